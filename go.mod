@@ -1,0 +1,3 @@
+module github.com/coneflow/coneflow
+
+go 1.26.0

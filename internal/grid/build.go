@@ -1,0 +1,165 @@
+package grid
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+
+	"github.com/coneflow/coneflow/network"
+)
+
+// Degree is one degree in radians.
+const Degree = math.Pi / 180
+
+// New returns the physics of net, as a power flow needs it. It does not look at costs or judge limits.
+func New(net *network.Network) (*Grid, error) {
+	if err := net.Validate(); err != nil {
+		return nil, err
+	}
+	g := &Grid{Base: net.BaseMVA}
+	position := g.addBuses(net)
+	if len(g.Buses) == 0 {
+		return nil, errors.New("no bus is in service")
+	}
+	if err := g.addBranches(net, position); err != nil {
+		return nil, err
+	}
+	g.addUnits(net, position)
+	g.findIslands()
+	return g, nil
+}
+
+func (g *Grid) perUnit(p, q float64) complex128 { return complex(p/g.Base, q/g.Base) }
+
+func (g *Grid) addBuses(net *network.Network) map[int]int {
+	position := make(map[int]int, len(net.Buses))
+	g.Buses = make([]Bus, 0, len(net.Buses))
+	for i := range net.Buses {
+		b := &net.Buses[i]
+		if b.Type == network.Isolated {
+			continue
+		}
+		position[b.ID] = len(g.Buses)
+		g.Buses = append(g.Buses, Bus{
+			Index: i, ID: b.ID, Load: g.perUnit(b.Pd, b.Qd), Shunt: g.perUnit(b.Gs, b.Bs),
+			Vmin: max(b.Vmin, 0), Vmax: b.Vmax, Vm: b.Vm, Va: b.Va * Degree, Reference: b.Type == network.Reference,
+		})
+	}
+	return position
+}
+
+func (g *Grid) addBranches(net *network.Network, position map[int]int) error {
+	g.Branches = make([]Branch, 0, len(net.Branches))
+	for i := range net.Branches {
+		b := &net.Branches[i]
+		from, hasFrom := position[b.From]
+		to, hasTo := position[b.To]
+		if !b.InService || !hasFrom || !hasTo {
+			continue
+		}
+		if b.R == 0 && b.X == 0 {
+			return fmt.Errorf("branch %d (%d to %d) has zero impedance: give it a small reactance, or join its buses",
+				i+1, b.From, b.To)
+		}
+		branch := Branch{
+			Index: i, From: from, To: to, Z: complex(b.R, b.X), Tap: 1,
+			ShuntFrom: complex(b.GFrom, b.BFrom+b.B/2), ShuntTo: complex(b.GTo, b.BTo+b.B/2),
+			Rate: math.Inf(1), AngleMin: math.Inf(-1), AngleMax: math.Inf(1),
+		}
+		if b.Tap != 0 {
+			branch.Tap = complex(b.Tap, 0)
+		}
+		if b.Shift != 0 {
+			branch.Tap *= cmplx.Rect(1, b.Shift*Degree)
+		}
+		if rate := math.Abs(b.RateA); rate > 0 && rate < 1e10 {
+			branch.Rate = rate / g.Base
+		}
+		if b.AngleMin != 0 || b.AngleMax != 0 {
+			if b.AngleMin > -360 {
+				branch.AngleMin = b.AngleMin * Degree
+			}
+			if b.AngleMax < 360 {
+				branch.AngleMax = b.AngleMax * Degree
+			}
+		}
+		g.Branches = append(g.Branches, branch)
+	}
+	return nil
+}
+
+func (g *Grid) addUnits(net *network.Network, position map[int]int) {
+	base, none := g.Base, math.Inf(1)
+	g.Units = make([]Unit, 0, len(net.Generators)+2*len(net.DCLines))
+	for i := range net.Generators {
+		u := &net.Generators[i]
+		bus, live := position[u.Bus]
+		if !u.InService || !live {
+			continue
+		}
+		unit := Unit{
+			Index: i, Bus: bus, Pmin: u.Pmin / base, Pmax: u.Pmax / base, Qmin: u.Qmin / base, Qmax: u.Qmax / base,
+			Smax: none, Stored: g.perUnit(u.Pg, u.Qg), Vset: u.Vg,
+		}
+		if u.Smax > 0 {
+			unit.Smax = u.Smax / base
+		}
+		g.Units = append(g.Units, unit)
+	}
+	for i := range net.DCLines {
+		d := &net.DCLines[i]
+		from, hasFrom := position[d.From]
+		to, hasTo := position[d.To]
+		if !d.InService || !hasFrom || !hasTo {
+			continue
+		}
+		g.Units = append(g.Units, Unit{
+			Kind: DCFrom, Index: i, Bus: from, Pmin: -d.Pmax / base, Pmax: -d.Pmin / base,
+			Qmin: d.QminFrom / base, Qmax: d.QmaxFrom / base, Smax: none, Stored: g.perUnit(-d.Pf, d.Qf), Vset: d.Vf,
+		}, Unit{
+			Kind: DCTo, Index: i, Bus: to, Pmin: -none, Pmax: none, Qmin: d.QminTo / base, Qmax: d.QmaxTo / base,
+			Smax: none, Stored: g.perUnit(d.Pf-d.Loss0-d.Loss1*d.Pf, d.Qt), Vset: d.Vt,
+		})
+	}
+}
+
+// findIslands numbers the islands in the order of their first buses. One with no reference bus takes its first bus.
+func (g *Grid) findIslands() {
+	root := make([]int, len(g.Buses))
+	for i := range root {
+		root[i] = i
+	}
+	find := func(i int) int {
+		for root[i] != i {
+			root[i] = root[root[i]]
+			i = root[i]
+		}
+		return i
+	}
+	for i := range g.Branches {
+		a, b := find(g.Branches[i].From), find(g.Branches[i].To)
+		root[max(a, b)] = min(a, b)
+	}
+	for i := range g.Buses {
+		bus := &g.Buses[i]
+		if first := find(i); first == i {
+			bus.Island = len(g.Islands)
+			g.Islands = append(g.Islands, Island{Reference: i})
+		} else {
+			bus.Island = g.Buses[first].Island
+		}
+		island := &g.Islands[bus.Island]
+		island.Buses++
+		island.Loaded = island.Loaded || bus.Load != 0
+		if bus.Reference && !g.Buses[island.Reference].Reference {
+			island.Reference = i
+		}
+	}
+	for _, island := range g.Islands {
+		g.Buses[island.Reference].Reference = true
+	}
+	for i := range g.Units {
+		g.Islands[g.Buses[g.Units[i].Bus].Island].Units++
+	}
+}

@@ -1,0 +1,145 @@
+// Package network holds a power network as its case file states it: the file's own bus numbers, row order and units
+// (MW, MVAr, per unit, degrees, $/h), equipment out of service included. Values mean what they mean in MATPOWER.
+//
+// Buses go by their number, and generators, branches and DC lines by their row, counted from 1.
+package network
+
+import "slices"
+
+// Network is one case. No function of coneflow changes a Network that it is given.
+type Network struct {
+	Name       string
+	BaseMVA    float64
+	Buses      []Bus
+	Generators []Generator
+	Branches   []Branch
+	DCLines    []DCLine
+	// Warnings name what the reader found in the file and did not model. Results repeat them.
+	Warnings []string
+}
+
+// BusType is the role of a bus in a power flow.
+type BusType int
+
+// The bus types, with MATPOWER's numbers.
+const (
+	PQ        BusType = 1 // injections are given
+	PV        BusType = 2 // a running generator holds the voltage magnitude
+	Reference BusType = 3 // the angle is fixed at Va
+	Isolated  BusType = 4 // out of service, with all that is connected to it
+)
+
+// Bus is a node with its fixed load and shunt.
+type Bus struct {
+	ID         int
+	Name       string
+	Type       BusType
+	Pd, Qd     float64 // load, MW and MVAr
+	Gs, Bs     float64 // shunt at 1 p.u.: MW consumed, MVAr injected
+	Vm, Va     float64 // stored voltage, p.u. and degrees
+	Vmin, Vmax float64 // p.u.
+	BaseKV     float64
+	Area, Zone int
+}
+
+// Generator is a controllable injection. One with Pmin < 0 and Pmax = 0 is a dispatchable load. Limits may be infinite.
+type Generator struct {
+	Bus        int
+	InService  bool
+	Pg, Qg     float64 // stored output, MW and MVAr
+	Pmin, Pmax float64
+	Qmin, Qmax float64
+	Smax       float64 // limit on apparent power, MVA, as an inverter has; 0 means none
+	Vg         float64 // voltage set point for power flow, p.u.
+	MBase      float64
+	Capability Capability
+	CostP      Cost // of real power
+	CostQ      Cost // of reactive power
+}
+
+// Capability bounds Q above by the line through (P1, Q1Max) and (P2, Q2Max), and below by the line through (P1, Q1Min)
+// and (P2, Q2Min). The zero value is no curve.
+type Capability struct {
+	P1, P2       float64
+	Q1Min, Q1Max float64
+	Q2Min, Q2Max float64
+}
+
+// CostModel is the form of a Cost.
+type CostModel int
+
+// The cost models, with MATPOWER's numbers.
+const (
+	NoCost          CostModel = 0
+	PiecewiseLinear CostModel = 1
+	Polynomial      CostModel = 2
+)
+
+// Cost is in $/h against MW or MVAr. The zero value is no cost.
+type Cost struct {
+	Model CostModel
+	// Coefficients of a Polynomial, highest power first.
+	Coefficients []float64
+	// Points of a PiecewiseLinear cost, which is the largest of the lines through neighbouring points.
+	Points []CostPoint
+	// Startup and Shutdown, in $, are kept for writing the case and are no part of the objective.
+	Startup, Shutdown float64
+}
+
+// CostPoint is a breakpoint of a piecewise-linear cost.
+type CostPoint struct{ Output, Cost float64 }
+
+// Branch is a pi model behind an ideal transformer at the from end.
+type Branch struct {
+	From, To  int
+	InService bool
+	R, X      float64 // series impedance, p.u.
+	B         float64 // total charging, p.u., half at each end
+	// GFrom, BFrom, GTo and BTo are further shunt admittances at the two ends of the pi model, p.u.
+	GFrom, BFrom, GTo, BTo float64
+	Tap                    float64 // 0 means 1
+	Shift                  float64 // degrees
+	// RateA limits MVA at both ends: 0 or at least 1e10 means none, and a negative value acts as its magnitude.
+	// RateB and RateC are only kept.
+	RateA, RateB, RateC float64
+	// AngleMin and AngleMax bound Va(From) - Va(To), in degrees. There is no limit if both are 0, and none on a side
+	// at or beyond 360 in magnitude.
+	AngleMin, AngleMax float64
+}
+
+// DCLine takes P from its from bus and delivers P - (Loss0 + Loss1 P) to its to bus.
+type DCLine struct {
+	From, To           int
+	InService          bool
+	Pf, Pt             float64 // stored flow, MW: taken at the from bus, delivered at the to bus
+	Qf, Qt             float64 // stored injections, MVAr
+	Vf, Vt             float64 // voltage set points for power flow, p.u.
+	Pmin, Pmax         float64 // limits on P
+	QminFrom, QmaxFrom float64
+	QminTo, QmaxTo     float64
+	Loss0, Loss1       float64
+	Cost               Cost // of P
+}
+
+// Clone returns a copy that shares no memory with n.
+func (n *Network) Clone() *Network {
+	c := *n
+	c.Buses = slices.Clone(n.Buses)
+	c.Generators = slices.Clone(n.Generators)
+	c.Branches = slices.Clone(n.Branches)
+	c.DCLines = slices.Clone(n.DCLines)
+	c.Warnings = slices.Clone(n.Warnings)
+	for i := range c.Generators {
+		g := &c.Generators[i]
+		g.CostP, g.CostQ = g.CostP.clone(), g.CostQ.clone()
+	}
+	for i := range c.DCLines {
+		c.DCLines[i].Cost = c.DCLines[i].Cost.clone()
+	}
+	return &c
+}
+
+func (c Cost) clone() Cost {
+	c.Coefficients, c.Points = slices.Clone(c.Coefficients), slices.Clone(c.Points)
+	return c
+}
