@@ -32,6 +32,10 @@ type Problem struct {
 	Lower, Upper []float64
 	// Guess, if not nil, is a typical x. It need not be feasible, and a solver may ignore it.
 	Guess []float64
+	// Blocks, if not nil, gives each variable and then each zero row a label, from 0 and below len(Blocks). It says
+	// that those with one label belong together, as the unknowns of one mesh node do, and a solver may ignore it.
+	// The native solver is fastest when no label is used more than four times.
+	Blocks []int
 }
 
 // Matrix is sparse and stored by rows: row i has Value[k] in column Column[k], for Start[i] <= k < Start[i+1].
@@ -105,7 +109,19 @@ func (p *Problem) Validate() error {
 	if p.Guess != nil && len(p.Guess) != n {
 		return fmt.Errorf("the guess has %d entries for %d variables", len(p.Guess), n)
 	}
-	return p.validateBox()
+	return errors.Join(p.validateBox(), p.validateBlocks())
+}
+
+func (p *Problem) validateBlocks() error {
+	if want := len(p.C) + p.Cones.Zero; p.Blocks != nil && len(p.Blocks) != want {
+		return fmt.Errorf("there are %d block labels for %d variables and zero rows", len(p.Blocks), want)
+	}
+	for _, label := range p.Blocks {
+		if label < 0 || label >= len(p.Blocks) {
+			return fmt.Errorf("the block label %d is out of range", label)
+		}
+	}
+	return nil
 }
 
 func (p *Problem) validateQuadratic() error {
