@@ -1,0 +1,40 @@
+# `make help` lists the targets. Each topic keeps its own in make/*.mk.
+
+GO ?= go
+GOLANGCI_LINT ?= golangci-lint
+MODULE := github.com/coneflow/coneflow
+
+# A tagged checkout gives its tag, any other its commit, and a copy without history "devel".
+VERSION ?= $(or $(patsubst v%,%,$(shell test -e .git && git describe --tags --always --dirty 2>/dev/null)),devel)
+GO_BUILD = $(GO) build -trimpath -ldflags '-X $(MODULE)/internal/cli.version=$(VERSION)'
+
+.DEFAULT_GOAL := build
+.DELETE_ON_ERROR:
+.PHONY: build test lint cross sweep clean help
+
+build: ## Build bin/coneflow
+	$(GO_BUILD) -o bin/coneflow ./cmd/coneflow
+
+test: libs-if-possible ## Run the tests, with SCS and ECOS if they can be obtained
+	$(GO) test -timeout 30m ./...
+
+lint: ## Run golangci-lint on all code, with and without cgo
+	$(GOLANGCI_LINT) run ./...
+	CGO_ENABLED=0 $(GOLANGCI_LINT) run ./internal/dl/... ./scs/... ./ecos/...
+
+cross: ## Check that everything builds without cgo, here and for linux/arm64, macOS and Windows
+	CGO_ENABLED=0 $(GO) build -trimpath ./...
+	for platform in $(PURE_PLATFORMS); do \
+		CGO_ENABLED=0 GOOS=$${platform%-*} GOARCH=$${platform#*-} $(GO) build -trimpath ./... || exit; \
+	done
+
+sweep: libs-if-possible ## Run the long checks on the reference cases
+	$(GO) test -tags sweep -run '^TestSweep' -timeout 0 -p 1 -v ./...
+
+clean: ## Remove what make has written
+	rm -rf bin build dist lib
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z][a-z0-9-]*:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+include make/*.mk

@@ -1,0 +1,1 @@
+PURE_PLATFORMS ?= linux-arm64 darwin-arm64 windows-amd64
