@@ -1,0 +1,224 @@
+package backend
+
+import "math"
+
+const (
+	// inaccurateLimit is the largest residual of a point that counts as near an optimum.
+	inaccurateLimit = 1e-3
+	// costFloor is the share of the objective's terms below which its value counts as cancellation.
+	costFloor = 1e-3
+	// certificateMargin is how much stricter than the tolerance a certificate is checked where no box makes it exact.
+	certificateMargin = 1e-2
+)
+
+// Assess judges an answer to p, which must be valid, from its X and Z alone.
+//
+// The status is Optimal if all of these are within the tolerance. F is the magnitude of the objective, but no less than
+// a thousandth of its largest coefficient or of the sum of the magnitudes of its terms.
+//
+//   - Primal: the largest distance of b - Ax from a cone, over the size of the terms of its rows or 1; and the sum of
+//     those distances weighted by the multipliers, over F, which is how much they could be worth.
+//   - Dual: the largest entry of r = Px + c + A'z, over the size of its terms or the largest cost coefficient; and, if
+//     no bound is proved, the sum of |r[j] x[j]| over F.
+//   - Gap: the distance of the objective from the proved bound, over F. Where the box is too open for a proof, the dual
+//     objective stands in for the bound.
+//
+// The status is Infeasible if Z proves that no point of the box is feasible. On a side where the box is open, the proof
+// reaches to 100 over the tolerance. It is Unbounded if X is a direction of descent that breaks no cone by more than a
+// hundredth of the tolerance.
+func Assess(p *Problem, a *Answer, opts Options) *Solution {
+	none := math.Inf(1)
+	s := &Solution{
+		Status: Failed, Objective: math.NaN(), LowerBound: -none, Residuals: Residuals{none, none, none},
+		Iterations: a.Iterations, Settings: a.Settings,
+	}
+	if len(a.X) == len(p.C) && finite("x", a.X) == nil {
+		s.X = a.X
+	}
+	if len(a.Z) == len(p.B) && finite("z", a.Z) == nil {
+		s.Z = intoDualCone(p.Cones, a.Z)
+	}
+	strict := certificateMargin * opts.Tol()
+	switch a.Claim {
+	case Infeasible:
+		s.X = nil
+	case Unbounded:
+		if s.X != nil && provesUnbounded(p, s.X, strict) {
+			s.Status, s.Z = Unbounded, nil
+			return s
+		}
+		s.X = nil
+	default:
+		s.measure(p)
+	}
+	worst := s.Residuals.worst()
+	switch {
+	case worst <= opts.Tol():
+		s.Status = Optimal
+		return s
+	case s.Z != nil && worst > inaccurateLimit && provesInfeasible(p, s.Z, 1/strict):
+		s.Status, s.X, s.Objective, s.LowerBound = Infeasible, nil, math.NaN(), none
+		return s
+	case a.Claim == Limit:
+		s.Status = Limit
+	case worst <= inaccurateLimit:
+		s.Status = Inaccurate
+	}
+	// Multipliers far from an optimum can prove less than none at all.
+	s.LowerBound = max(s.LowerBound, lowerBound(p, s.X, nil))
+	return s
+}
+
+func (r Residuals) worst() float64 {
+	if worst := max(r.Primal, r.Dual, r.Gap); !math.IsNaN(worst) {
+		return worst
+	}
+	return math.Inf(1)
+}
+
+// measure sets what can be computed of the objective, the bound and the residuals.
+func (s *Solution) measure(p *Problem) {
+	hasDual := s.Z != nil || len(p.B) == 0
+	if hasDual {
+		s.LowerBound = lowerBound(p, s.X, s.Z)
+	}
+	if s.X == nil {
+		return
+	}
+	px := p.P.symmetricProduct(s.X)
+	var linear, quadratic, terms float64
+	for j, x := range s.X {
+		linear += p.C[j] * x
+		quadratic += px[j] * x / 2
+		terms += math.Abs(p.C[j] * x)
+	}
+	s.Objective = linear + quadratic + p.Offset
+	unit := p.costUnit()
+	size := max(math.Abs(s.Objective), costFloor*max(terms+quadratic, unit))
+
+	distance, worth := violation(p, s.X, s.Z, 1)
+	s.Residuals.Primal = max(distance, worth/size)
+	if !hasDual {
+		return
+	}
+	largest, effect := stationarity(p, s.X, s.Z, px, unit)
+	bound := s.LowerBound
+	if math.IsInf(bound, -1) {
+		largest, bound = max(largest, effect/size), p.Offset-quadratic
+		for i, b := range p.B {
+			bound -= b * s.Z[i]
+		}
+	}
+	s.Residuals.Dual, s.Residuals.Gap = largest, math.Abs(s.Objective-bound)/size
+}
+
+// costUnit returns the largest coefficient of the objective, or 1 over costFloor if it has none.
+func (p *Problem) costUnit() float64 {
+	if unit := max(largestMagnitude(p.C), largestMagnitude(p.P.Value)); unit > 0 {
+		return unit
+	}
+	return 1 / costFloor
+}
+
+func largestMagnitude(values []float64) float64 {
+	largest := 0.0
+	for _, v := range values {
+		largest = max(largest, math.Abs(v))
+	}
+	return largest
+}
+
+// symmetricProduct returns Mx for the symmetric matrix M of which m is the upper triangle.
+func (m Matrix) symmetricProduct(x []float64) []float64 {
+	product := make([]float64, len(x))
+	for i := range m.Rows() {
+		columns, values := m.Row(i)
+		for k, j := range columns {
+			product[i] += values[k] * x[j]
+			if j != i {
+				product[j] += values[k] * x[i]
+			}
+		}
+	}
+	return product
+}
+
+// violation measures how far weight*b - Ax lies outside the cones: the largest relative distance, and the sum of the
+// distances weighted by z, which may be nil. With weight 0 the distances are relative to the rows' coefficients.
+func violation(p *Problem, x, z []float64, weight float64) (largest, worth float64) {
+	row := func(i int) (slack, size float64) {
+		columns, values := p.A.Row(i)
+		slack = weight * p.B[i]
+		size = math.Abs(slack)
+		for k, j := range columns {
+			slack -= values[k] * x[j]
+			size += math.Abs(values[k] * x[j])
+		}
+		if weight == 0 {
+			return slack, max(largestMagnitude(values), math.SmallestNonzeroFloat64)
+		}
+		return slack, max(size, 1)
+	}
+	for i := range p.Cones.Zero + p.Cones.Nonnegative {
+		slack, size := row(i)
+		if i >= p.Cones.Zero && slack >= 0 {
+			continue
+		}
+		largest = max(largest, math.Abs(slack)/size)
+		if z != nil {
+			worth += math.Abs(slack * z[i])
+		}
+	}
+	var tester coneTester
+	var slacks []float64
+	for c := range p.Cones.blocks {
+		slacks = slacks[:0]
+		coneSize := 0.0
+		for i := c.start; i < c.end; i++ {
+			slack, size := row(i)
+			slacks, coneSize = append(slacks, slack), max(coneSize, size)
+		}
+		distance := tester.shift(c, slacks)
+		largest = max(largest, distance/coneSize)
+		if z != nil && distance > 0 {
+			for at := range c.diagonal {
+				worth += distance * z[c.start+at]
+			}
+		}
+	}
+	return largest, worth
+}
+
+// stationarity measures r = Px + c + A'z: its largest relative entry, and the sum of |r[j] x[j]|.
+func stationarity(p *Problem, x, z, px []float64, unit float64) (largest, effect float64) {
+	type entry struct{ value, size float64 }
+	r := make([]entry, len(x))
+	for i := range p.B {
+		columns, values := p.A.Row(i)
+		for k, j := range columns {
+			r[j].value += values[k] * z[i]
+			r[j].size += math.Abs(values[k] * z[i])
+		}
+	}
+	for j, e := range r {
+		value := math.Abs(e.value + px[j] + p.C[j])
+		largest = max(largest, value/max(e.size+math.Abs(px[j])+math.Abs(p.C[j]), unit))
+		effect += value * math.Abs(x[j])
+	}
+	return largest, effect
+}
+
+// provesUnbounded reports whether the direction x has c'x < 0 while Px = 0 and -Ax lies in the cones, the errors in
+// these two being within the tolerance relative to the descent.
+func provesUnbounded(p *Problem, x []float64, tolerance float64) bool {
+	descent := 0.0
+	for j, c := range p.C {
+		descent -= c * x[j]
+	}
+	if !(descent > 0) {
+		return false
+	}
+	allowed := tolerance * descent / largestMagnitude(p.C)
+	distance, _ := violation(p, x, nil, 0)
+	return distance <= allowed && largestMagnitude(p.P.symmetricProduct(x)) <= allowed*largestMagnitude(p.P.Value)
+}

@@ -1,0 +1,194 @@
+package backend
+
+import "math"
+
+// This file proves bounds. For z in the dual cone, a feasible u has z'(b - Au) >= 0, and so by convexity, for any x,
+//
+//	f(u) >= f(u) + z'(Au - b) >= offset - b'z - x'Px/2 + r'u,        r = Px + c + A'z.
+//
+// The least value of r'u over a box is a sum over the variables. Two refinements can only raise it. A row with one
+// entry is a bound, so it tightens the box and needs no multiplier. A variable whose row and column of P are diagonal
+// keeps its quadratic term in the minimisation.
+//
+// With the objective left out, the same sum is at most 0 if any point of the box is feasible, so a positive value
+// proves that none is.
+//
+// Each r[j] is treated as an interval that covers its rounding, and the final sum is compensated and rounded down.
+
+// slack is the number of roundings that are allowed for in each product beyond those of the sum that it enters. It
+// covers a few in the making of the problem's coefficients too.
+const slack = 8
+
+// sum is a compensated sum that can be rounded down.
+type sum struct{ total, lost, magnitude float64 }
+
+func (s *sum) add(v float64) {
+	total := s.total + v
+	if math.Abs(s.total) >= math.Abs(v) {
+		s.lost += (s.total - total) + v
+	} else {
+		s.lost += (v - total) + s.total
+	}
+	s.total = total
+	s.magnitude += math.Abs(v)
+}
+
+func (s *sum) atLeast() float64 {
+	if v := s.total + s.lost - slack*roundoff*s.magnitude; !math.IsNaN(v) && !math.IsInf(v, 0) {
+		return v
+	}
+	return math.Inf(-1)
+}
+
+// column is what the proof knows of one variable.
+type column struct {
+	slope, magnitude float64 // r[j], and the sum of the magnitudes of its terms
+	terms            float64
+	curvature        float64
+	lower, upper     float64
+}
+
+func (c *column) add(v float64) {
+	c.slope += v
+	c.magnitude += math.Abs(v)
+	c.terms++
+}
+
+// least returns a lower bound on curvature u^2/2 + slope u over the box, for any slope within rounding of c.slope.
+// Where the box is open on the side that matters, it returns the value at the other side, or 0, and the size of the
+// slope that escapes.
+func (c *column) least() (value, escaping float64) {
+	radius := (c.terms + slack) * roundoff * c.magnitude
+	value = math.Inf(1)
+	for _, slope := range [2]float64{c.slope - radius, c.slope + radius} {
+		var u float64
+		switch {
+		case c.curvature > 0:
+			u = min(max(-slope/c.curvature, c.lower), c.upper)
+		case slope > 0:
+			u = c.lower
+		case slope < 0:
+			u = c.upper
+		}
+		if math.IsInf(u, 0) {
+			escaping, u = max(escaping, math.Abs(slope)), min(max(0, c.lower), c.upper)
+		}
+		quadratic, linear := c.curvature*u*u/2, slope*u
+		value = min(value, quadratic+linear-slack*roundoff*(quadratic+math.Abs(linear)))
+	}
+	return value, escaping
+}
+
+// prover accumulates one proof.
+type prover struct {
+	columns []column
+	total   sum
+}
+
+// newProver starts from the problem's box, widened to hold x with room to spare, and adds the multipliers z.
+// Either may be nil.
+func newProver(p *Problem, x, z []float64) *prover {
+	pr := &prover{columns: make([]column, len(p.C))}
+	for j := range pr.columns {
+		c := &pr.columns[j]
+		c.lower, c.upper = math.Inf(-1), math.Inf(1)
+		if p.Lower != nil {
+			c.lower, c.upper = p.Lower[j], p.Upper[j]
+		}
+		if x != nil {
+			c.lower, c.upper = min(c.lower, x[j]-math.Abs(x[j])/2), max(c.upper, x[j]+math.Abs(x[j])/2)
+		}
+	}
+	for i, b := range p.B {
+		columns, values := p.A.Row(i)
+		if i < p.Cones.Zero+p.Cones.Nonnegative && len(columns) == 1 && values[0] != 0 &&
+			pr.columns[columns[0]].tighten(values[0], b, i < p.Cones.Zero) {
+			continue
+		}
+		if z == nil {
+			continue
+		}
+		pr.total.add(float64(-b * z[i]))
+		for k, j := range columns {
+			pr.columns[j].add(values[k] * z[i])
+		}
+	}
+	return pr
+}
+
+// tighten applies the row a u <= b, or a u = b. It declines if that would leave the box empty.
+func (c *column) tighten(a, b float64, equality bool) bool {
+	limit := b / a
+	margin := slack * roundoff * math.Abs(limit)
+	lower, upper := c.lower, c.upper
+	if equality || a < 0 {
+		lower = max(lower, limit-margin)
+	}
+	if equality || a > 0 {
+		upper = min(upper, limit+margin)
+	}
+	if !(lower <= upper) {
+		return false
+	}
+	c.lower, c.upper = lower, upper
+	return true
+}
+
+// addObjective adds the objective, linearised at x (or 0) in the variables that P couples.
+func (pr *prover) addObjective(p *Problem, x []float64) {
+	pr.total.add(p.Offset)
+	for j, c := range p.C {
+		pr.columns[j].add(c)
+	}
+	coupled := make([]bool, p.P.Rows())
+	for i := range coupled {
+		columns, values := p.P.Row(i)
+		for _, j := range columns {
+			if j != i {
+				coupled[i], coupled[j] = true, true
+			}
+		}
+		for k, j := range columns {
+			switch v := values[k]; {
+			case !coupled[i]:
+				pr.columns[i].curvature = v
+			case x == nil:
+			case j == i:
+				pr.columns[i].add(v * x[i])
+				pr.total.add(float64(-v * x[i] * x[i] / 2))
+			default:
+				pr.columns[i].add(v * x[j])
+				pr.columns[j].add(v * x[i])
+				pr.total.add(float64(-v * x[i] * x[j]))
+			}
+		}
+	}
+}
+
+// finish minimises over the box. The value is a proof if escaping is 0. Otherwise it is short of one by at most
+// escaping times the largest distance of a variable from the closed side of its box.
+func (pr *prover) finish() (value, escaping float64) {
+	for j := range pr.columns {
+		least, slope := pr.columns[j].least()
+		pr.total.add(least)
+		escaping += slope
+	}
+	return pr.total.atLeast(), escaping
+}
+
+// lowerBound returns the bound that z, which is nil or lies in the dual cone, proves.
+func lowerBound(p *Problem, x, z []float64) float64 {
+	pr := newProver(p, x, z)
+	pr.addObjective(p, x)
+	if value, escaping := pr.finish(); escaping == 0 {
+		return value
+	}
+	return math.Inf(-1)
+}
+
+// provesInfeasible reports whether z, which lies in the dual cone, shows that no point of the box is feasible. Where
+// the box is open, it shows that for the points within reach of its closed side, or of 0.
+func provesInfeasible(p *Problem, z []float64, reach float64) bool {
+	value, escaping := newProver(p, nil, z).finish()
+	return value > 0 && (escaping == 0 || value > escaping*reach)
+}

@@ -1,0 +1,151 @@
+package backend
+
+import "math"
+
+// This file decides membership of cones in floating point, erring on the side of "outside".
+//
+// A Cholesky factorisation that runs to completion on a Hermitian matrix M of order k is exact for some M + E with
+// |E[i,j]| <= gamma sqrt(M[i,i] M[j,j]), gamma being a small multiple of k times the unit roundoff. So if it completes
+// on M with its diagonal shrunk by the factor 1 - k gamma, then M is positive semidefinite.
+
+// roundoff is the spacing of floating-point numbers at 1, twice the largest relative error of one operation.
+const roundoff = 0x1p-52
+
+type coneKind int
+
+const (
+	secondOrder coneKind = iota
+	realMatrix
+	hermitianMatrix
+)
+
+// cone is one of the cones that take more than a row.
+type cone struct {
+	kind       coneKind
+	order      int
+	start, end int // its rows
+}
+
+// blocks yields the second-order and matrix cones in the order of their rows.
+func (c Cones) blocks(yield func(cone) bool) {
+	start := c.Zero + c.Nonnegative
+	for kind, orders := range [][]int{secondOrder: c.SecondOrder, realMatrix: c.PSD, hermitianMatrix: c.Hermitian} {
+		for _, k := range orders {
+			rows := [...]int{secondOrder: k, realMatrix: k * (k + 1) / 2, hermitianMatrix: k * k}[kind]
+			if !yield(cone{coneKind(kind), k, start, start + rows}) {
+				return
+			}
+			start += rows
+		}
+	}
+}
+
+// diagonal yields the places in the cone's rows where its identity element is 1.
+func (c cone) diagonal(yield func(int) bool) {
+	if c.kind == secondOrder {
+		yield(0)
+		return
+	}
+	for j, at := 0, 0; j < c.order && yield(at); j++ {
+		below := c.order - j - 1
+		if c.kind == hermitianMatrix {
+			below *= 2
+		}
+		at += 1 + below
+	}
+}
+
+// coneTester holds the workspace of the membership tests.
+type coneTester struct{ factor []complex128 }
+
+// shift returns a t >= 0 such that v + t e lies in the cone, e being its identity, even after rounding that sum.
+// It is 0 for a point well inside, and otherwise at most about twice the least such t.
+func (t *coneTester) shift(c cone, v []float64) float64 {
+	largest := 0.0
+	for _, x := range v {
+		largest = max(largest, math.Abs(x))
+	}
+	if largest == 0 {
+		return 0
+	}
+	if c.kind == secondOrder {
+		sum := 0.0
+		for _, x := range v[1:] {
+			sum += (x / largest) * (x / largest)
+		}
+		norm := largest * math.Sqrt(sum)
+		if excess := norm*(1+float64(len(v)+4)*roundoff) - v[0]; excess > 0 {
+			return excess + 2*roundoff*largest
+		}
+		return 0
+	}
+	if t.definite(c, v, largest, 0) {
+		return 0
+	}
+	// A shift of 2k times the largest entry makes the matrix diagonally dominant. Bisect on the exponent below that.
+	top := 2 * float64(c.order)
+	low, high := -64, 0
+	for high-low > 1 {
+		if middle := (low + high) / 2; t.definite(c, v, largest, math.Ldexp(top, middle)) {
+			high = middle
+		} else {
+			low = middle
+		}
+	}
+	return largest * math.Ldexp(top, high)
+}
+
+// definite reports whether v/scale + shift I is certainly positive definite.
+func (t *coneTester) definite(c cone, v []float64, scale, shift float64) bool {
+	k := c.order
+	if len(t.factor) < k*k {
+		t.factor = make([]complex128, k*k)
+	}
+	shrink := 1 - 2*float64(k*(k+8))*roundoff
+	offDiagonal := 1 / (math.Sqrt2 * scale)
+	at := 0
+	for j := range k {
+		row := t.factor[j*k : j*k+j]
+		// The entry and the shift may cancel, so their own rounding is allowed for apart.
+		pivot := (v[at]/scale+shift)*shrink - 4*roundoff*shift
+		at++
+		for _, l := range row {
+			pivot -= real(l)*real(l) + imag(l)*imag(l)
+		}
+		if !(pivot > 1e-200) {
+			return false
+		}
+		inverse := 1 / math.Sqrt(pivot)
+		for i := j + 1; i < k; i++ {
+			entry := complex(v[at]*offDiagonal, 0)
+			at++
+			if c.kind == hermitianMatrix {
+				entry = complex(real(entry), v[at]*offDiagonal)
+				at++
+			}
+			for n, l := range t.factor[i*k : i*k+j] {
+				entry -= l * complex(real(row[n]), -imag(row[n]))
+			}
+			t.factor[i*k+j] = complex(real(entry)*inverse, imag(entry)*inverse)
+		}
+	}
+	return true
+}
+
+// intoDualCone returns a copy of z that certainly lies in the dual cone.
+func intoDualCone(cones Cones, z []float64) []float64 {
+	moved := append([]float64(nil), z...)
+	for i := cones.Zero; i < cones.Zero+cones.Nonnegative; i++ {
+		moved[i] = max(moved[i], 0)
+	}
+	var tester coneTester
+	for c := range cones.blocks {
+		v := moved[c.start:c.end]
+		if shift := tester.shift(c, v); shift > 0 {
+			for at := range c.diagonal {
+				v[at] += shift
+			}
+		}
+	}
+	return moved
+}
