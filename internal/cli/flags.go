@@ -1,0 +1,118 @@
+package cli
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coneflow/coneflow/opf"
+)
+
+var (
+	relaxationNames = []string{"auto", "bfm", "socp", "chordal", "sdp"}
+	objectiveNames  = []string{"cost", "loss"}
+)
+
+// solveFlags are the flags that solve, batch and export share.
+type solveFlags struct {
+	relaxation, solver, objective string
+	plain, freeLoadQ, noAC        bool
+	tolerance, gapPercent         float64
+	timeLimit                     duration
+	threads                       int
+}
+
+// register adds all the flags to command.
+func (f *solveFlags) register(command *cobra.Command) {
+	flags := command.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.relaxation, "relaxation", "auto",
+		"bfm (branch-flow SOCP), socp (bus-injection SOCP), chordal, sdp (full matrix) or auto")
+	flags.StringVar(&f.solver, "solver", "auto", "native, ecos, scs, a list to try in order, or auto")
+	flags.StringVar(&f.objective, "objective", "cost", "cost ($/h) or loss (generation less load, MW)")
+	flags.BoolVar(&f.plain, "plain", false, "leave out the valid inequalities that tighten the relaxation")
+	flags.BoolVar(&f.freeLoadQ, "free-load-q", false, "do not hold dispatchable loads to a constant power factor")
+	flags.BoolVar(&f.noAC, "no-ac", false, "stop after the relaxation and recovery: no local AC solve")
+	flags.Float64Var(&f.gapPercent, "gap", 0, "try ever tighter relaxations until the gap is under this many `percent`")
+	flags.Float64Var(&f.tolerance, "tol", 1e-6, "the largest relative residual of an optimal relaxation")
+	flags.Var(&f.timeLimit, "time-limit", "stop a solve after this long, such as 30s or 5m, with the bound so far")
+	flags.IntVar(&f.threads, "threads", 0, "threads for one solve (default: all processors)")
+	completeWith(command, "relaxation", relaxationNames...)
+	completeWith(command, "solver", "auto", "native", "ecos", "scs")
+	completeWith(command, "objective", objectiveNames...)
+}
+
+// options returns what the flags ask for, or a usage error.
+func (f *solveFlags) options() (opf.Options, error) {
+	opts := opf.Options{
+		Relaxation: opf.Relaxation(f.relaxation), Plain: f.plain, FreeLoadQ: f.freeLoadQ, NoAC: f.noAC,
+		Tolerance: f.tolerance, Gap: f.gapPercent / 100, TimeLimit: time.Duration(f.timeLimit), Threads: f.threads,
+	}
+	if err := oneOf("relaxation", f.relaxation, relaxationNames...); err != nil {
+		return opts, err
+	}
+	if err := oneOf("objective", f.objective, objectiveNames...); err != nil {
+		return opts, err
+	}
+	if f.objective == "loss" {
+		opts.Objective = opf.MinLoss
+	}
+	switch {
+	case !(f.tolerance > 0 && f.tolerance < 1):
+		return opts, usagef("--tol must lie between 0 and 1, and is %g", f.tolerance)
+	case !(f.gapPercent >= 0) || math.IsInf(f.gapPercent, 0):
+		return opts, usagef("--gap must be a positive percentage, and is %g", f.gapPercent)
+	case f.gapPercent > 0 && f.noAC:
+		return opts, usagef("--gap needs the AC point that --no-ac leaves out")
+	case f.threads < 0:
+		return opts, usagef("--threads cannot be negative")
+	}
+	var err error
+	if opts.Solvers, err = opf.SolversNamed(f.solver); err != nil {
+		return opts, usagef("--solver: %w", err)
+	}
+	return opts, nil
+}
+
+// oneOf returns a usage error unless the value of the flag is among the choices.
+func oneOf(flag, value string, choices ...string) error {
+	if slices.Contains(choices, value) {
+		return nil
+	}
+	return usagef("--%s is %q, and must be one of %s", flag, value, strings.Join(choices, ", "))
+}
+
+// completeWith has the shell offer the choices for a flag that command has.
+func completeWith(command *cobra.Command, flag string, choices ...string) {
+	if err := command.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)); err != nil {
+		panic(err)
+	}
+}
+
+// duration is a flag such as 30s or 5m. A bare number is seconds.
+type duration time.Duration
+
+func (d *duration) Type() string { return "duration" }
+
+func (d *duration) String() string {
+	if *d == 0 {
+		return "0"
+	}
+	return time.Duration(*d).String()
+}
+
+func (d *duration) Set(text string) error {
+	if _, err := strconv.ParseFloat(text, 64); err == nil {
+		text += "s"
+	}
+	value, err := time.ParseDuration(text)
+	if err != nil || value < 0 {
+		return usagef("give a length of time, such as 30s or 5m")
+	}
+	*d = duration(value)
+	return nil
+}

@@ -1,0 +1,165 @@
+package opf
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/coneflow/coneflow/backend"
+)
+
+// Schema is the version of the JSON form of a Result. Keys are only ever added within a version.
+const Schema = 1
+
+// Result is what a solve proved and found, in the units of the case file. It keeps the bound, the relaxed point and the
+// AC point apart. A value that does not exist is nil, and null in JSON; no number is NaN or infinite.
+type Result struct {
+	Schema int    `json:"schema"`
+	Case   string `json:"case"` // the network's name
+	// Relaxation and Solver are those that were really used.
+	Relaxation Relaxation `json:"relaxation"`
+	Solver     string     `json:"solver"`
+	// Status is that of the relaxation. If it is Infeasible, then so is the AC problem.
+	Status backend.Status `json:"status"`
+	// Unit is that of every objective and bound: "$/h", or "MW" when losses are minimised. Prices are in Unit per MW
+	// and per MVAr.
+	Unit string `json:"unit"`
+	// Objective is the relaxation's value at its primal point. It is no bound.
+	Objective *float64 `json:"objective"`
+	// LowerBound is proved from the dual point, whatever the status: no AC-feasible point costs less.
+	LowerBound *float64   `json:"lower_bound"`
+	Iterations int        `json:"iterations"` // of the cone solver
+	Residuals  *Residuals `json:"residuals"`
+	// Exact says that AC holds the voltages recovered from the relaxation, and that their cost meets LowerBound within
+	// tolerance: a global optimum.
+	Exact     bool       `json:"exact"`
+	Exactness *Exactness `json:"exactness"`
+	// Gap is (AC.Objective - LowerBound) / |AC.Objective|: the most that any other dispatch could save.
+	Gap *float64 `json:"gap"`
+	// NoACReason says why AC is nil, and is nil if AC is not.
+	NoACReason *string `json:"no_ac_reason"`
+	// Blame lists the balances and limits that a proof of infeasibility rests on, heaviest first.
+	Blame    []Blame  `json:"blame"`
+	Seconds  Seconds  `json:"seconds"`
+	Warnings []string `json:"warnings"`
+	// AC is a point at which a separate check found the AC equations and every limit to hold to 1e-6.
+	AC *ACPoint `json:"ac"`
+	// Relaxed is the relaxation's point. Unless Exact, no network can run at it.
+	Relaxed *Point `json:"relaxed"`
+}
+
+// Residuals are the relative residuals of the relaxation, as [backend.Assess] recomputed them.
+type Residuals struct {
+	Primal *float64 `json:"primal"`
+	Dual   *float64 `json:"dual"`
+	Gap    *float64 `json:"gap"`
+}
+
+// Exactness measures how far the relaxed point is from a physical one. All three measures are 0 at such a point.
+type Exactness struct {
+	// ConeGap is the largest relative slack in |W_ij|^2 <= w_i w_j over the branches.
+	ConeGap       float64 `json:"cone_gap"`
+	ConeGapBranch *int    `json:"cone_gap_branch"` // row
+	// CycleError is the most by which the angles round a loop fail to add up to zero, in radians.
+	CycleError       float64 `json:"cycle_error"`
+	CycleErrorBranch *int    `json:"cycle_error_branch"` // row of the branch that closes that loop
+	// RankRatio is the largest ratio of the second eigenvalue to the first over the blocks of W.
+	RankRatio      float64 `json:"rank_ratio"`
+	RankRatioBuses []int   `json:"rank_ratio_buses"` // of that block
+	// Loosest lists up to 20 branches on which the relaxed point departs most from physics, worst first.
+	Loosest []LooseBranch `json:"loosest"`
+}
+
+// LooseBranch is a branch on which the relaxed flow is not the flow that any voltages drive.
+type LooseBranch struct {
+	Row  int `json:"row"`
+	From int `json:"from"`
+	To   int `json:"to"`
+	// Mismatch is the difference, in MVA, between the relaxed flow and that at the voltages that fit the relaxed point
+	// best, at the end where it is larger.
+	Mismatch float64 `json:"mismatch"`
+}
+
+// Point is a state of the equipment in service, in the order of the case file.
+type Point struct {
+	// Binding lists the limits that the point presses against, dearest first within each kind.
+	Binding    []Binding   `json:"binding"`
+	Buses      []Bus       `json:"buses"`
+	Generators []Generator `json:"generators"`
+	Branches   []Branch    `json:"branches"`
+	DCLines    []DCLine    `json:"dc_lines"`
+}
+
+// ACPoint is a verified solution of the AC equations within all limits.
+type ACPoint struct {
+	Objective float64 `json:"objective"`
+	// MaxViolation is the most by which an equation or a limit is missed, in per unit or radians.
+	MaxViolation float64 `json:"max_violation"`
+	// Iterations are those of the local AC solver, which an exact relaxation does not need.
+	Iterations int `json:"iterations"`
+	Point
+}
+
+// Bus is a voltage, in p.u. and degrees, and the rise in the objective for one more MW or MVAr of load.
+type Bus struct {
+	ID     int      `json:"id"`
+	Vm     float64  `json:"vm"`
+	Va     float64  `json:"va"`
+	PriceP *float64 `json:"price_p"`
+	PriceQ *float64 `json:"price_q"`
+}
+
+// Generator is an output, in MW and MVAr.
+type Generator struct {
+	Row int     `json:"row"` // from 1
+	Bus int     `json:"bus"`
+	Pg  float64 `json:"pg"`
+	Qg  float64 `json:"qg"`
+}
+
+// Branch is the power that enters a branch at its from and to ends, in MW and MVAr.
+type Branch struct {
+	Row  int     `json:"row"` // from 1
+	From int     `json:"from"`
+	To   int     `json:"to"`
+	Pf   float64 `json:"pf"`
+	Qf   float64 `json:"qf"`
+	Pt   float64 `json:"pt"`
+	Qt   float64 `json:"qt"`
+}
+
+// DCLine has MATPOWER's signs: Pf is taken from the from bus, and Pt, Qf and Qt are injected, in MW and MVAr.
+type DCLine struct {
+	Row  int     `json:"row"` // from 1
+	From int     `json:"from"`
+	To   int     `json:"to"`
+	Pf   float64 `json:"pf"`
+	Qf   float64 `json:"qf"`
+	Pt   float64 `json:"pt"`
+	Qt   float64 `json:"qt"`
+}
+
+// Seconds is the wall-clock time of each stage, summed over the relaxations that were tried.
+type Seconds struct {
+	Read      float64 `json:"read"` // set by a caller that reads a file, who adds it to Total too
+	Formulate float64 `json:"formulate"`
+	Solve     float64 `json:"solve"` // ordering and set-up included
+	Recover   float64 `json:"recover"`
+	AC        float64 `json:"ac"`
+	Total     float64 `json:"total"`
+}
+
+// ReadResult reads the JSON form of a Result, as this or any earlier release wrote it.
+func ReadResult(r io.Reader) (*Result, error) {
+	var result Result
+	err := json.NewDecoder(r).Decode(&result)
+	switch {
+	case result.Schema > Schema:
+		return nil, fmt.Errorf("the result has schema %d, and this release reads up to %d", result.Schema, Schema)
+	case err != nil:
+		return nil, fmt.Errorf("not a coneflow result: %w", err)
+	case result.Schema < 1 || result.Status == "":
+		return nil, fmt.Errorf("not a coneflow result: it lacks %q or %q", "schema", "status")
+	}
+	return &result, nil
+}
