@@ -11,6 +11,9 @@ type Table struct {
 	Header []string
 	Rows   [][]string
 	Indent string // before each line of text
+	// Caption stands above the table on a page, where a Narrow table takes half the width.
+	Caption string
+	Narrow  bool
 }
 
 // NewTable returns a table with no rows. If every heading is empty, none is shown.
@@ -23,7 +26,7 @@ func (t *Table) Add(cells ...string) {
 	t.Rows = append(t.Rows, row)
 }
 
-// Numeric reports whether the column has a cell that begins with a number, and no other but "" and "-".
+// Numeric reports whether the column has a cell that begins with a number, and no others but "" and "-".
 func (t *Table) Numeric(column int) bool {
 	found := false
 	for _, row := range t.Rows {
