@@ -1,0 +1,83 @@
+package verify
+
+import (
+	"math"
+	"slices"
+
+	"github.com/coneflow/coneflow/network"
+)
+
+func (c *checker) checkGenerators(generators []Generator) {
+	reported, listed := byRow(generators, len(c.net.Generators), func(g Generator) int { return g.Row })
+	for i := range c.net.Generators {
+		g, row, p, q := &c.net.Generators[i], i+1, reported[i].Pg, reported[i].Qg
+		at := c.byID[g.Bus]
+		if !g.InService || at == nil || !c.present(listed[i], "the output of generator", row, p, q) {
+			continue
+		}
+		at.surplus += complex(p, q)
+		c.generation += p
+		c.cost += cost(&g.CostP, p) + cost(&g.CostQ, q)
+		c.notePower(outside(p, g.Pmin, g.Pmax), "the real power limit of generator", row)
+		c.notePower(outside(q, g.Qmin, g.Qmax), "the reactive power limit of generator", row)
+		if g.Smax > 0 {
+			c.notePower(math.Hypot(p, q)-g.Smax, "the apparent power limit of generator", row)
+		}
+		if curve := g.Capability; curve.P1 != 0 || curve.P2 != 0 {
+			c.notePower(max(above(p, q, curve.P1, curve.Q1Max, curve.P2, curve.Q2Max),
+				-above(p, q, curve.P1, curve.Q1Min, curve.P2, curve.Q2Min)), "the capability curve of generator", row)
+		}
+		if !c.opts.FreeLoadQ && g.Pmin < 0 && g.Pmax == 0 && (g.Qmin == 0) != (g.Qmax == 0) {
+			c.notePower(math.Abs(q-p*(g.Qmin+g.Qmax)/g.Pmin), "the power factor of generator", row)
+		}
+	}
+}
+
+// above returns the signed distance of (p, q) above the line through (p1, q1) and (p2, q2), where p1 < p2.
+func above(p, q, p1, q1, p2, q2 float64) float64 {
+	return ((q-q1)*(p2-p1) - (p-p1)*(q2-q1)) / math.Hypot(p2-p1, q2-q1)
+}
+
+func (c *checker) checkDCLines(lines []DCLine) {
+	reported, listed := byRow(lines, len(c.net.DCLines), func(d DCLine) int { return d.Row })
+	for i := range c.net.DCLines {
+		d, row, r := &c.net.DCLines[i], i+1, reported[i]
+		from, to := c.byID[d.From], c.byID[d.To]
+		if !d.InService || from == nil || to == nil ||
+			!c.present(listed[i], "the flow of DC line", row, r.Pf, r.Pt, r.Qf, r.Qt) {
+			continue
+		}
+		from.surplus += complex(-r.Pf, r.Qf)
+		to.surplus += complex(r.Pt, r.Qt)
+		c.cost += cost(&d.Cost, r.Pf)
+		c.notePower(outside(r.Pf, d.Pmin, d.Pmax), "the real power limit of DC line", row)
+		c.notePower(max(outside(r.Qf, d.QminFrom, d.QmaxFrom), outside(r.Qt, d.QminTo, d.QmaxTo)),
+			"the reactive power limit of DC line", row)
+		c.notePower(math.Abs(r.Pf-r.Pt-d.Loss0-d.Loss1*r.Pf), "the loss rule of DC line", row)
+	}
+}
+
+func hasCosts(net *network.Network) bool {
+	return slices.ContainsFunc(net.Generators, func(g network.Generator) bool {
+		return g.CostP.Model != network.NoCost || g.CostQ.Model != network.NoCost
+	})
+}
+
+func cost(c *network.Cost, output float64) float64 {
+	value := 0.0
+	switch c.Model {
+	case network.Polynomial:
+		for _, coefficient := range c.Coefficients {
+			value = value*output + coefficient
+		}
+	case network.PiecewiseLinear:
+		value = math.Inf(-1)
+		for i := 1; i < len(c.Points); i++ {
+			if a, b := c.Points[i-1], c.Points[i]; b.Output > a.Output {
+				value = max(value, a.Cost+(b.Cost-a.Cost)/(b.Output-a.Output)*(output-a.Output))
+			}
+		}
+	case network.NoCost:
+	}
+	return value
+}
