@@ -1,0 +1,191 @@
+package scenario
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/network"
+)
+
+// base has two areas, a dispatchable load (generator 3), and a generator and a branch out of service.
+func base() *network.Network {
+	quadratic := network.Cost{Model: network.Polynomial, Coefficients: []float64{0.5, 10, 100}}
+	pieces := network.Cost{Model: network.PiecewiseLinear, Points: []network.CostPoint{{Output: -20, Cost: -800}, {}}}
+	return &network.Network{
+		BaseMVA: 100,
+		Buses: []network.Bus{
+			{ID: 30, Type: network.Reference, Area: 1, Zone: 7},
+			{ID: 10, Type: network.PQ, Pd: 60, Qd: 20, Area: 2, Zone: 7},
+			{ID: 20, Type: network.PQ, Pd: 20, Qd: 8, Area: 2, Zone: 8},
+		},
+		Generators: []network.Generator{
+			{Bus: 30, InService: true, Pmax: 200, Qmax: math.Inf(1), CostP: quadratic, CostQ: quadratic},
+			{Bus: 10, Pmax: 50, CostP: quadratic},
+			{Bus: 20, InService: true, Pmin: -20, Qmin: -4, Pg: -10, Qg: -2, CostP: pieces},
+		},
+		Branches: []network.Branch{
+			{From: 30, To: 10, InService: true, X: 0.1, RateA: 100}, {From: 30, To: 20, X: 0.1}, {From: 10, To: 20, InService: true, X: 0.1},
+		},
+	}
+}
+
+func readText(t testing.TB, name, text string, opts ReadOptions) (Set, error) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+	return Read(path, base(), opts)
+}
+
+// expect checks that scenario k has the given id, and is what edit makes of the base.
+func expect(t *testing.T, set Set, k int, id string, edit func(*network.Network)) {
+	t.Helper()
+	got, want := base(), base()
+	gotID, err := set.Apply(k, got)
+	require.NoError(t, err)
+	edit(want)
+	assert.Equal(t, id, gotID)
+	assert.Equal(t, want.Clone(), got.Clone(), "scenario %s", id)
+}
+
+func TestTable(t *testing.T) {
+	set, err := readText(t, "s.csv", `PD:10 (MW),qd:20,ID,scale,pmax:1,Cost scale:1,branch_out,gen_out
+,,base,,,,,
+5,0,replaced,0.5,,,,
+,,,,150,2,1;3,3.0
+`, ReadOptions{})
+	require.NoError(t, err)
+	require.Equal(t, 3, set.Len())
+	expect(t, set, 0, "base", func(*network.Network) {})
+	expect(t, set, 1, "replaced", func(n *network.Network) {
+		n.Buses[1].Pd, n.Buses[1].Qd, n.Buses[2].Pd, n.Buses[2].Qd = 5, 10, 10, 0
+	})
+	expect(t, set, 2, "3", func(n *network.Network) {
+		g := &n.Generators[0]
+		g.Pmax, g.CostP.Coefficients, g.CostQ.Coefficients = 150, []float64{1, 20, 200}, []float64{1, 20, 200}
+		n.Branches[0].InService, n.Branches[2].InService, n.Generators[2].InService = false, false, false
+	})
+	_, err = set.Apply(3, base())
+	require.ErrorContains(t, err, "no scenario 3")
+	_, err = set.Apply(0, &network.Network{})
+	require.ErrorContains(t, err, "another network")
+}
+
+func TestTableRefusals(t *testing.T) {
+	for text, message := range map[string]string{
+		"id,load\na,1":         `unknown column "load"`,
+		"pd:10 (kW)\n1":        `unknown column "pd:10 (kW)"`,
+		"pd:2\n1":              `column "pd:2": the case has no bus 2`,
+		"pmax:0\n1":            "no generator 0: its rows count from 1 to 3",
+		"pd:10,pd:010\n1,2":    `columns "pd:10" and "pd:010" mean the same`,
+		"branch_out\n1\n4":     `line 3, column "branch_out": the case has no branch 4`,
+		"gen_out\nfirst":       `"first" is not a whole number`,
+		"id,scale\na,1\na,2":   `line 3, column "id": an earlier row has the id "a" too`,
+		"id,scale\n2,1\n,2":    `the id "2" too`,
+		"id,scale\na,1\nb,n/a": `line 3, column "scale": "n/a" is not a finite number`,
+	} {
+		_, err := readText(t, "s.csv", text, ReadOptions{})
+		require.ErrorContains(t, err, message, text)
+		assert.ErrorContains(t, err, "s.csv: ")
+	}
+}
+
+func TestChangesWithoutEffectAreWarnedOf(t *testing.T) {
+	var warnings []string
+	_, err := readText(t, "s.csv", "pmax:2,branch_out\n1,2\n1,2", ReadOptions{Warn: func(w string) { warnings = append(warnings, w) }})
+	require.NoError(t, err)
+	require.Len(t, warnings, 2)
+	assert.Contains(t, warnings[0], "generator 2 is out of service")
+	assert.Contains(t, warnings[1], "branch 2 is out of service already")
+}
+
+func TestIdentityFollowsTheContentAndNotItsForm(t *testing.T) {
+	identity := func(text string) string {
+		set, err := readText(t, "s.csv", text, ReadOptions{})
+		require.NoError(t, err)
+		return set.Identity()
+	}
+	plain := identity("id,scale,pd:10\na,0.5,7\n")
+	assert.Equal(t, plain, identity("Title\r\nPD:10;Scale;Id\r\n7;0,50;a\r\n"))
+	for _, other := range []string{"id,scale,pd:10\nb,0.5,7\n", "id,scale,pd:20\na,0.5,7\n", "id,scale,pd:10\na,0.5,8\n"} {
+		assert.NotEqual(t, plain, identity(other))
+	}
+}
+
+func TestLongTableLeavesMemory(t *testing.T) {
+	const count = 5000
+	var text strings.Builder
+	text.WriteString("id,pd:10\n")
+	id := func(k int) string { return fmt.Sprintf("%s%d", strings.Repeat("x", 500), k) }
+	for k := range count {
+		fmt.Fprintf(&text, "%s,%d\n", id(k), k)
+	}
+	set, err := readText(t, "s.csv", text.String(), ReadOptions{})
+	require.NoError(t, err)
+	if stored := set.(*rows); !stored.noFile {
+		assert.Less(t, len(stored.tail), spoolMemory)
+	}
+	net := base()
+	for k := range count {
+		got, err := set.Apply(k, net)
+		require.NoError(t, err)
+		require.Equal(t, id(k), got)
+		require.Equal(t, float64(k), net.Buses[1].Pd)
+	}
+}
+
+func TestOutages(t *testing.T) {
+	set := Outages(base())
+	require.Equal(t, 4, set.Len())
+	expect(t, set, 0, "branch:1", func(n *network.Network) { n.Branches[0].InService = false })
+	expect(t, set, 1, "branch:3", func(n *network.Network) { n.Branches[2].InService = false })
+	expect(t, set, 2, "gen:1", func(n *network.Network) { n.Generators[0].InService = false })
+	expect(t, set, 3, "gen:3", func(n *network.Network) { n.Generators[2].InService = false })
+
+	isolated := base()
+	isolated.Buses[2].Type = network.Isolated
+	assert.Equal(t, 2, Outages(isolated).Len())
+}
+
+func sampled(t *testing.T, count int, seed uint64, k int) *network.Network {
+	t.Helper()
+	set, err := Sample(count, seed, DefaultSpread())
+	require.NoError(t, err)
+	net := base()
+	_, err = set.Apply(k, net)
+	require.NoError(t, err)
+	return net
+}
+
+func TestSampleDependsOnSeedAndNumberAlone(t *testing.T) {
+	assert.Equal(t, sampled(t, 10, 1, 7), sampled(t, 1000, 1, 7))
+	assert.NotEqual(t, sampled(t, 10, 1, 7), sampled(t, 10, 7, 1))
+	// Folders of earlier releases resume only while the stream stays the same.
+	assert.Equal(t, 56.876167525532104, sampled(t, 10, 1, 7).Buses[1].Pd)
+}
+
+func TestSampleDistribution(t *testing.T) {
+	const count = 20000
+	var mean, square, widestRatio float64
+	for k := range count {
+		net := sampled(t, count, 3, k)
+		first, second := net.Buses[1].Pd/60, net.Buses[2].Pd/20
+		require.InDelta(t, first, net.Buses[1].Qd/20, 1e-15)
+		require.True(t, first >= 0.8*0.95 && first <= 1.05)
+		mean, square, widestRatio = mean+first/count, square+first*first/count, max(widestRatio, first/second)
+	}
+	assert.InDelta(t, 0.9, mean, 0.002)
+	assert.InDelta(t, (0.81+0.04/12)*(1+0.01/12)-0.81, square-mean*mean, 2e-4)
+	assert.InDelta(t, 1.05/0.95, widestRatio, 0.003)
+
+	for _, spread := range []Spread{{Low: 1, High: 0.5}, {Low: -1}, {High: 1, Noise: 5}, {High: math.NaN()}} {
+		_, err := Sample(1, 0, spread)
+		assert.Error(t, err, spread)
+	}
+}
