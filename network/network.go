@@ -8,17 +8,26 @@ import "slices"
 
 // Network is one case. No function of coneflow changes a Network that it is given.
 type Network struct {
-	Name       string
-	BaseMVA    float64
-	Buses      []Bus
-	Generators []Generator
-	Branches   []Branch
-	DCLines    []DCLine
-	// Warnings name what the reader found in the file and did not model. Results repeat them.
+	Name string
+	// Description is the comment that heads the file, which often credits the source of the data.
+	Description string
+	BaseMVA     float64
+	Buses       []Bus
+	Generators  []Generator
+	Branches    []Branch
+	DCLines     []DCLine
+	Areas       []Area // only kept
+	// Unmodelled names what the file holds that would change the optimum and has no place here, such as storage units.
+	// Package casefile refuses such a case unless it is told to leave these parts out.
+	Unmodelled []string
+	// Warnings name what the reader assumed or passed over. Results repeat them.
 	Warnings []string
 }
 
-// BusType is the role of a bus in a power flow.
+// Area names the bus that gives an area its reference price.
+type Area struct{ ID, PriceBus int }
+
+// BusType is the role of a bus in a power flow. The zero value acts as PQ.
 type BusType int
 
 // The bus types, with MATPOWER's numbers.
@@ -55,6 +64,17 @@ type Generator struct {
 	Capability Capability
 	CostP      Cost // of real power
 	CostQ      Cost // of reactive power
+	// The rest is only kept.
+	Name, Type, Fuel string
+	Ramp             Ramp
+	Participation    float64 // in area control
+}
+
+// Ramp holds the ramp rates of a generator.
+type Ramp struct {
+	AGC                  float64 // MW a minute
+	Reserve10, Reserve30 float64 // MW in 10 and in 30 minutes
+	Q                    float64 // MVAr a minute
 }
 
 // Capability bounds Q above by the line through (P1, Q1Max) and (P2, Q2Max), and below by the line through (P1, Q1Min)
@@ -128,6 +148,8 @@ func (n *Network) Clone() *Network {
 	c.Generators = slices.Clone(n.Generators)
 	c.Branches = slices.Clone(n.Branches)
 	c.DCLines = slices.Clone(n.DCLines)
+	c.Areas = slices.Clone(n.Areas)
+	c.Unmodelled = slices.Clone(n.Unmodelled)
 	c.Warnings = slices.Clone(n.Warnings)
 	for i := range c.Generators {
 		g := &c.Generators[i]
