@@ -1,7 +1,14 @@
+LIBS := lib/coneflow
+
 .PHONY: libs libs-if-possible
 
-libs: ## Obtain SCS, ECOS and their BLAS into lib/coneflow, without root
-	@sh third_party/libs.sh lib/coneflow
+libs: $(LIBS)/libR.so ## Obtain SCS, ECOS and their BLAS into lib/coneflow, without root
+
+# The stand-in is written last, so it marks the folder as complete. ECOS calls log without linking libm.
+$(LIBS)/libR.so: third_party/pins.json third_party/standin.c third_party/README.md
+	$(GO) run ./third_party/internal/fetch third_party/pins.json third_party/packages $(LIBS)
+	cp third_party/README.md third_party/pins.json $(LIBS)/licenses/
+	$(CC) -O2 -shared -fPIC -Wl,-soname,libR.so -o $@ third_party/standin.c -Wl,--no-as-needed -lm
 
 libs-if-possible:
-	@sh third_party/libs.sh lib/coneflow || echo 'Going on without SCS and ECOS: their tests will be skipped.' >&2
+	@$(MAKE) --no-print-directory -s libs || echo 'Going on without SCS and ECOS: their tests will be skipped.' >&2

@@ -1,0 +1,54 @@
+// Package referee keeps the best of the points that a C solver passes through, as [backend.Assess] judges them.
+//
+// A solver's own test measures another problem in other norms, so no tolerance that it could be given is sure to be
+// enough and not too much. The adapters give it one that it will seldom reach, and stop it on the referee's word.
+package referee
+
+import (
+	"math"
+
+	"github.com/coneflow/coneflow/backend"
+)
+
+// Referee judges the answers to one problem.
+type Referee struct {
+	problem *backend.Problem
+	opts    backend.Options
+	best    *backend.Answer
+	status  backend.Status // of best
+	error   float64        // of best: its largest residual, or 0 for a certificate
+}
+
+// New returns a referee for a valid problem.
+func New(p *backend.Problem, opts backend.Options) *Referee {
+	return &Referee{problem: p, opts: opts, best: &backend.Answer{}, error: math.Inf(1)}
+}
+
+// Offer judges an answer, and keeps it if it is no worse than the best so far.
+func (r *Referee) Offer(a *backend.Answer) *backend.Solution {
+	s := backend.Assess(r.problem, a, r.opts)
+	worst := max(s.Residuals.Primal, s.Residuals.Dual, s.Residuals.Gap)
+	if s.Status == backend.Infeasible || s.Status == backend.Unbounded {
+		worst = 0
+	}
+	if worst <= r.error && (a.X != nil || a.Z != nil) {
+		r.best, r.status, r.error = a, s.Status, worst
+	}
+	return s
+}
+
+// Satisfied reports whether the best answer is a certificate, or is within a hundredth of the tolerance.
+func (r *Referee) Satisfied() bool { return r.error <= r.opts.Tol()/100 }
+
+// Answer returns the best answer. Unless that settles the problem, its claim is how the solver ended.
+func (r *Referee) Answer(ending backend.Status, iterations int, settings string) *backend.Answer {
+	a := *r.best
+	switch {
+	case r.status == backend.Optimal || r.status == backend.Infeasible || r.status == backend.Unbounded:
+		a.Claim = r.status
+	case ending == backend.Limit || ending == backend.Failed:
+		a.Claim = ending
+	}
+	a.Iterations, a.Settings = iterations, settings
+	return &a
+}

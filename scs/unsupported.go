@@ -1,0 +1,7 @@
+//go:build !cgo || !linux
+
+package scs
+
+import "github.com/coneflow/coneflow/internal/dl"
+
+func open() (*library, error) { return nil, dl.Unsupported() }
