@@ -1,0 +1,123 @@
+package formulate
+
+// At each bus, with Y the sum of its shunt and of a over the branch ends at it (see topology.go),
+//
+//	load + conj(Y) w + sum over its pairs of conj(gain) F - sum over its units of (P + jQ) = 0.
+
+import (
+	"fmt"
+	"math/cmplx"
+)
+
+func (b *builder) writeBalance() {
+	b.balance = make([][2]int, len(b.grid.Buses))
+	var flows []form
+	for i := range b.grid.Buses {
+		incident, own := b.incident.at(i), cmplx.Conj(b.shunts[i])
+		flows = flows[:0]
+		for _, at := range incident {
+			p := &b.pairs[at.pair]
+			f := b.power(p, at.side).times(cmplx.Conj(p.gain[at.side]))
+			flows, own = append(flows, f), own+f.w[at.side] // in a line's coordinates F has no other voltage
+		}
+		earlier := b.squares[i].column
+		for part, c := range parts {
+			b.constant(real(c * b.grid.Buses[i].Load))
+			b.add(b.squares[i], real(c*own))
+			for k, at := range incident {
+				b.addOwn(&b.pairs[at.pair], &flows[k], c)
+			}
+			for _, u := range b.units.at(i) {
+				b.add(b.injections[u][part], -1)
+			}
+			if b.empty() && b.dropIdentity() {
+				b.balance[i][part] = none
+				continue
+			}
+			b.balance[i][part] = b.count()
+			b.endEquality(earlier)
+			earlier = len(b.labels.list) - 1
+		}
+	}
+}
+
+// roundingAllowance is the most that a row without variables may be off, in per unit, and count as met.
+const roundingAllowance = 1e-12
+
+// dropIdentity abandons the row being written, which has no variable, if it says 0 = 0.
+func (b *builder) dropIdentity() bool {
+	if b.sum < -roundingAllowance || b.sum > roundingAllowance {
+		return false
+	}
+	b.sum = 0
+	return true
+}
+
+// writeVoltageDrops writes w_j - w_i/|t|^2 + 2 Re(conj(z) S) - |z|^2 l = 0 for each pair that has flow variables.
+func (b *builder) writeVoltageDrops() {
+	if b.Relaxation == BusInjection {
+		return
+	}
+	for k := range b.lines {
+		p := &b.pairs[k]
+		drop := form{
+			w: [2]complex128{complex(-1/norm(p.tap), 0), 1},
+			x: [3]complex128{complex(2*real(p.z), 0), complex(2*imag(p.z), 0), complex(-norm(p.z), 0)},
+		}
+		b.addReal(p, &drop, 1)
+		b.endEquality(p.column)
+	}
+}
+
+// findUnsupplied names the islands that have load and no unit. Such an island has no AC point if its net load is
+// positive and nothing in it has a negative resistance or conductance, since its losses would have to be negative.
+func (b *builder) findUnsupplied() {
+	g := b.grid
+	var load []float64
+	var active []bool
+	for n, island := range g.Islands {
+		if !island.Loaded || island.Units > 0 {
+			continue
+		}
+		if load == nil {
+			load, active = b.islandLoads()
+		}
+		text := fmt.Sprintf("the island of bus %d (%d in all) has %.6g MW of load and no source",
+			g.Buses[island.Reference].ID, island.Buses, load[n]*g.Base)
+		if load[n] > roundingAllowance && !active[n] && b.Infeasible == "" {
+			b.Infeasible = text
+		}
+		b.Warnings = append(b.Warnings, text)
+	}
+}
+
+// islandLoads returns each island's net real load, and whether its branches or shunts could generate real power.
+func (b *builder) islandLoads() (load []float64, active []bool) {
+	g := b.grid
+	load, active = make([]float64, len(g.Islands)), make([]bool, len(g.Islands))
+	for i := range g.Buses {
+		bus := &g.Buses[i]
+		load[bus.Island] += real(bus.Load)
+		active[bus.Island] = active[bus.Island] || real(bus.Shunt) < 0
+	}
+	for k := range g.Branches {
+		if branch := &g.Branches[k]; min(real(branch.Z), real(branch.ShuntFrom), real(branch.ShuntTo)) < 0 {
+			active[g.Buses[branch.From].Island] = true
+		}
+	}
+	return load, active
+}
+
+// writeVoltageLimits writes Vmin^2 <= w <= Vmax^2. The cone of any pair at the bus implies w >= 0.
+func (b *builder) writeVoltageLimits() {
+	for i := range b.grid.Buses {
+		bus, w := &b.grid.Buses[i], b.squares[i]
+		if w.column == none {
+			continue
+		}
+		if bus.Vmin > 0 || len(b.incident.at(i)) == 0 {
+			b.writeBound(w, 1, bus.Vmin*bus.Vmin, tag{kind: VoltageMin, element: i})
+		}
+		b.writeBound(w, -1, bus.Vmax*bus.Vmax, tag{kind: VoltageMax, element: i})
+	}
+}

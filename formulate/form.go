@@ -1,0 +1,123 @@
+package formulate
+
+// A pair's entry W_ij = V_i conj(V_j) has one of three sets of variables. With u = w_i / |t|^2:
+//
+//	flow        P, Q, l      W_ij = t (u - conj(z) S) = t ((u + w_j - |z|^2 l)/2 - j Im(conj(z) S)),   S = P + jQ
+//	entry       Re, Im       W_ij = Re + j Im
+//	difference  d, Im        W_ij = (w_i + w_j - d)/2 + j Im,    so that d stands for |V_i - V_j|^2
+//
+// The two expressions for the flow variables agree by the voltage drop w_j = u - 2 Re(conj(z) S) + |z|^2 l. Every row
+// of the program reaches a pair through the functions of this file, so each is written once for all relaxations.
+
+import "math/cmplx"
+
+type coordinates int
+
+const (
+	flowCoordinates coordinates = iota
+	entryCoordinates
+	differenceCoordinates
+)
+
+func (c coordinates) variables() int {
+	if c == flowCoordinates {
+		return 3
+	}
+	return 2
+}
+
+func (m *Model) coordinates(p *pair) coordinates {
+	switch {
+	case m.Relaxation == BusInjection:
+		return entryCoordinates
+	case p.lead == none:
+		return differenceCoordinates
+	default:
+		return flowCoordinates
+	}
+}
+
+// form is a complex linear function of the squared voltages on a pair's two sides and of the pair's own variables.
+type form struct {
+	w [2]complex128
+	x [3]complex128
+}
+
+func (f form) times(c complex128) form {
+	return form{[2]complex128{c * f.w[0], c * f.w[1]}, [3]complex128{c * f.x[0], c * f.x[1], c * f.x[2]}}
+}
+
+func (f form) conj() form {
+	c := cmplx.Conj
+	return form{[2]complex128{c(f.w[0]), c(f.w[1])}, [3]complex128{c(f.x[0]), c(f.x[1]), c(f.x[2])}}
+}
+
+// entry returns W_ij.
+func (m *Model) entry(p *pair) form {
+	switch m.coordinates(p) {
+	case flowCoordinates:
+		c := -p.tap * cmplx.Conj(p.z)
+		return form{w: [2]complex128{inverse(cmplx.Conj(p.tap))}, x: [3]complex128{c, 1i * c}}
+	case entryCoordinates:
+		return form{x: [3]complex128{1, 1i}}
+	default:
+		return form{w: [2]complex128{0.5, 0.5}, x: [3]complex128{-0.5, 1i}}
+	}
+}
+
+// evenEntry returns W_ij with both squared voltages weighed alike, so that they cancel in products of differences.
+func (m *Model) evenEntry(p *pair) form {
+	if m.coordinates(p) != flowCoordinates {
+		return m.entry(p)
+	}
+	return form{
+		w: [2]complex128{complex(0.5/norm(p.tap), 0), 0.5},
+		x: [3]complex128{complex(0, imag(p.z)), complex(0, -real(p.z)), complex(-norm(p.z)/2, 0)},
+	}.times(p.tap)
+}
+
+// power returns F = V conj(I) for the voltage on one side.
+func (m *Model) power(p *pair, side int) form {
+	if m.coordinates(p) == flowCoordinates {
+		if side == 0 {
+			return form{x: [3]complex128{p.tap, 1i * p.tap}}
+		}
+		return form{x: [3]complex128{1, 1i, -p.z}}
+	}
+	f, y, turn := m.entry(p), inverse(cmplx.Conj(p.z)), inverse(cmplx.Conj(p.tap))
+	if side == 0 {
+		f.w[0] -= turn
+		return f.times(-y)
+	}
+	f = f.conj().times(turn)
+	f.w[1]--
+	return f.times(y)
+}
+
+// current returns a form whose real part is l.
+func (m *Model) current(p *pair) form {
+	if m.coordinates(p) == flowCoordinates {
+		return form{x: [3]complex128{2: 1}}
+	}
+	f := m.entry(p).times(-2 * inverse(p.tap))
+	f.w[0] += complex(1/norm(p.tap), 0)
+	f.w[1]++
+	return f.times(complex(1/norm(p.z), 0))
+}
+
+// endPower returns the power that enters a branch of a pair at its from end (0) or its to end (1).
+func (m *Model) endPower(e *branchEnds, at int) form {
+	side := at ^ e.opposed
+	f := m.power(&m.pairs[e.pair], side).times(cmplx.Conj(e.ends[at].b))
+	f.w[side] += cmplx.Conj(e.ends[at].a)
+	return f
+}
+
+// evaluate returns the value of a form of p at the point x.
+func (m *Model) evaluate(p *pair, f form, x []float64) complex128 {
+	sum := times(m.squares[p.bus[0]].at(x), f.w[0]) + times(m.squares[p.bus[1]].at(x), f.w[1])
+	for k := range m.coordinates(p).variables() {
+		sum += times(x[p.column+k], f.x[k])
+	}
+	return sum
+}
