@@ -1,0 +1,125 @@
+// Package order finds elimination orders that keep the fill of a sparse symmetric factorization, or of a
+// chordal extension, small.
+//
+// Eliminating a vertex joins its remaining neighbours into a clique; the edges that this adds are the fill.
+// Every function here is greedy and deterministic, and returns the vertices in the order of their elimination.
+package order
+
+// Graph is an undirected graph on the vertices 0 to len(Start)-2. No function changes it.
+type Graph struct {
+	// Adjacent[Start[v]:Start[v+1]] are the neighbours of v: distinct, in any order, and without v itself.
+	// Each edge is listed at both of its ends.
+	Start, Adjacent []int32
+	// Member[CliqueStart[c]:CliqueStart[c+1]] are distinct vertices that are all adjacent to each other, whether
+	// or not Adjacent says so. Optional: it saves listing the edges of large cliques.
+	CliqueStart, Member []int32
+	// Weight is the positive number of unknowns that each vertex stands for. Nil means one each.
+	Weight []int32
+	// Waits marks the vertices that may be eliminated only after all of their neighbours that are not marked.
+	// Nil means none.
+	Waits []bool
+}
+
+func (g *Graph) vertices() int { return max(len(g.Start)-1, 0) }
+
+func (g *Graph) cliques() int { return max(len(g.CliqueStart)-1, 0) }
+
+func (g *Graph) neighbours(v int32) []int32 { return g.Adjacent[g.Start[v]:g.Start[v+1]] }
+
+func (g *Graph) clique(c int32) []int32 { return g.Member[g.CliqueStart[c]:g.CliqueStart[c+1]] }
+
+func (g *Graph) weight(v int32) int32 {
+	if g.Weight == nil {
+		return 1
+	}
+	return g.Weight[v]
+}
+
+func (g *Graph) waits(v int32) bool { return g.Waits != nil && g.Waits[v] }
+
+// incidence lists the cliques of each vertex.
+type incidence struct{ start, clique []int32 }
+
+func newIncidence(g *Graph) incidence {
+	n := g.vertices()
+	start := make([]int32, n+2)
+	for _, v := range g.Member {
+		start[v+2]++
+	}
+	for v := range n {
+		start[v+2] += start[v+1]
+	}
+	clique := make([]int32, len(g.Member))
+	for c := range int32(g.cliques()) {
+		for _, v := range g.clique(c) {
+			clique[start[v+1]] = c
+			start[v+1]++
+		}
+	}
+	return incidence{start[:n+1], clique}
+}
+
+func (in incidence) of(v int32) []int32 { return in.clique[in.start[v]:in.start[v+1]] }
+
+// gate enforces Graph.Waits.
+type gate struct {
+	graph   *Graph
+	cliques incidence
+	pending []int32 // by vertex: the neighbours and cliques that it still waits for
+	open    []int32 // by clique: the members that do not wait and are not eliminated yet
+}
+
+func newGate(g *Graph, cliques incidence) gate {
+	t := gate{g, cliques, make([]int32, g.vertices()), make([]int32, g.cliques())}
+	if g.Waits == nil {
+		return t
+	}
+	for v := range int32(g.vertices()) {
+		if !g.Waits[v] {
+			for _, c := range cliques.of(v) {
+				t.open[c]++
+			}
+		}
+	}
+	for v := range int32(g.vertices()) {
+		if !g.Waits[v] {
+			continue
+		}
+		for _, u := range g.neighbours(v) {
+			if !g.Waits[u] {
+				t.pending[v]++
+			}
+		}
+		for _, c := range cliques.of(v) {
+			t.pending[v] += min(t.open[c], 1)
+		}
+	}
+	return t
+}
+
+func (t *gate) blocked(v int32) bool { return t.pending[v] > 0 }
+
+// pass records that v is eliminated, and appends the vertices that this sets free.
+func (t *gate) pass(v int32, freed []int32) []int32 {
+	if t.graph.Waits == nil || t.graph.Waits[v] {
+		return freed
+	}
+	freed = t.release(t.graph.neighbours(v), freed)
+	for _, c := range t.cliques.of(v) {
+		if t.open[c]--; t.open[c] == 0 {
+			freed = t.release(t.graph.clique(c), freed)
+		}
+	}
+	return freed
+}
+
+func (t *gate) release(vertices, freed []int32) []int32 {
+	for _, u := range vertices {
+		if t.graph.Waits[u] {
+			if t.pending[u]--; t.pending[u] == 0 {
+				freed = append(freed, u)
+			}
+		}
+	}
+	return freed
+}

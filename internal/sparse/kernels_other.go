@@ -1,0 +1,15 @@
+package sparse
+
+// factorGoodColumns factors the columns from j on, until end or one that needs factorColumn. It returns how many.
+func (w *worker) factorGoodColumns(_, _ int) int { return 0 }
+
+func (w *worker) factorDiagonal(tile, pivots []float64) { w.factorDiagonalGo(tile, pivots) }
+
+func divideTiles(diagonal, tiles []float64, stride, count int) {
+	divideTilesGo(diagonal, tiles, stride, count)
+}
+
+func (s *sweep) forwardColumns()  { s.each(forwardColumnsGo) }
+func (s *sweep) forwardPanels()   { s.each(forwardPanelsGo) }
+func (s *sweep) backwardPanels()  { s.each(backwardPanelsGo) }
+func (s *sweep) backwardColumns() { s.each(backwardColumnsGo) }
