@@ -6,18 +6,29 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/casefile"
 )
 
 // caseFlags are the flags of every command that reads a case.
-type caseFlags struct{}
+type caseFlags struct {
+	file casefile.Options
+}
 
 // register adds the flags to command.
-func (f *caseFlags) register(*cobra.Command) {}
+func (f *caseFlags) register(command *cobra.Command) {
+	flags := command.Flags()
+	flags.StringVar(&f.file.Costs, "costs", "", "take generator costs from `FILE`: a CSV table, a gencost table or another case")
+	flags.BoolVar(&f.file.IgnoreUnmodelled, "ignore-unmodelled", false,
+		"leave out storage, user constraints and the like with a warning, instead of refusing the case")
+}
 
 // loadCase reads the case at path, or on standard input if path is "-". It prints nothing: the network's warnings are
 // the caller's to show.
-func (a *app) loadCase(path string, _ caseFlags) (*network.Network, error) {
-	return nil, errors.New(path + ": no reader is built in")
+func (a *app) loadCase(path string, f caseFlags) (*network.Network, error) {
+	if path == "-" {
+		return f.file.Decode(a.stdin, path)
+	}
+	return f.file.Read(path)
 }
 
 // oneCase is the Args of a command that takes one case and nothing else.

@@ -40,7 +40,12 @@ func Load(path string) ([]byte, error) {
 		}
 		size = info.Size()
 	}
-	data, err := readAll(file, size, MaxBytes)
+	return LoadFrom(file, size)
+}
+
+// LoadFrom is like Load, for the content of r. Size is its length if that is known, and otherwise 0.
+func LoadFrom(r io.Reader, size int64) ([]byte, error) {
+	data, err := readAll(r, size, MaxBytes)
 	if err != nil {
 		return nil, withoutPath(err)
 	}

@@ -3,6 +3,7 @@ package casefile
 
 import (
 	"fmt"
+	"io"
 	"path/filepath"
 	"strings"
 
@@ -30,7 +31,20 @@ func (o Options) Read(path string) (*network.Network, error) {
 	if err != nil {
 		return nil, source.InFile(source.Name(path), err)
 	}
-	net, err := o.Parse(data)
+	return o.parseFile(path, data)
+}
+
+// Decode is like Read, for content that comes from r. The name stands for the file in errors.
+func (o Options) Decode(r io.Reader, name string) (*network.Network, error) {
+	data, err := source.LoadFrom(r, 0)
+	if err != nil {
+		return nil, source.InFile(source.Name(name), err)
+	}
+	return o.parseFile(name, data)
+}
+
+func (o Options) parseFile(path string, data []byte) (*network.Network, error) {
+	net, err := o.parse(data)
 	if err != nil {
 		return nil, source.InFile(source.Name(path), err)
 	}
@@ -41,8 +55,7 @@ func (o Options) Read(path string) (*network.Network, error) {
 	return net, nil
 }
 
-// Parse is like Read, for the content of a file.
-func (o Options) Parse(data []byte) (*network.Network, error) {
+func (o Options) parse(data []byte) (*network.Network, error) {
 	net, err := matpower.Parse(data)
 	if err != nil {
 		return nil, err

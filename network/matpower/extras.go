@@ -95,6 +95,8 @@ func (r *reader) readExtra(f *matlab.Field) bool {
 		return readNames(f, len(units), func(i int, s string) { units[i].Fuel = s })
 	case "areas":
 		return r.readAreas(f)
+	case branchShuntField, foldedField:
+		r.readBranchShunts(f)
 	case "gen_smax":
 		r.readVector(f, len(units), func(i int, x float64) { units[i].Smax = x })
 	case "branch_g": // pandapower's conductance, half at each end

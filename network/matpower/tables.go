@@ -205,15 +205,21 @@ func (r *reader) readGeneratorCosts() {
 			t.name, t.Rows, n, 2*n)
 		return
 	}
+	priced := false
 	for i := range t.Rows {
-		if i < len(units) {
-			units[i].CostP = t.cost(i)
+		c := t.cost(i)
+		if priced = priced || hasCost(&c); i < len(units) {
+			units[i].CostP = c
 		} else {
-			units[i-len(units)].CostQ = t.cost(i)
+			units[i-len(units)].CostQ = c
 		}
+	}
+	if t.Rows > 0 && !priced { // costs of nothing are still costs: losses must not become the objective
+		units[0].CostP.Model = network.Polynomial
 	}
 }
 
+// cost returns no cost for a polynomial of no terms.
 func (t *table) cost(row int) network.Cost {
 	v := t.Row(row)
 	c := network.Cost{Model: network.CostModel(t.whole(row, 0, "the cost model")), Startup: t.kept(v[1]), Shutdown: t.kept(v[2])}
