@@ -44,7 +44,7 @@ func (b *builder) writePairCone(p *pair) {
 	}
 	s := b.power(p, 0)
 	b.writeParts(p, &s, times(size, inverse(p.tap)))
-	b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, 4)
+	b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, pairConeSize)
 }
 
 // lineGain returns the factor on V_i/t - V_j in T.

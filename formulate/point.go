@@ -2,6 +2,7 @@ package formulate
 
 import (
 	"math/cmplx"
+	"slices"
 
 	"github.com/coneflow/coneflow/internal/grid"
 )
@@ -12,7 +13,7 @@ type Point struct {
 	Buses    []BusPoint
 	Branches []BranchPoint
 	Units    []complex128 // P + jQ
-	// Cliques holds the blocks of W that a chordal or full semidefinite relaxation has, for three buses or more.
+	// Cliques holds the blocks of W that the relaxation keeps positive semidefinite, other than those of one branch.
 	Cliques []Clique
 }
 
@@ -74,12 +75,26 @@ func (m *Model) Point(x []float64) *Point {
 	for u, s := range m.injections {
 		point.Units[u] = complex(s[0].at(x), s[1].at(x))
 	}
-	for _, c := range m.cliques {
-		if len(c.Nodes) > 2 {
-			point.Cliques = append(point.Cliques, m.readClique(c.Nodes, x))
-		}
+	for _, buses := range m.blocks() {
+		point.Cliques = append(point.Cliques, m.readClique(buses, x))
 	}
 	return point
+}
+
+// blocks returns new lists of the buses of each Clique in a Point.
+func (m *Model) blocks() [][]int {
+	var lists [][]int
+	for _, c := range m.cliques {
+		if len(c.Nodes) > 2 || len(c.Nodes) == 2 && m.lookup[unordered(c.Nodes[0], c.Nodes[1])] >= m.lines {
+			lists = append(lists, slices.Clone(c.Nodes))
+		}
+	}
+	if m.cliques == nil {
+		for _, p := range m.pairs[m.lines:] {
+			lists = append(lists, []int{p.bus[0], p.bus[1]})
+		}
+	}
+	return lists
 }
 
 func (m *Model) readBranch(k int, x []float64, out *BranchPoint) {
@@ -103,7 +118,7 @@ func (m *Model) readBranch(k int, x []float64, out *BranchPoint) {
 
 func (m *Model) readClique(buses []int, x []float64) Clique {
 	k := len(buses)
-	c := Clique{Buses: append([]int(nil), buses...), W: make([]complex128, k*k)}
+	c := Clique{Buses: buses, W: make([]complex128, k*k)}
 	for a, i := range buses {
 		c.W[a*k+a] = complex(m.squares[i].at(x), 0)
 		for b, j := range buses[:a] {

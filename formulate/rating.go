@@ -104,7 +104,7 @@ func (b *builder) writeRatings() {
 		b.endLimit(tag{kind: RatingFrom + LimitKind(r.at), element: r.branch})
 		f := b.endPower(e, r.at)
 		b.writeParts(&b.pairs[e.pair], &f, 1)
-		b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, 3)
+		b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, limitConeSize)
 	}
 }
 

@@ -19,6 +19,18 @@ func (q quantity) at(x []float64) float64 {
 	return x[q.column]
 }
 
+func (q quantity) set(x []float64, value float64) {
+	if q.column != none {
+		x[q.column] = value
+	}
+}
+
+// The sizes of the second-order cones.
+const (
+	limitConeSize = 3 // a limit on apparent power
+	pairConeSize  = 4
+)
+
 // rows writes the slacks s = b - Ax one after another, each as a sum of terms.
 type rows struct {
 	matrix    backend.Matrix

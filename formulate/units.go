@@ -187,6 +187,6 @@ func (b *builder) writeApparentLimits() {
 			b.add(q, 1)
 			b.end()
 		}
-		b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, 3)
+		b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, limitConeSize)
 	}
 }

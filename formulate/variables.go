@@ -155,16 +155,11 @@ func (b *builder) busPowers() (through []float64, total float64) {
 // writeGuess sets flat voltages, outputs in the middle of their ranges, and the currents of typical flows.
 func (b *builder) writeGuess() {
 	g, x := b.grid, make([]float64, b.variables)
-	set := func(q quantity, value float64) {
-		if q.column != none {
-			x[q.column] = value
-		}
-	}
 	for i := range g.Buses {
 		low, high := g.Buses[i].Vmin, g.Buses[i].Vmax
 		margin := min((high-low)/2, 0.05)
 		v := clamp(1, low+margin, high-margin)
-		set(b.squares[i], v*v)
+		b.squares[i].set(x, v*v)
 	}
 	for k := range b.pairs {
 		p := &b.pairs[k]
@@ -184,7 +179,7 @@ func (b *builder) writeGuess() {
 	}
 	for u := range g.Units {
 		for part, o := range b.outputs[u] {
-			set(b.injections[u][part], (clamp(-limit, o.low, o.high)+clamp(limit, o.low, o.high))/2)
+			b.injections[u][part].set(x, (clamp(-limit, o.low, o.high)+clamp(limit, o.low, o.high))/2)
 		}
 	}
 	for _, e := range b.epigraphs {

@@ -6,6 +6,8 @@ package chordal
 
 import (
 	"slices"
+
+	"github.com/coneflow/coneflow/internal/order"
 )
 
 const none = -1
@@ -31,7 +33,7 @@ type Extension struct {
 // It orders by minimum fill, and then merges each clique into its parent if [Cost] is the lower for it.
 func Extend(nodes int, edges [][2]int) *Extension {
 	g := adjacency(nodes, edges)
-	return &Extension{Cliques: merge(eliminate(g, minimumDegree(g))), nodes: nodes, edges: edges}
+	return &Extension{Cliques: merge(eliminate(g, order.MinimumFill(g))), nodes: nodes, edges: edges}
 }
 
 // Extends reports whether e was made from exactly these arguments.
@@ -39,7 +41,7 @@ func (e *Extension) Extends(nodes int, edges [][2]int) bool {
 	return e.nodes == nodes && slices.Equal(e.edges, edges)
 }
 
-func adjacency(nodes int, edges [][2]int) graph {
+func adjacency(nodes int, edges [][2]int) order.Graph {
 	start := make([]int32, nodes+2)
 	for _, e := range edges {
 		start[e[0]+2]++
@@ -55,11 +57,11 @@ func adjacency(nodes int, edges [][2]int) graph {
 			start[v+1]++
 		}
 	}
-	return graph{Start: start[:nodes+1], Adjacent: adjacent}
+	return order.Graph{Start: start[:nodes+1], Adjacent: adjacent}
 }
 
 // eliminate returns the clique tree of an elimination order.
-func eliminate(g graph, sequence []int32) []Clique {
+func eliminate(g order.Graph, sequence []int32) []Clique {
 	n := len(sequence)
 	step := make([]int, n)
 	for k, v := range sequence {
