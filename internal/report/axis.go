@@ -10,7 +10,7 @@ import (
 )
 
 // holds reports whether v can be drawn on the axis.
-func (a Axis) holds(v float64) bool { return math.Abs(v) < 1e300 && (v > 1e-300 || !a.Log) }
+func (a Axis) holds(v float64) bool { return math.Abs(v) < 1e100 && (v > 1e-100 || !a.Log) }
 
 // apply sets up the plot's axis for one coordinate of the series, and reports whether they have any point.
 func (a Axis) apply(axis *plot.Axis, series []plotter.XYs, coordinate func(plotter.XY) float64) bool {
@@ -27,7 +27,7 @@ func (a Axis) apply(axis *plot.Axis, series []plotter.XYs, coordinate func(plott
 		low, high = min(low, a.Min), max(high, a.Max)
 	}
 	axis.Tick.Marker = plot.TickerFunc(a.linearTicks)
-	margin := max(0.02*(high-low), 1e-6*math.Abs(high))
+	margin := max(0.02*(high-low), 1e-6*math.Abs(high), 1e-100)
 	if low == high {
 		margin = max(0.1*math.Abs(high), 0.5)
 	}
