@@ -307,5 +307,8 @@ func (e *enclosure) write() {
 		}
 		set(cost.column, interval{least, max(cost.at(output.low), cost.at(output.high))})
 	}
+	for column := e.linear.first; column < e.variables; column++ {
+		set(column, around(0, math.Inf(1)))
+	}
 	e.Problem.Lower, e.Problem.Upper = lower, upper
 }

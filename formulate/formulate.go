@@ -9,6 +9,7 @@
 package formulate
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/coneflow/coneflow/backend"
@@ -39,6 +40,8 @@ const (
 	Cost Objective = "cost"
 	// Loss is total generation less total load, in MW.
 	Loss Objective = "loss"
+	// Quadratic is V^H C V for the matrix Options.VoltageCost.
+	Quadratic Objective = "quadratic"
 )
 
 // Options choose a relaxation. The zero value is the default.
@@ -49,6 +52,12 @@ type Options struct {
 	Plain bool
 	// FreeLoadQ lets dispatchable loads change their power factor.
 	FreeLoadQ bool
+	// VoltageCost is the Hermitian matrix C of the Quadratic objective. Of any other matrix the Hermitian part counts.
+	VoltageCost Matrix
+	// LinearVoltageLimit puts Vmax on the LinDistFlow voltages of a radial network too. They bound the true ones from
+	// above, and no invented loss lowers them. The result restricts the problem as well as relaxing it: its solution is
+	// mostly AC-feasible, but neither its optimum nor its infeasibility proves anything, and its box is open.
+	LinearVoltageLimit bool
 
 	keepImplied bool // write the inequalities that others imply, for tests to compare
 }
@@ -99,10 +108,13 @@ func newModel(net *network.Network, opts Options, known *chordal.Extension) (*Mo
 	reading := grid.Options{FreeLoadQ: opts.FreeLoadQ}
 	switch opts.Objective {
 	case Cost, "":
-	case Loss:
+	case Loss, Quadratic:
 		reading.Objective = grid.MinLoss
 	default:
 		return nil, fmt.Errorf("unknown objective %q: choose cost or loss", opts.Objective)
+	}
+	if (opts.Objective == Quadratic) != (opts.VoltageCost != nil) {
+		return nil, errors.New("the quadratic objective and a voltage cost matrix must be given together")
 	}
 	g, err := grid.NewOPF(net, reading)
 	if err != nil {
@@ -112,7 +124,14 @@ func newModel(net *network.Network, opts Options, known *chordal.Extension) (*Mo
 	if g.Objective == grid.MinLoss {
 		m.Objective = Loss
 	}
-	m.tieReferences()
+	if opts.Objective == Quadratic {
+		if err := m.adoptVoltageCost(); err != nil {
+			return nil, err
+		}
+	}
+	if err := m.checkLinearLimit(); err != nil {
+		return nil, err
+	}
 	return m, m.chooseRelaxation(known)
 }
 
@@ -138,16 +157,19 @@ func (m *Model) write() {
 	b.selectOutputs()
 	b.placeVariables()
 	b.writeObjective()
+	b.writeVoltageCost()
 	b.reserve()
 
 	b.writeBalance()
 	b.writeVoltageDrops()
 	b.writeCouplingEqualities()
 	b.writeAngleEqualities()
+	b.writeLinearFlow()
 	b.pinSpare()
 	m.Problem.Cones.Zero = b.count()
 
 	b.writeVoltageLimits()
+	b.writeLinearLimits()
 	b.writeOutputLimits()
 	b.writeEpigraphs()
 	b.writeAngleLimits()

@@ -1,6 +1,7 @@
 package formulate
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -64,6 +65,9 @@ func (m *Model) Variables(point *Point) ([]float64, error) {
 	if len(point.Buses) != len(g.Buses) || len(point.Branches) != len(g.Branches) || len(point.Units) != len(g.Units) {
 		return nil, fmt.Errorf("the point has %d buses, %d branches and %d units, and the network %d, %d and %d",
 			len(point.Buses), len(point.Branches), len(point.Units), len(g.Buses), len(g.Branches), len(g.Units))
+	}
+	if m.options.LinearVoltageLimit {
+		return nil, errors.New("a point does not hold the variables of a limit on the linear voltage")
 	}
 	x := make([]float64, m.variables)
 	for i, w := range m.squares {

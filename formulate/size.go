@@ -3,6 +3,7 @@ package formulate
 import (
 	"errors"
 	"fmt"
+	"maps"
 
 	"github.com/coneflow/coneflow/internal/chordal"
 	"github.com/coneflow/coneflow/network"
@@ -47,6 +48,8 @@ func sizeOf(cliques []chordal.Clique) Size {
 
 // chooseRelaxation settles the relaxation and its cliques. It reuses known if that extends the same graph.
 func (m *Model) chooseRelaxation(known *chordal.Extension) error {
+	used := len(m.pairs)
+	m.tieReferences()
 	switch m.Relaxation = m.options.Relaxation; m.Relaxation {
 	case BranchFlow, BusInjection:
 	case Auto, "":
@@ -66,10 +69,10 @@ func (m *Model) chooseRelaxation(known *chordal.Extension) error {
 		return fmt.Errorf("unknown relaxation %q: choose auto, bfm, socp, chordal or sdp", m.Relaxation)
 	}
 	if m.cliques == nil {
-		m.pairs = m.pairs[:m.lines] // a tie between reference buses that no branch joins would constrain nothing
-		m.lookup = nil
-		flops, bytes := chordal.PairCost(m.lines)
-		m.Size = Size{m.lines, min(m.lines+1, 2), iterations * flops / flopsPerSecond, bytes}
+		m.pairs = m.pairs[:used] // an entry of W that only ties two reference buses would constrain nothing
+		maps.DeleteFunc(m.lookup, func(_ [2]int, k int) bool { return k >= used })
+		flops, bytes := chordal.PairCost(used)
+		m.Size = Size{used, min(used+1, 2), iterations * flops / flopsPerSecond, bytes}
 		return nil
 	}
 	if m.Size = sizeOf(m.cliques); m.Size.Bytes > memoryLimit {

@@ -7,6 +7,7 @@ type layout struct {
 	squares    []quantity    // by bus
 	injections [][2]quantity // by unit: P and Q
 	epigraphs  []epigraph
+	linear     linearLayout
 	variables  int
 	spare      bool // every quantity is a constant, and x holds one unused variable
 }
@@ -75,6 +76,7 @@ func (b *builder) placeVariables() {
 	if b.spare = b.variables == 0; b.spare {
 		b.newVariable(none)
 	}
+	b.placeLinearVariables()
 }
 
 func (b *builder) pinSpare() {
