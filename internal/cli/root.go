@@ -41,6 +41,9 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 	}
 	root.AddCommand(
 		newSolversCommand(a),
+		newBenchCommand(a),
+		newBenchWorkerCommand(a),
+		newExportCommand(a),
 	)
 	for _, command := range root.Commands() {
 		run := command.RunE

@@ -1,0 +1,121 @@
+package speed
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+	"testing"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/coneflow/coneflow/internal/bench"
+	"github.com/coneflow/coneflow/internal/peer"
+	"github.com/coneflow/coneflow/internal/report"
+)
+
+// rival is a solver that the native one is compared with.
+type rival struct {
+	name  string
+	solve func(caseName string) func() sample
+}
+
+func peerRival(b *testing.B, name, relaxation, solver string) rival {
+	return rival{name, func(caseName string) func() sample { return theirs(b, caseName, relaxation, solver) }}
+}
+
+// race compares the native solver on one thread with the fastest of the rivals, whatever its status.
+func race(b *testing.B, heading, relaxation string, names []string, rivals ...rival) {
+	table := report.NewTable("Case", "Solver", "Status", "Objective", "Iterations", "Seconds", "Over native")
+	var ratios []float64
+	for _, name := range names {
+		solvers, solves := []string{"native"}, []func() sample{ours(b, name, relaxation, "native", 1)}
+		for _, r := range rivals {
+			solvers, solves = append(solvers, r.name), append(solves, r.solve(name))
+		}
+		samples, least := sideBySide(solves...), math.Inf(1)
+		for i, s := range samples {
+			row := []string{name, solvers[i], s.Status, report.Digits(s.Objective, 9), report.Count(s.Iterations), ratio(s.Seconds.Solve)}
+			if i > 0 {
+				over := s.Seconds.Solve / samples[0].Seconds.Solve
+				row[0], row, least = "", append(row, ratio(over)), min(least, over)
+			}
+			table.Add(row...)
+		}
+		ratios = append(ratios, least)
+	}
+	mean := stat.GeometricMean(ratios, nil)
+	b.ReportMetric(mean, "times-faster")
+	show(heading, table, fmt.Sprintf("Geometric mean of the fastest rival's time over native's: **%s**.", ratio(mean)))
+}
+
+func BenchmarkSOCP(b *testing.B) {
+	race(b, "Branch-flow SOCP against Clarabel and ECOS, on one thread", "bfm",
+		cases("118_ieee", "500_goc", "1354_pegase", "2000_goc", "2869_pegase", "4837_goc"),
+		peerRival(b, "Clarabel", peer.BranchFlow, peer.Clarabel), peerRival(b, "ECOS", peer.BranchFlow, peer.ECOS))
+}
+
+func BenchmarkChordal(b *testing.B) {
+	race(b, "Chordal relaxation against Clarabel, on one thread", "chordal",
+		cases("118_ieee", "300_ieee", "500_goc", "1354_pegase"), peerRival(b, "Clarabel", peer.Chordal, peer.Clarabel))
+}
+
+func BenchmarkBinding(b *testing.B) {
+	race(b, "Branch-flow SOCP against our own ECOS binding", "bfm", cases("1354_pegase"),
+		rival{"ecos", func(name string) func() sample { return ours(b, name, "bfm", "ecos", 1) }})
+}
+
+func BenchmarkThreads(b *testing.B) {
+	if runtime.NumCPU() < 2 {
+		b.Skip("this machine has one processor")
+	}
+	table := report.NewTable("Case", "Status", "One thread (s)", "Two threads (s)", "Speed-up", "Same objective and bound")
+	for _, name := range cases("2869_pegase") {
+		samples := sideBySide(ours(b, name, "chordal", "native", 1), ours(b, name, "chordal", "native", 2))
+		one, two := samples[0], samples[1]
+		same := "no"
+		if one.Status == two.Status && one.Objective == two.Objective && one.LowerBound == two.LowerBound {
+			same = "to the last bit"
+		}
+		table.Add(name, one.Status, ratio(one.Seconds.Solve), ratio(two.Seconds.Solve), ratio(one.Seconds.Solve/two.Seconds.Solve), same)
+		b.ReportMetric(one.Seconds.Solve/two.Seconds.Solve, "speed-up")
+	}
+	show("Chordal relaxation on two threads", table, "")
+}
+
+// branchFlow returns the native solver's median run on each case.
+func branchFlow(b *testing.B, names []string) []sample {
+	var solves []func() sample
+	for _, name := range names {
+		solves = append(solves, ours(b, name, "bfm", "native", 1))
+	}
+	return sideBySide(solves...)
+}
+
+func BenchmarkGrowth(b *testing.B) {
+	table := report.NewTable("Case", "Status", "Iterations", "Seconds", "ms per iteration", "Growth", "Peak memory", "Growth")
+	names := cases("1354_pegase", "13659_pegase__sad")
+	perIteration := func(s sample) float64 { return s.Seconds.Solve / float64(s.Iterations) }
+	samples := branchFlow(b, names)
+	for i, s := range samples {
+		inTime, inMemory := perIteration(s)/perIteration(samples[0]), float64(s.peakBytes)/float64(samples[0].peakBytes)
+		table.Add(names[i], s.Status, report.Count(s.Iterations), ratio(s.Seconds.Solve), ratio(1000*perIteration(s)), ratio(inTime),
+			bench.Bytes(s.peakBytes), ratio(inMemory))
+		b.ReportMetric(inTime, "time-growth")
+		b.ReportMetric(inMemory, "memory-growth")
+	}
+	show("Growth of the branch-flow SOCP with size", table, "The time includes ordering and set-up. The memory is that of the whole command.")
+}
+
+func BenchmarkOverhead(b *testing.B) {
+	table := report.NewTable("Case", "Read (ms)", "Formulate (ms)", "Solve (ms)", "Total (ms)", "Share of reading and formulating")
+	names := cases("118_ieee", "500_goc", "1354_pegase", "2000_goc", "2869_pegase", "4837_goc", "13659_pegase__sad")
+	largest := 0.0
+	for i, s := range branchFlow(b, names) {
+		t := s.Seconds
+		share := 100 * (t.Read + t.Formulate) / t.Total
+		table.Add(names[i], ratio(1000*t.Read), ratio(1000*t.Formulate), ratio(1000*t.Solve), ratio(1000*t.Total), report.Fixed(share, 0)+"%")
+		largest = max(largest, share)
+	}
+	b.ReportMetric(largest, "largest-share-%")
+	show("Where the time of a branch-flow solve goes", table, "The total is that of `solve --no-ac`.")
+}
