@@ -1,5 +1,5 @@
 // Package dense holds the dense real kernels: vector operations and matrix products. On amd64 with AVX2 and FMA
-// they run in assembly, and elsewhere in Go; the two agree up to rounding. None allocates.
+// they run in assembly, and elsewhere in Go; the two agree up to rounding. The build tag purego leaves the assembly out.
 package dense
 
 // A strip is a matrix of four rows stored by columns, so that each column is one vector register. A tile is a
@@ -51,4 +51,20 @@ func subtractGo(p *TileProduct) {
 }
 
 // Subtract carries out the updates. The result for one tile does not depend on the other targets.
-func (p *TileProduct) Subtract() { subtractGo(p) }
+func (p *TileProduct) Subtract() {
+	count := len(p.Targets)
+	if count == 0 {
+		return
+	}
+	if !Accelerated || p.Depth > MaxDepth {
+		subtractGo(p)
+		return
+	}
+	last := 4*p.Depth - 1
+	_, _, _ = p.C[int(p.Targets[count-1])+3*p.Step+3], p.A[(count-1)*p.Stride+last], p.B[last]
+	var d *float64
+	if p.D != nil {
+		d = &p.D[:p.Depth][0]
+	}
+	subtractTiles(&p.C[0], &p.Targets[0], count, p.Step, &p.A[0], p.Stride, &p.B[0], d, p.Depth)
+}

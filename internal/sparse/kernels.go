@@ -1,7 +1,18 @@
 package sparse
 
+import "math"
+
 // These are the kernels in Go. Entry (i, j) of a tile is at 4j+i. A factored diagonal tile holds the unit lower
 // triangle L below its diagonal and 1/D on it.
+
+// recordDiagonalGo sets pivots to the matrix's diagonal with the expected signs, and to 0 for padding.
+func (f *LDL) recordDiagonalGo() {
+	for at, sign := range f.sym.signs {
+		if f.pivots[at] = 0; sign != 0 {
+			f.pivots[at] = math.Copysign(f.Values[f.sym.diagonalAt(int32(at))], float64(sign))
+		}
+	}
+}
 
 // factorDiagonalGo factors the leading len(pivots) columns of a diagonal tile.
 func (w *worker) factorDiagonalGo(tile, pivots []float64) {
@@ -82,7 +93,7 @@ type sweep struct {
 	columns []column
 	panels  []panel
 	x, y    []float64 // y may be nil
-	sums    []float64 // scratch
+	sums    []float64 // zero between passes
 }
 
 // each calls pass for x and, if there is one, for y.
@@ -167,7 +178,6 @@ func backwardPanelsGo(s *sweep, x []float64) {
 	for k := len(s.panels) - 1; k >= 0; k-- {
 		p := &s.panels[k]
 		sums := s.sums[:p.width]
-		clear(sums)
 		for i := int(p.strips) - 1; i >= 0; i-- {
 			strip, y := s.values[int(p.offset)+i*p.stride():], x[s.rows[int(p.rows)+i]:][:4]
 			if i < p.blocks() {
@@ -175,5 +185,6 @@ func backwardPanelsGo(s *sweep, x []float64) {
 			}
 			backwardStrip(strip, y, sums[:min(4*i, int(p.depth))])
 		}
+		clear(sums)
 	}
 }

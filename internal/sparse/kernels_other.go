@@ -1,8 +1,9 @@
+//go:build !amd64 || purego
+
 package sparse
 
-// factorGoodColumns factors the columns from j on, until end or one that needs factorColumn. It returns how many.
-func (w *worker) factorGoodColumns(_, _ int) int { return 0 }
-
+func (f *LDL) recordDiagonal()                          { f.recordDiagonalGo() }
+func (w *worker) factorGoodColumns(_, _ int) int        { return 0 }
 func (w *worker) factorDiagonal(tile, pivots []float64) { w.factorDiagonalGo(tile, pivots) }
 
 func divideTiles(diagonal, tiles []float64, stride, count int) {

@@ -143,7 +143,8 @@ func (l *layout) addColumns(small []int32, count int) {
 		l.rows = append(l.rows, rows...)
 		l.values += 4 * int(c.width) * len(rows)
 	}
-	l.values = (l.values + 7) &^ 7 // panels start on a cache line
+	// Panels start on a cache line, and a kernel may read four columns of a narrow tile.
+	l.values = (l.values + 4 + 7) &^ 7
 }
 
 // addPanels cuts a supernode into panels of about equal width.
@@ -177,10 +178,13 @@ func (l *layout) setPositions(structure *Structure) {
 			}
 		}
 	}
-	l.diagonal = make([]int32, l.size)
+	l.diagonal = make([]int32, l.size/4)
 	for at := int32(0); int(at) < l.size; at += 4 {
 		n := l.nodeAt(at)
 		tile := n.offset + (at-n.first)/4*n.stride + 4*(at-n.first)
-		*(*[4]int32)(l.diagonal[at:]) = [4]int32{tile, tile + 5, tile + 10, tile + 15}
+		l.diagonal[at/4] = tile
+		for j := min(n.stride/4, 4) - 1; l.signs[at+j] == 0; j-- {
+			l.padding = append(l.padding, tile+5*j)
+		}
 	}
 }

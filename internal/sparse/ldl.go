@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"math"
 	"sync"
 	"sync/atomic"
 	"unsafe"
@@ -81,6 +80,9 @@ func (f *LDL) Factor(options FactorOptions) Info {
 		w.info = Info{}
 	}
 	f.recordDiagonal()
+	for _, offset := range f.sym.padding {
+		f.Values[offset] = paddingPivot
+	}
 	f.workers[0].factorColumns()
 	f.factorPanels()
 	info := Info{Cancelled: f.cancelled.Load()}
@@ -92,21 +94,6 @@ func (f *LDL) Factor(options FactorOptions) Info {
 	info.Positive = len(f.sym.position) - info.Negative
 	f.options.Cancel = nil
 	return info
-}
-
-// recordDiagonal fills pivots, and gives the padding pivots that pass every test.
-func (f *LDL) recordDiagonal() {
-	s := f.sym
-	for at, sign := range s.signs {
-		if sign != 0 {
-			f.pivots[at] = math.Copysign(f.Values[s.diagonal[at]], float64(sign))
-			continue
-		}
-		f.pivots[at] = 0
-		if at&3 < 3 || at/4 >= len(s.columns) {
-			f.Values[s.diagonal[at]] = paddingPivot
-		}
-	}
 }
 
 func (f *LDL) factorPanels() {
@@ -134,7 +121,8 @@ func (f *LDL) Solve2(x, y []float64) { f.solve(x[:f.sym.size], y[:f.sym.size]) }
 
 func (f *LDL) solve(x, y []float64) {
 	s := f.sym
-	job := sweep{values: f.Values[:s.values], rows: s.rows, columns: s.columns, panels: s.panels, x: x, y: y, sums: f.workers[0].scratch}
+	job := &f.workers[0].sweep
+	job.values, job.columns, job.panels, job.x, job.y = f.Values[:s.values], s.columns, s.panels, x, y
 	job.forwardColumns()
 	job.forwardPanels()
 	job.backwardPanels()

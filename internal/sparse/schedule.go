@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// narrowTarget marks, in the first target of a run, that the run's tiles have three columns.
+// narrowTarget is added to the offset of a target that has three columns.
 const narrowTarget = 1
 
 // scheduleColumns lists, for each column and each pair k <= i of its tiles below the diagonal, the offset of the
@@ -22,13 +22,13 @@ func (s *Symbolic) scheduleColumns() {
 		rows := s.rows[c.rows+1:][:c.below]
 		for k, col := range rows {
 			n := s.nodeAt(col)
-			run := len(s.targets)
-			s.targets = append(s.targets, s.diagonal[col])
 			if n.stride == 12 {
-				s.targets[run] |= narrowTarget
+				n.offset += narrowTarget
 			}
+			n.offset += 4 * (col - n.first)
+			s.targets = append(s.targets, n.offset+(col-n.first)/4*n.stride)
 			for _, row := range rows[k+1:] {
-				s.targets = append(s.targets, n.offset+n.strip(row)*n.stride+4*(col-n.first))
+				s.targets = append(s.targets, n.offset+n.strip(row)*n.stride)
 			}
 		}
 	}

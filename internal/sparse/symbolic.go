@@ -58,7 +58,8 @@ type Symbolic struct {
 	panelOf []int32 // by block, from the first block that is no column
 	rows    []int32 // for each node, the first position of each strip, ascending, from the diagonal down
 
-	diagonal []int32 // by position: where its diagonal entry is; for padding, see padding
+	diagonal []int32 // by block: the offset of its diagonal tile
+	padding  []int32 // the offsets of the diagonal entries that belong to no index
 	signs    []int8  // by position: the expected sign, or 0 for padding
 
 	targets  []int32 // the schedule of the columns
@@ -171,6 +172,8 @@ func (n *node) strip(row int32) int32 {
 // structure.
 func (s *Symbolic) Offset(i, j int) int { return int(s.offsetAt(s.position[i], s.position[j])) }
 
+func (s *Symbolic) diagonalAt(position int32) int32 { return s.diagonal[position>>2] + 5*(position&3) }
+
 func (s *Symbolic) offsetAt(a, b int32) int32 {
 	row, col := max(a, b), min(a, b)
 	n := s.nodeAt(col)
@@ -187,7 +190,7 @@ func (s *Symbolic) AppendOffsets(dst, indices []int32) []int32 {
 	}
 	for a, i := range indices {
 		at := s.position[i]
-		dst = append(dst, s.diagonal[at])
+		dst = append(dst, s.diagonalAt(at))
 		for _, j := range indices[a+1:] {
 			dst = append(dst, s.offsetAt(at, s.position[j]))
 		}

@@ -17,6 +17,7 @@ import (
 type worker struct {
 	*LDL
 	info      Info
+	sweep     sweep
 	scratch   []float64
 	strips    []int32 // offsets of consecutive strips of the current panel
 	unchecked int     // tile products since Cancel was last called
@@ -24,7 +25,8 @@ type worker struct {
 }
 
 func newWorker(f *LDL) *worker {
-	w := &worker{LDL: f, scratch: aligned(8 * max(maxPanelWidth, 8*maxColumnTiles)), strips: make([]int32, max(chunkStrips, maxPanelWidth/4))}
+	w := &worker{LDL: f, scratch: aligned(64 * maxColumnTiles), strips: make([]int32, max(chunkStrips, maxPanelWidth/4))}
+	w.sweep = sweep{rows: f.sym.rows, sums: aligned(8 * maxPanelWidth)}
 	w.help = func() {
 		w.takeTasks()
 		f.running.Done()
