@@ -1,0 +1,169 @@
+package powerflow
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/grid"
+)
+
+// schema is the version of a Result's JSON form.
+const schema = 1
+
+// Result is a power flow in MW, MVAr, p.u. and degrees. It lists the equipment that is in service, in the case's order.
+type Result struct {
+	Schema int    `json:"schema"`
+	Method Method `json:"method"`
+	// Converged tells whether the method's equations hold. If not, the rest describes the closest point that was
+	// reached, which is no state of the network.
+	Converged  bool `json:"converged"`
+	Iterations int  `json:"iterations"`
+	// Mismatch is the largest of any bus in the AC equations, in MVA, and MismatchBus the number of that bus.
+	Mismatch    float64 `json:"mismatch"`
+	MismatchBus int     `json:"mismatch_bus"`
+	// Loss is the real power that the AC branches consume.
+	Loss       float64     `json:"loss"`
+	Buses      []Bus       `json:"buses"`
+	Generators []Generator `json:"generators"`
+	Branches   []Branch    `json:"branches"`
+	DCLines    []DCLine    `json:"dc_lines"`
+	Warnings   []string    `json:"warnings"`
+}
+
+// Bus is the voltage of a bus. Its angle lies between -180 and 180.
+type Bus struct {
+	ID int     `json:"id"`
+	Vm float64 `json:"vm"`
+	Va float64 `json:"va"`
+}
+
+// Generator is the output of the generator in a row, counted from 1. The first generator of a slack bus takes all of
+// the real balance, and those of a bus share its reactive output in proportion to their ranges.
+type Generator struct {
+	Row int     `json:"row"`
+	Bus int     `json:"bus"`
+	Pg  float64 `json:"pg"`
+	Qg  float64 `json:"qg"`
+	// AtLimit tells that Options.ReactiveLimits made its bus give up the voltage set point.
+	AtLimit bool `json:"at_limit"`
+}
+
+// Branch holds the powers that enter a branch at its from and to ends.
+type Branch struct {
+	Row  int     `json:"row"`
+	From int     `json:"from"`
+	To   int     `json:"to"`
+	Pf   float64 `json:"pf"`
+	Qf   float64 `json:"qf"`
+	Pt   float64 `json:"pt"`
+	Qt   float64 `json:"qt"`
+}
+
+// DCLine takes Pf from its from bus, delivers Pt to its to bus, and injects Qf and Qt.
+type DCLine Branch
+
+// result reports the voltages v, at which the buses have the given mismatches.
+func (p *problem) result(method Method, v, mismatch []complex128, iterations int) *Result {
+	g := p.grid
+	r := &Result{
+		Schema: schema, Method: method, Converged: p.solved(mismatch), Iterations: iterations, MismatchBus: g.Buses[0].ID,
+		Buses: make([]Bus, len(v)), Branches: make([]Branch, len(g.Branches)),
+		Generators: make([]Generator, 0, len(g.Units)), DCLines: []DCLine{}, Warnings: append([]string{}, p.warnings...),
+	}
+	for i := range p.buses {
+		b, id := &p.buses[i], g.Buses[i].ID
+		r.Buses[i] = Bus{ID: id}
+		if b.role != dead {
+			r.Buses[i].Vm, r.Buses[i].Va = cmplx.Abs(v[i]), cmplx.Phase(v[i])/grid.Degree
+		} else if b.injection != 0 {
+			r.Converged = false
+		}
+		if size := cmplx.Abs(b.unmet(mismatch[i])) * g.Base; size > r.Mismatch {
+			r.Mismatch, r.MismatchBus = size, id
+		}
+	}
+	for k := range g.Branches {
+		b := &g.Branches[k]
+		from, to := b.Flows(v)
+		r.Branches[k] = Branch{
+			Row: b.Index + 1, From: g.Buses[b.From].ID, To: g.Buses[b.To].ID,
+			Pf: real(from) * g.Base, Qf: imag(from) * g.Base, Pt: real(to) * g.Base, Qt: imag(to) * g.Base,
+		}
+		r.Loss += real(from+to) * g.Base
+	}
+	p.addUnits(r, mismatch)
+	return r
+}
+
+func (p *problem) addUnits(r *Result, mismatch []complex128) {
+	g := p.grid
+	outputs := make([]complex128, len(g.Units))
+	for k := range outputs {
+		outputs[k] = g.Units[k].Stored
+	}
+	for i := range p.buses {
+		b := &p.buses[i]
+		if b.role == slack {
+			outputs[b.units[0]] += complex(real(mismatch[i]), 0)
+		}
+		if b.role != slack && b.role != fixedVoltage && b.limit == 0 {
+			continue
+		}
+		total := imag(b.injection + g.Buses[i].Load + mismatch[i] - b.unmet(mismatch[i]))
+		p.shareReactive(outputs, b, total)
+		low, high := p.reactiveRange(b)
+		if p.opts.ReactiveLimits && r.Converged && b.role == slack && max(low-total, total-high) > reactiveSlack {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("the slack bus %d gives %.6g MVAr, outside its limits of %.6g to %.6g",
+				g.Buses[i].ID, total*g.Base, low*g.Base, high*g.Base))
+		}
+	}
+	for k := range g.Units {
+		u := &g.Units[k]
+		id, pg, qg := g.Buses[u.Bus].ID, real(outputs[k])*g.Base, imag(outputs[k])*g.Base
+		switch u.Kind {
+		case grid.Generator:
+			r.Generators = append(r.Generators, Generator{u.Index + 1, id, pg, qg, p.buses[u.Bus].limit != 0})
+		case grid.DCFrom:
+			r.DCLines = append(r.DCLines, DCLine{Row: u.Index + 1, From: id, Pf: -pg, Qf: qg})
+		case grid.DCTo:
+			line := &r.DCLines[len(r.DCLines)-1]
+			line.To, line.Pt, line.Qt = id, pg, qg
+		}
+	}
+}
+
+// shareReactive puts the units of a bus at one fraction of their reactive ranges, so that they give the total. An
+// infinite limit counts as one that is just large enough for any need.
+func (p *problem) shareReactive(outputs []complex128, b *bus, total float64) {
+	ample := math.Abs(total)
+	for _, k := range b.units {
+		for _, limit := range [...]float64{p.grid.Units[k].Qmin, p.grid.Units[k].Qmax} {
+			if !math.IsInf(limit, 0) {
+				ample += math.Abs(limit)
+			}
+		}
+	}
+	limits := func(k int) (low, width float64) {
+		low = min(max(p.grid.Units[k].Qmin, -ample), ample)
+		return low, max(min(p.grid.Units[k].Qmax, ample)-low, 0)
+	}
+	rest, room := total, 0.0
+	for _, k := range b.units {
+		low, width := limits(k)
+		rest, room = rest-low, room+width
+	}
+	left := total
+	for n, k := range b.units {
+		q, width := limits(k)
+		switch {
+		case n == len(b.units)-1:
+			q = left // free of the rounding that wide limits bring
+		case room > 0:
+			q += rest * width / room
+		default:
+			q += rest / float64(len(b.units))
+		}
+		outputs[k], left = complex(real(outputs[k]), q), left-q
+	}
+}
