@@ -33,18 +33,22 @@ const (
 	RatingTo    LimitKind = "rating_to"
 	AngleMin    LimitKind = "angle_min"
 	AngleMax    LimitKind = "angle_max"
+	// Cut is a valid inequality of the relaxation, which limits on angles and on voltages imply together.
+	Cut            LimitKind = "cut"
+	ReferenceAngle LimitKind = "reference_angle"
+	DCLoss         LimitKind = "dc_loss"
 )
 
 // Unit returns the unit in which a limit of this kind is stated.
 func (k LimitKind) Unit() string {
 	switch k {
-	case Vmin, Vmax:
+	case Vmin, Vmax, Cut:
 		return "p.u."
-	case BalanceP, Pmin, Pmax:
+	case BalanceP, Pmin, Pmax, DCLoss:
 		return "MW"
 	case BalanceQ, Qmin, Qmax, PowerFactor:
 		return "MVAr"
-	case AngleMin, AngleMax:
+	case AngleMin, AngleMax, ReferenceAngle:
 		return "degree"
 	default:
 		return "MVA"
@@ -55,6 +59,7 @@ var limitWords = map[LimitKind]string{
 	BalanceP: "P balance", BalanceQ: "Q balance", Vmin: "Vmin", Vmax: "Vmax", Pmin: "Pmin", Pmax: "Pmax", Qmin: "Qmin",
 	Qmax: "Qmax", Smax: "Smax", Capability: "capability curve", PowerFactor: "power factor",
 	RatingFrom: "rating (from end)", RatingTo: "rating (to end)", AngleMin: "least angle", AngleMax: "greatest angle",
+	Cut: "angle and voltage limits", ReferenceAngle: "reference angle", DCLoss: "loss rule",
 }
 
 // Limit names one constraint of a case. It can be the key of a map.

@@ -1,37 +1,39 @@
 package opf
 
 import (
+	"errors"
 	"time"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/formulate"
 )
 
 // Relaxation names a convex relaxation.
-type Relaxation string
+type Relaxation = formulate.Relaxation
 
 // The relaxations. The two SOCPs have the same optimum, and so have the two semidefinite programs, which are tighter on
 // a mesh.
 const (
-	Auto         Relaxation = "auto"
-	BranchFlow   Relaxation = "bfm"
-	BusInjection Relaxation = "socp"
-	Chordal      Relaxation = "chordal"
-	SDP          Relaxation = "sdp"
+	Auto         = formulate.Auto
+	BranchFlow   = formulate.BranchFlow
+	BusInjection = formulate.BusInjection
+	Chordal      = formulate.Chordal
+	SDP          = formulate.SDP
 )
 
 // Objective is what is minimised.
-type Objective int
+type Objective = formulate.Objective
 
 // The objectives.
 const (
-	MinCost Objective = iota // the case's costs, in $/h
-	MinLoss                  // total generation less total load, in MW
+	MinCost = formulate.Cost // the case's costs, in $/h; the default
+	MinLoss = formulate.Loss // total generation less total load, in MW
 )
 
 // Options control a solve. The zero value is the default.
 type Options struct {
 	// Relaxation, if empty or Auto, is BranchFlow on a tree, and on a mesh Chordal if that should take only seconds and
-	// BranchFlow if not. When an automatic Chordal fails, BranchFlow takes over, with a warning.
+	// BranchFlow if not, as with ECOS or SCS. When an automatic Chordal fails, BranchFlow takes over, with a warning.
 	Relaxation Relaxation
 	Objective  Objective
 	// Plain leaves out the valid inequalities that the voltage and angle limits imply.
@@ -55,6 +57,39 @@ type Options struct {
 	Threads int
 	// Progress, if not nil, is called as each stage begins and after each iteration, on the solving goroutine.
 	Progress func(Progress)
+}
+
+func (o *Options) validate() error {
+	switch {
+	case !(o.Tolerance >= 0 && o.Tolerance < 1):
+		return errors.New("the tolerance must be at least 0 and less than 1")
+	case !(o.Gap >= 0):
+		return errors.New("the target gap cannot be negative")
+	case o.Gap > 0 && o.NoAC:
+		return errors.New("a target gap needs the AC point that NoAC leaves out")
+	case o.TimeLimit < 0 || o.Threads < 0:
+		return errors.New("the time limit and the number of threads cannot be negative")
+	}
+	for _, solver := range o.Solvers {
+		if solver == nil {
+			return errors.New("a solver is nil")
+		}
+	}
+	return nil
+}
+
+func (o *Options) formulation(relaxation Relaxation) formulate.Options {
+	return formulate.Options{Relaxation: relaxation, Objective: o.Objective, Plain: o.Plain, FreeLoadQ: o.FreeLoadQ}
+}
+
+func (o *Options) automatic() bool { return o.Relaxation == "" || o.Relaxation == Auto }
+
+// first returns the relaxation to begin with.
+func (o *Options) first() Relaxation {
+	if o.automatic() && (o.Gap > 0 || !suitsChordal(o.Solvers)) {
+		return BranchFlow
+	}
+	return o.Relaxation
 }
 
 // Stage is a part of a solve.

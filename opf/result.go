@@ -16,10 +16,10 @@ const Schema = 1
 type Result struct {
 	Schema int    `json:"schema"`
 	Case   string `json:"case"` // the network's name
-	// Relaxation and Solver are those that were really used.
+	// Relaxation and Solver are those that were really used. Solver is "none" if no solver ran.
 	Relaxation Relaxation `json:"relaxation"`
 	Solver     string     `json:"solver"`
-	// Status is that of the relaxation. If it is Infeasible, then so is the AC problem.
+	// Status is that of the relaxation, or Limit if any stage was cut short. If it is Infeasible, so is the AC problem.
 	Status backend.Status `json:"status"`
 	// Unit is that of every objective and bound: "$/h", or "MW" when losses are minimised. Prices are in Unit per MW
 	// and per MVAr.
@@ -38,7 +38,7 @@ type Result struct {
 	Gap *float64 `json:"gap"`
 	// NoACReason says why AC is nil, and is nil if AC is not.
 	NoACReason *string `json:"no_ac_reason"`
-	// Blame lists the balances and limits that a proof of infeasibility rests on, heaviest first.
+	// Blame lists up to 20 balances and 20 limits that a proof of infeasibility rests on, heaviest first.
 	Blame    []Blame  `json:"blame"`
 	Seconds  Seconds  `json:"seconds"`
 	Warnings []string `json:"warnings"`
@@ -55,9 +55,9 @@ type Residuals struct {
 	Gap    *float64 `json:"gap"`
 }
 
-// Exactness measures how far the relaxed point is from a physical one. All three measures are 0 at such a point.
+// Exactness measures how far the relaxed point is from a physical one. All its measures are 0 at such a point.
 type Exactness struct {
-	// ConeGap is the largest relative slack in |W_ij|^2 <= w_i w_j over the branches.
+	// ConeGap is the most power, in per unit, that a branch absorbs beyond what its flow explains.
 	ConeGap       float64 `json:"cone_gap"`
 	ConeGapBranch *int    `json:"cone_gap_branch"` // row
 	// CycleError is the most by which the angles round a loop fail to add up to zero, in radians.
@@ -66,6 +66,8 @@ type Exactness struct {
 	// RankRatio is the largest ratio of the second eigenvalue to the first over the blocks of W.
 	RankRatio      float64 `json:"rank_ratio"`
 	RankRatioBuses []int   `json:"rank_ratio_buses"` // of that block
+	// InventedLoss is the real power, in MW, that the branches lose with no current to explain it.
+	InventedLoss float64 `json:"invented_loss"`
 	// Loosest lists up to 20 branches on which the relaxed point departs most from physics, worst first.
 	Loosest []LooseBranch `json:"loosest"`
 }
@@ -82,7 +84,7 @@ type LooseBranch struct {
 
 // Point is a state of the equipment in service, in the order of the case file.
 type Point struct {
-	// Binding lists the limits that the point presses against, dearest first within each kind.
+	// Binding lists the limits that the point presses against, those with the largest multipliers in per unit first.
 	Binding    []Binding   `json:"binding"`
 	Buses      []Bus       `json:"buses"`
 	Generators []Generator `json:"generators"`
