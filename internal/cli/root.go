@@ -40,6 +40,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		newInfoCommand(a),
 		newPowerFlowCommand(a),
 		newSolversCommand(a),
 		newBenchCommand(a),
