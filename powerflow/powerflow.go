@@ -18,8 +18,15 @@ import (
 // Method is a way to solve a power flow.
 type Method string
 
-// Newton is Newton's method in polar coordinates, for any network. It is the default.
-const Newton Method = "newton"
+// The methods. Sweep and Linear refuse a network that is not radial, with an error that names a loop.
+const (
+	// Newton is Newton's method in polar coordinates, for any network. It is the default.
+	Newton Method = "newton"
+	// Sweep solves the DistFlow equations by backward and forward sweeps, in time linear in the size of the network.
+	Sweep Method = "sweep"
+	// Linear solves LinDistFlow, which leaves out the losses in the lines. Its result is an approximation.
+	Linear Method = "linear"
+)
 
 // Options control Solve. The zero value is the default.
 type Options struct {
@@ -32,7 +39,7 @@ type Options struct {
 	// Tolerance bounds the mismatch at every bus, in per unit; 0 means 1e-10. At the ends of a tiny impedance z it is
 	// raised to what floating point can resolve, about 1e-15/|z|.
 	Tolerance float64
-	// MaxIterations bounds the iterations from each start; 0 means the method's own limit, which is 30 for Newton.
+	// MaxIterations bounds the iterations from each start; 0 means 30.
 	MaxIterations int
 }
 
@@ -61,6 +68,8 @@ func Solve(ctx context.Context, net *network.Network, opts Options) (*Result, er
 	switch opts.Method {
 	case "", Newton:
 		return p.solveWith(ctx, Newton, newNewton(p).solve)
+	case Sweep, Linear:
+		return p.solveRadial(ctx)
 	default:
 		return nil, fmt.Errorf("there is no power flow method %q", opts.Method)
 	}

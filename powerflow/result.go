@@ -29,14 +29,30 @@ type Result struct {
 	Branches   []Branch    `json:"branches"`
 	DCLines    []DCLine    `json:"dc_lines"`
 	Warnings   []string    `json:"warnings"`
+	// Bounds is nil unless the method is Sweep or Linear.
+	Bounds *Bounds `json:"bounds"`
 }
 
 // Bus is the voltage of a bus. Its angle lies between -180 and 180.
 type Bus struct {
-	ID int     `json:"id"`
-	Vm float64 `json:"vm"`
-	Va float64 `json:"va"`
+	ID   int     `json:"id"`
+	Vm   float64 `json:"vm"`
+	Va   float64 `json:"va"`
+	Role Role    `json:"role"`
 }
+
+// Role tells what was given at a bus in the end, which its type in the case does not settle alone.
+type Role string
+
+// The roles.
+const (
+	PQ    Role = "pq"    // its injection
+	PV    Role = "pv"    // its real injection and its magnitude
+	Slack Role = "slack" // its magnitude and its angle
+	Dead  Role = "dead"  // nothing feeds its island
+)
+
+var roleNames = [...]Role{fixedPower: PQ, fixedVoltage: PV, slack: Slack, dead: Dead}
 
 // Generator is the output of the generator in a row, counted from 1. The first generator of a slack bus takes all of
 // the real balance, and those of a bus share its reactive output in proportion to their ranges.
@@ -73,7 +89,7 @@ func (p *problem) result(method Method, v, mismatch []complex128, iterations int
 	}
 	for i := range p.buses {
 		b, id := &p.buses[i], g.Buses[i].ID
-		r.Buses[i] = Bus{ID: id}
+		r.Buses[i] = Bus{ID: id, Role: roleNames[b.role]}
 		if b.role != dead {
 			r.Buses[i].Vm, r.Buses[i].Va = cmplx.Abs(v[i]), cmplx.Phase(v[i])/grid.Degree
 		} else if b.injection != 0 {

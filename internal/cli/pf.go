@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -13,7 +12,7 @@ import (
 )
 
 // powerFlowMethods are the values of pf --method.
-var powerFlowMethods = []string{string(powerflow.Newton)}
+var powerFlowMethods = []string{string(powerflow.Newton), string(powerflow.Sweep), string(powerflow.Linear)}
 
 func newPowerFlowCommand(a *app) *cobra.Command {
 	var (
@@ -61,11 +60,11 @@ If it finds no solution it names the bus with the worst mismatch, and exits with
 	}
 	source.register(command)
 	flags := command.Flags()
-	flags.StringVar(&method, "method", powerFlowMethods[0], strings.Join(powerFlowMethods, ", "))
+	flags.StringVar(&method, "method", powerFlowMethods[0], "newton; or, on a radial network, sweep (DistFlow) or linear (LinDistFlow)")
 	flags.BoolVar(&opts.ReactiveLimits, "q-limits", false, "let a generator hold its voltage only within its reactive limits")
 	flags.BoolVar(&opts.FlatStart, "flat", false, "ignore the voltages that the case stores")
 	flags.Float64Var(&opts.Tolerance, "tol", 0, "largest mismatch at a bus, in per unit (default 1e-10)")
-	flags.IntVar(&opts.MaxIterations, "max-iterations", 0, "iterations from each start (default 30 for newton)")
+	flags.IntVar(&opts.MaxIterations, "max-iterations", 0, "iterations from each start (default 30)")
 	flags.BoolVar(&all, "all", false, "list every bus, generator and branch")
 	flags.BoolVar(&asJSON, "json", false, "print JSON")
 	completeWith(command, "method", powerFlowMethods...)

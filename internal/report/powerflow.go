@@ -25,9 +25,10 @@ func PowerFlow(net *network.Network, r *powerflow.Result, all bool) string {
 		addPowerFlowLoading(summary, net, r)
 	}
 	addPowerFlowVoltages(summary, net, r)
+	addLinearBounds(summary, r)
 	parts := []string{summary.String()}
 	if all {
-		parts = append(parts, powerFlowTables(r)...)
+		parts = append(append(parts, powerFlowTables(r)...), linearBoundTables(r)...)
 	}
 	return strings.Join(parts, "\n")
 }
