@@ -49,8 +49,8 @@ func Read(path string, base *network.Network, opts ReadOptions) (Set, error) {
 	if opts.Warn == nil {
 		opts.Warn = func(string) {}
 	}
-	if strings.EqualFold(filepath.Ext(path), ".m") {
-		return nil, fmt.Errorf("%s: change tables: %w", path, errors.ErrUnsupported)
+	if filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz")) == ".m" {
+		return readChanges(path, base, opts)
 	}
 	if opts.AreasFromZones {
 		opts.Warn(path + " is no change table and names no areas, so taking areas from zones has no effect")
