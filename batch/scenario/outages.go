@@ -32,7 +32,7 @@ func Outages(base *network.Network) Set {
 func (o *outages) Len() int { return len(o.branchRows) + len(o.generatorRows) }
 
 func (o *outages) Identity() string {
-	return fmt.Sprintf("outages of %d branches and %d generators", len(o.branchRows), len(o.generatorRows))
+	return fmt.Sprintf("%d outages, of %d branches and %d generators", o.Len(), len(o.branchRows), len(o.generatorRows))
 }
 
 func (o *outages) Apply(k int, net *network.Network) (string, error) {

@@ -1,0 +1,146 @@
+package batch
+
+import (
+	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/opf"
+)
+
+// The tables, by the names of their folders.
+const (
+	resultsTable    = "results"
+	busesTable      = "buses"
+	generatorsTable = "generators"
+	branchesTable   = "branches"
+	dcLinesTable    = "dc_lines"
+)
+
+// In the rows below, the plain columns hold the verified AC point and the relaxed ones the relaxation's point. Either
+// is null where that point does not exist.
+
+type busRow struct {
+	Scenario      int      `parquet:"scenario,dict"`
+	Bus           int      `parquet:"bus,dict"`
+	Pd            float64  `parquet:"pd"`
+	Qd            float64  `parquet:"qd"`
+	Vm            *float64 `parquet:"vm"`
+	Va            *float64 `parquet:"va"`
+	PriceP        *float64 `parquet:"price_p"`
+	PriceQ        *float64 `parquet:"price_q"`
+	RelaxedVm     *float64 `parquet:"relaxed_vm"`
+	RelaxedVa     *float64 `parquet:"relaxed_va"`
+	RelaxedPriceP *float64 `parquet:"relaxed_price_p"`
+	RelaxedPriceQ *float64 `parquet:"relaxed_price_q"`
+}
+
+type generatorRow struct {
+	Scenario  int      `parquet:"scenario,dict"`
+	Row       int      `parquet:"row,dict"`
+	Bus       int      `parquet:"bus,dict"`
+	Pg        *float64 `parquet:"pg"`
+	Qg        *float64 `parquet:"qg"`
+	RelaxedPg *float64 `parquet:"relaxed_pg"`
+	RelaxedQg *float64 `parquet:"relaxed_qg"`
+}
+
+type flowRow struct {
+	Scenario  int      `parquet:"scenario,dict"`
+	Row       int      `parquet:"row,dict"`
+	From      int      `parquet:"from_bus,dict"`
+	To        int      `parquet:"to_bus,dict"`
+	Pf        *float64 `parquet:"pf"`
+	Qf        *float64 `parquet:"qf"`
+	Pt        *float64 `parquet:"pt"`
+	Qt        *float64 `parquet:"qt"`
+	RelaxedPf *float64 `parquet:"relaxed_pf"`
+	RelaxedQf *float64 `parquet:"relaxed_qf"`
+	RelaxedPt *float64 `parquet:"relaxed_pt"`
+	RelaxedQt *float64 `parquet:"relaxed_qt"`
+}
+
+// details holds one scenario's rows of the tables of operating points. They point into its result.
+type details struct {
+	buses             []busRow
+	generators        []generatorRow
+	branches, dcLines []flowRow
+}
+
+func (d *details) fill(save Tables, number int, net *network.Network, result *opf.Result) {
+	var ac, relaxed opf.Point
+	if result != nil && result.AC != nil {
+		ac = result.AC.Point
+	}
+	if result != nil && result.Relaxed != nil {
+		relaxed = *result.Relaxed
+	}
+	if save.Buses {
+		d.buses = appendBuses(d.buses[:0], number, net, ac.Buses, relaxed.Buses)
+	}
+	if save.Generators {
+		d.generators = appendGenerators(d.generators[:0], number, ac.Generators, relaxed.Generators)
+	}
+	if save.Branches {
+		d.branches = appendFlows(d.branches[:0], number, ac.Branches, relaxed.Branches)
+		d.dcLines = appendFlows(d.dcLines[:0], number, asBranches(ac.DCLines), asBranches(relaxed.DCLines))
+	}
+}
+
+// appendBuses gives the loads even of a scenario that has no point.
+func appendBuses(rows []busRow, number int, net *network.Network, ac, relaxed []opf.Bus) []busRow {
+	for i := range net.Buses {
+		if b := &net.Buses[i]; b.Type != network.Isolated {
+			rows = append(rows, busRow{Scenario: number, Bus: b.ID, Pd: b.Pd, Qd: b.Qd})
+		}
+	}
+	for i := range ac {
+		r, b := &rows[i], &ac[i]
+		r.Vm, r.Va, r.PriceP, r.PriceQ = &b.Vm, &b.Va, b.PriceP, b.PriceQ
+	}
+	for i := range relaxed {
+		r, b := &rows[i], &relaxed[i]
+		r.RelaxedVm, r.RelaxedVa, r.RelaxedPriceP, r.RelaxedPriceQ = &b.Vm, &b.Va, b.PriceP, b.PriceQ
+	}
+	return rows
+}
+
+func appendGenerators(rows []generatorRow, number int, ac, relaxed []opf.Generator) []generatorRow {
+	for _, g := range longer(ac, relaxed) {
+		rows = append(rows, generatorRow{Scenario: number, Row: g.Row, Bus: g.Bus})
+	}
+	for i := range ac {
+		rows[i].Pg, rows[i].Qg = &ac[i].Pg, &ac[i].Qg
+	}
+	for i := range relaxed {
+		rows[i].RelaxedPg, rows[i].RelaxedQg = &relaxed[i].Pg, &relaxed[i].Qg
+	}
+	return rows
+}
+
+func appendFlows(rows []flowRow, number int, ac, relaxed []opf.Branch) []flowRow {
+	for _, b := range longer(ac, relaxed) {
+		rows = append(rows, flowRow{Scenario: number, Row: b.Row, From: b.From, To: b.To})
+	}
+	for i := range ac {
+		r, b := &rows[i], &ac[i]
+		r.Pf, r.Qf, r.Pt, r.Qt = &b.Pf, &b.Qf, &b.Pt, &b.Qt
+	}
+	for i := range relaxed {
+		r, b := &rows[i], &relaxed[i]
+		r.RelaxedPf, r.RelaxedQf, r.RelaxedPt, r.RelaxedQt = &b.Pf, &b.Qf, &b.Pt, &b.Qt
+	}
+	return rows
+}
+
+func longer[T any](a, b []T) []T {
+	if len(a) > len(b) {
+		return a
+	}
+	return b
+}
+
+func asBranches(lines []opf.DCLine) []opf.Branch {
+	branches := make([]opf.Branch, len(lines))
+	for i, line := range lines {
+		branches[i] = opf.Branch(line)
+	}
+	return branches
+}
