@@ -42,6 +42,8 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 	root.AddCommand(
 		newInfoCommand(a),
 		newPowerFlowCommand(a),
+		newBatchCommand(a),
+		newMergeCommand(a),
 		newSolversCommand(a),
 		newBenchCommand(a),
 		newBenchWorkerCommand(a),
