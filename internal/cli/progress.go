@@ -6,6 +6,7 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/term"
@@ -23,6 +24,7 @@ type progress struct {
 	next     time.Time // of the next line
 	interval time.Duration
 	drawn    bool
+	doing    atomic.Pointer[func() string] // see follow
 }
 
 const (
@@ -60,6 +62,32 @@ func (p *progress) show(text func(elapsed time.Duration) string) {
 	}
 	_, _ = fmt.Fprintf(p.out, "\r%.*s\x1b[K", p.columns-1, line)
 	p.drawn = true
+}
+
+// set gives the words for what the job is doing now.
+func (p *progress) set(doing func() string) { p.doing.Store(&doing) }
+
+// follow keeps showing the time and the words of the latest set, however seldom they change. The function that it
+// returns ends that and clears the line.
+func (p *progress) follow() (stop func()) {
+	quit, ticker := make(chan struct{}), time.NewTicker(terminalInterval/2)
+	go func() {
+		for {
+			select {
+			case <-quit:
+				return
+			case <-ticker.C:
+				if doing := p.doing.Load(); doing != nil {
+					p.show(func(elapsed time.Duration) string { return fmt.Sprintf("%.1f s  %s", elapsed.Seconds(), (*doing)()) })
+				}
+			}
+		}
+	}()
+	return func() {
+		quit <- struct{}{}
+		ticker.Stop()
+		p.clear()
+	}
 }
 
 // count displays a bar for done of total things, such as "scenarios", with their rate and the time left. Of those

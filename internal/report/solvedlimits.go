@@ -1,0 +1,111 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/coneflow/coneflow/opf"
+)
+
+// setting writes a number of the case file, or "-" for a limit that is infinite.
+func setting(v float64) string {
+	if !finite(v) {
+		return "-"
+	}
+	return strconv.FormatFloat(v, 'g', 6, 64)
+}
+
+// limitName is the name of a limit, with the buses of a branch or a generator.
+func (s *Solved) limitName(l opf.Limit) string {
+	element := fmt.Sprintf("%s %d", l.Element, l.ID)
+	switch l.Element {
+	case opf.BranchElement:
+		return s.branchName(l.ID) + strings.TrimPrefix(l.String(), element)
+	case opf.GeneratorElement:
+		return fmt.Sprintf("%s (bus %d)%s", element, s.Network.Generators[l.ID-1].Bus, strings.TrimPrefix(l.String(), element))
+	default:
+		return l.String()
+	}
+}
+
+// limitValue is what the case sets a limit to, or the load of a balance. It is "" if that is not one number.
+func (s *Solved) limitValue(l opf.Limit) string {
+	var values map[opf.LimitKind]float64
+	switch l.Element {
+	case opf.BusElement:
+		b := s.bus(l.ID)
+		values = map[opf.LimitKind]float64{opf.Vmin: b.Vmin, opf.Vmax: b.Vmax, opf.BalanceP: b.Pd, opf.BalanceQ: b.Qd}
+	case opf.GeneratorElement:
+		g := &s.Network.Generators[l.ID-1]
+		values = map[opf.LimitKind]float64{opf.Pmin: g.Pmin, opf.Pmax: g.Pmax, opf.Qmin: g.Qmin, opf.Qmax: g.Qmax, opf.Smax: g.Smax}
+	case opf.BranchElement:
+		b := &s.Network.Branches[l.ID-1]
+		rate := math.Abs(b.RateA)
+		values = map[opf.LimitKind]float64{opf.RatingFrom: rate, opf.RatingTo: rate, opf.AngleMin: b.AngleMin, opf.AngleMax: b.AngleMax}
+	case opf.DCLineElement:
+		d := &s.Network.DCLines[l.ID-1]
+		values = map[opf.LimitKind]float64{opf.Pmin: d.Pmin, opf.Pmax: d.Pmax}
+	}
+	value, known := values[l.Kind]
+	switch unit := l.Kind.Unit(); {
+	case !known:
+		return ""
+	case unit == "degree":
+		return setting(value) + " degrees"
+	default:
+		return setting(value) + " " + unit
+	}
+}
+
+// binding lists the dearest limits of the network, and then those of its units, up to the given numbers. It returns nil
+// if there are none.
+func (s *Solved) binding(p *opf.Point, ofNetwork, ofUnits int) *Table {
+	table := NewTable("limit", "set at", "easing it saves", "")
+	for _, units := range []bool{false, true} {
+		room := ofNetwork
+		if units {
+			room += ofUnits - len(table.Rows)
+		}
+		for _, b := range p.Binding {
+			if isUnit := b.Element == opf.GeneratorElement || b.Element == opf.DCLineElement; isUnit == units && room > 0 {
+				table.Add(s.limitName(b.Limit), s.limitValue(b.Limit), Digits(b.Price, 3)+" "+s.Result.Unit, "per "+b.Kind.Unit())
+				room--
+			}
+		}
+	}
+	if len(table.Rows) == 0 {
+		return nil
+	}
+	return table
+}
+
+// blame lists up to most of the limits, and of the balances, that a proof of infeasibility rests on. A table that would
+// be empty is nil.
+func (s *Solved) blame(most int) (limits, balances *Table) {
+	limits, balances = NewTable("limit", "set at", "weight"), NewTable("balance", "load", "weight")
+	for _, b := range s.Result.Blame {
+		table := limits
+		if b.Kind == opf.BalanceP || b.Kind == opf.BalanceQ {
+			table = balances
+		}
+		if len(table.Rows) < most {
+			table.Add(s.limitName(b.Limit), s.limitValue(b.Limit), Fixed(b.Weight, 3))
+		}
+	}
+	if len(limits.Rows) == 0 {
+		limits = nil
+	}
+	if len(balances.Rows) == 0 {
+		balances = nil
+	}
+	return limits, balances
+}
+
+func (s *Solved) bindingTitle(p *opf.Point, shown *Table) string {
+	if len(shown.Rows) < len(p.Binding) {
+		return fmt.Sprintf("Binding limits (%d of %s)", len(shown.Rows), Count(len(p.Binding)))
+	}
+	return "Binding limits"
+}
