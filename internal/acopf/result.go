@@ -6,7 +6,7 @@ import "github.com/coneflow/coneflow/internal/grid"
 type Result struct {
 	Point grid.Point
 	Cost  float64
-	// Prices holds, by bus, the rise in cost per unit of real and of reactive load.
+	// Prices holds, by bus, the rise in cost per unit of real and of reactive load. It is nil if there are Warnings.
 	Prices []complex128
 	// Limits are those that bind.
 	Limits []Limit
