@@ -13,7 +13,7 @@ import "container/heap"
 // hundred vertices; ApproximateFill has no such limit.
 func MinimumFill(g Graph) []int32 {
 	f := newFilled(&g)
-	gate := newGate(&g, newIncidence(&g))
+	gate := newGate(&g)
 	for v := range int32(g.vertices()) {
 		if !gate.blocked(v) {
 			heap.Push(&f.queue, f.rank(v))

@@ -15,8 +15,8 @@ type Graph struct {
 	CliqueStart, Member []int32
 	// Weight is the positive number of unknowns that each vertex stands for. Nil means one each.
 	Weight []int32
-	// Waits marks the vertices that may be eliminated only after all of their neighbours that are not marked.
-	// Nil means none.
+	// Waits marks the vertices that may be eliminated only after all of those in their part of Adjacent that are
+	// not marked. Cliques hold nothing back. Nil means none.
 	Waits []bool
 }
 
@@ -64,34 +64,19 @@ func (in incidence) of(v int32) []int32 { return in.clique[in.start[v]:in.start[
 // gate enforces Graph.Waits.
 type gate struct {
 	graph   *Graph
-	cliques incidence
-	pending []int32 // by vertex: the neighbours and cliques that it still waits for
-	open    []int32 // by clique: the members that do not wait and are not eliminated yet
+	pending []int32 // by vertex: the neighbours that it still waits for
 }
 
-func newGate(g *Graph, cliques incidence) gate {
-	t := gate{g, cliques, make([]int32, g.vertices()), make([]int32, g.cliques())}
-	if g.Waits == nil {
-		return t
-	}
-	for v := range int32(g.vertices()) {
-		if !g.Waits[v] {
-			for _, c := range cliques.of(v) {
-				t.open[c]++
-			}
-		}
-	}
-	for v := range int32(g.vertices()) {
-		if !g.Waits[v] {
+func newGate(g *Graph) gate {
+	t := gate{g, make([]int32, g.vertices())}
+	for v, waits := range g.Waits {
+		if !waits {
 			continue
 		}
-		for _, u := range g.neighbours(v) {
+		for _, u := range g.neighbours(int32(v)) {
 			if !g.Waits[u] {
 				t.pending[v]++
 			}
-		}
-		for _, c := range cliques.of(v) {
-			t.pending[v] += min(t.open[c], 1)
 		}
 	}
 	return t
@@ -104,17 +89,7 @@ func (t *gate) pass(v int32, freed []int32) []int32 {
 	if t.graph.Waits == nil || t.graph.Waits[v] {
 		return freed
 	}
-	freed = t.release(t.graph.neighbours(v), freed)
-	for _, c := range t.cliques.of(v) {
-		if t.open[c]--; t.open[c] == 0 {
-			freed = t.release(t.graph.clique(c), freed)
-		}
-	}
-	return freed
-}
-
-func (t *gate) release(vertices, freed []int32) []int32 {
-	for _, u := range vertices {
+	for _, u := range t.graph.neighbours(v) {
 		if t.graph.Waits[u] {
 			if t.pending[u]--; t.pending[u] == 0 {
 				freed = append(freed, u)

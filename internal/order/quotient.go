@@ -64,7 +64,7 @@ func newQuotient(g *Graph, byFill bool) *quotient {
 		elements: make([]element, g.cliques(), g.cliques()+n),
 		lists:    make([]int32, 0, len(g.Adjacent)+len(g.Member)),
 		members:  append(make([]int32, 0, len(g.Member)+len(g.Adjacent)+n), g.Member...),
-		gate:     newGate(g, cliques),
+		gate:     newGate(g),
 		queue:    newBuckets(n),
 		hashHead: make([]int32, 1024),
 		tags:     make([]int32, 2*n+g.cliques()),
