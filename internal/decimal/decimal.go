@@ -26,3 +26,15 @@ func Undo(estimate, y float64, forward func(x float64) float64) float64 {
 	}
 	return estimate
 }
+
+// Append appends the shortest text that reads back as x, with an exponent only if x is tiny or huge.
+func Append(text []byte, x float64) []byte {
+	switch size := math.Abs(x); {
+	case math.IsInf(x, 1):
+		return append(text, "Inf"...)
+	case size == 0 || size >= 1e-5 && size < 1e16:
+		return strconv.AppendFloat(text, x, 'f', -1, 64)
+	default:
+		return strconv.AppendFloat(text, x, 'g', -1, 64)
+	}
+}

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -59,4 +61,22 @@ func Quote(text string) string {
 		return fmt.Sprintf("%.*q...", most, text)
 	}
 	return strconv.Quote(text)
+}
+
+// Word returns a name from a file as it is if it is short and plain, and otherwise quoted.
+func Word(name string) string {
+	odd := func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) }
+	if name == "" || len(name) >= 64 || strings.ContainsFunc(name, odd) {
+		return Quote(name)
+	}
+	return name
+}
+
+// Names joins the first few of a list of names that a file may have made long.
+func Names(names []string) string {
+	const most = 20
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return strings.Join(names, ", ")
 }

@@ -25,7 +25,7 @@ var unmodelled = map[string]string{
 }
 
 // silent are the fields that are read elsewhere, that belong to one in unmodelled, or that a solver left behind.
-var silent = strings.Fields(`version baseMVA bus gen branch gencost dcline dclinecost
+var silent = strings.Fields(`version baseMVA bus gen branch gencost dcline dclinecost bus_own_shunt
 	l u H Cw fparm z0 zl zu lc freq basekVA
 	f et success iterations order om x mu var nle nli nln lin qdc nlc cost raw task internal`)
 
@@ -48,11 +48,7 @@ func (r *reader) readExtras() {
 		}
 	}
 	if len(unread) > 0 {
-		const most = 20
-		if len(unread) > most {
-			unread = append(unread[:most], fmt.Sprintf("and %d more", len(unread)-most))
-		}
-		r.warn("fields that are no part of a MATPOWER case are not read: %s", strings.Join(unread, ", "))
+		r.warn("fields that are no part of a MATPOWER case are not read: %s", source.Names(unread))
 	}
 }
 
@@ -64,19 +60,13 @@ func isBlank(v matlab.Value) bool {
 
 // label names a field, with its columns if the file names them.
 func (r *reader) label(f *matlab.Field) string {
-	plain := func(word string) string {
-		if matlab.IsName(word) && len(word) < 64 {
-			return word
-		}
-		return source.Quote(word)
-	}
-	label := r.prefix + plain(f.Name)
+	label := r.prefix + source.Word(f.Name)
 	if len(f.Columns) == 0 || len(f.Columns) > 6 {
 		return label
 	}
 	columns := make([]string, len(f.Columns))
 	for i, c := range f.Columns {
-		columns[i] = plain(c)
+		columns[i] = source.Word(c)
 	}
 	return label + " (" + strings.Join(columns, " ") + ")"
 }
@@ -95,7 +85,7 @@ func (r *reader) readExtra(f *matlab.Field) bool {
 		return readNames(f, len(units), func(i int, s string) { units[i].Fuel = s })
 	case "areas":
 		return r.readAreas(f)
-	case branchShuntField, foldedField:
+	case branchShuntField:
 		r.readBranchShunts(f)
 	case "gen_smax":
 		r.readVector(f, len(units), func(i int, x float64) { units[i].Smax = x })

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/matfile"
 	"github.com/coneflow/coneflow/internal/matlab"
 	"github.com/coneflow/coneflow/internal/source"
 	"github.com/coneflow/coneflow/network"
@@ -31,9 +32,17 @@ func Parse(data []byte) (*network.Network, error) {
 }
 
 func load(data []byte) (*matlab.Result, error) {
+	if matfile.IsBinary(data) {
+		variables, err := matfile.ReadBinary(data)
+		return &matlab.Result{Variables: variables}, err
+	}
 	text, err := source.Text(data)
 	if err != nil {
 		return nil, err
+	}
+	if matfile.IsText(text) {
+		variables, err := matfile.ReadText(text)
+		return &matlab.Result{Variables: variables}, err
 	}
 	return matlab.Run(text)
 }

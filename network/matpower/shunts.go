@@ -7,16 +7,15 @@ package matpower
 import (
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/decimal"
 	"github.com/coneflow/coneflow/internal/matlab"
 	"github.com/coneflow/coneflow/network"
 )
 
-const branchShuntField, foldedField = "branch_end_shunt", "bus_end_shunt"
+const branchShuntField, ownShuntField = "branch_end_shunt", "bus_own_shunt"
 
 var (
 	branchShuntColumns = []column{{"g_fr", ""}, {"b_fr", ""}, {"g_to", ""}, {"b_to", ""}}
-	foldedColumns      = []column{{"Gs", ""}, {"Bs", ""}}
+	ownShuntColumns    = []column{{"Gs", ""}, {"Bs", ""}}
 )
 
 // foldedShunts returns what the end shunts of branches in service add to each bus, in MW and MVAr. It is nil if no
@@ -42,42 +41,48 @@ func foldedShunts(net *network.Network) []complex128 {
 		if b.Tap != 0 {
 			scale /= b.Tap * b.Tap
 		}
-		folded[from] += complex(b.GFrom*scale, b.BFrom*scale)
-		folded[to] += complex(b.GTo*net.BaseMVA, b.BTo*net.BaseMVA)
+		// The conversions forbid fused arithmetic, so that every machine finds the same sums.
+		folded[from] += complex(float64(b.GFrom*scale), float64(b.BFrom*scale))
+		folded[to] += complex(float64(b.GTo*net.BaseMVA), float64(b.BTo*net.BaseMVA))
 	}
 	return folded
 }
 
-func (w writer) branchShunts(folded []complex128) {
+func (w writer) branchShunts() {
 	const title = "further shunts at the ends of each branch, p.u.; MATPOWER finds them in Gs and Bs of the buses"
 	w.table(title, branchShuntField, branchShuntColumns, len(w.net.Branches), func(i int, row []float64) []float64 {
 		b := &w.net.Branches[i]
 		return append(row, b.GFrom, b.BFrom, b.GTo, b.BTo)
 	})
-	const part = "the part of Gs and Bs of each bus that stands for those shunts"
-	w.table(part, foldedField, foldedColumns, len(folded), func(i int, row []float64) []float64 {
-		return append(row, real(folded[i]), imag(folded[i]))
+	const own = "Gs and Bs of each bus without those shunts"
+	w.table(own, ownShuntField, ownShuntColumns, len(w.net.Buses), func(i int, row []float64) []float64 {
+		return append(row, w.net.Buses[i].Gs, w.net.Buses[i].Bs)
 	})
 }
 
+// readBranchShunts keeps the admittance matrix that MATPOWER finds, even if the case has been edited since it was
+// written. The table of the buses' own shunts only saves them from rounding.
 func (r *reader) readBranchShunts(f *matlab.Field) {
-	ends, folded := r.table(branchShuntField, branchShuntColumns, true), r.table(foldedField, foldedColumns, true)
-	if ends.Rows != len(r.net.Branches) || folded.Rows != len(r.net.Buses) {
-		r.fail(f.Locate(), "%s needs a row for each branch, and %s one for each bus", ends.name, folded.name)
+	ends, own := r.table(branchShuntField, branchShuntColumns, true), r.table(ownShuntField, ownShuntColumns, false)
+	if ends.Rows != len(r.net.Branches) {
+		r.fail(f.Locate(), "%s has %d rows, and needs one for each of the %d branches", ends.name, ends.Rows, len(r.net.Branches))
 		return
 	}
-	if f.Name != branchShuntField {
-		return
-	}
+	moved := network.Network{BaseMVA: r.net.BaseMVA, Buses: r.net.Buses, Branches: slices.Clone(r.net.Branches)}
 	for i := range ends.Rows {
-		v, b := ends.Row(i), &r.net.Branches[i]
+		v, b, m := ends.Row(i), &r.net.Branches[i], &moved.Branches[i]
+		m.GFrom, m.BFrom, m.GTo, m.BTo = v[0], v[1], v[2], v[3]
 		b.GFrom, b.BFrom, b.GTo, b.BTo = b.GFrom+v[0], b.BFrom+v[1], b.GTo+v[2], b.BTo+v[3]
 	}
-	subtract := func(total, part float64) float64 {
-		return decimal.Undo(total-part, total, func(x float64) float64 { return x + part })
-	}
-	for i := range folded.Rows {
-		v, b := folded.Row(i), &r.net.Buses[i]
-		b.Gs, b.Bs = subtract(b.Gs, v[0]), subtract(b.Bs, v[1])
+	for i, part := range foldedShunts(&moved) {
+		b := &r.net.Buses[i]
+		total := complex(b.Gs, b.Bs)
+		rest := total - part
+		if i < own.Rows {
+			if stated := complex(own.Row(i)[0], own.Row(i)[1]); stated+part == total {
+				rest = stated
+			}
+		}
+		b.Gs, b.Bs = real(rest), imag(rest)
 	}
 }

@@ -5,12 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
+	"github.com/coneflow/coneflow/internal/decimal"
 	"github.com/coneflow/coneflow/internal/matlab"
 	"github.com/coneflow/coneflow/network"
 )
@@ -107,21 +106,9 @@ func (w writer) header() {
 	for _, part := range w.net.Unmodelled {
 		w.printf("%% left out of this file: %s\n", oneLine(part))
 	}
-	w.printf("\n%%%% system MVA base\nmpc.baseMVA = %s;\n", appendNumber(nil, w.net.BaseMVA))
+	w.printf("\n%%%% system MVA base\nmpc.baseMVA = %s;\n", decimal.Append(nil, w.net.BaseMVA))
 	if w.results != nil {
-		w.printf("\n%%%% objective of the solution\nmpc.f = %s;\n", appendNumber(nil, w.results.Objective))
-	}
-}
-
-// appendNumber appends the shortest text that reads back as x.
-func appendNumber(text []byte, x float64) []byte {
-	switch size := math.Abs(x); {
-	case math.IsInf(x, 1):
-		return append(text, "Inf"...)
-	case size == 0 || size >= 1e-5 && size < 1e16:
-		return strconv.AppendFloat(text, x, 'f', -1, 64)
-	default:
-		return strconv.AppendFloat(text, x, 'g', -1, 64)
+		w.printf("\n%%%% objective of the solution\nmpc.f = %s;\n", decimal.Append(nil, w.results.Objective))
 	}
 }
 
@@ -142,7 +129,7 @@ func (w writer) table(title, name string, columns []column, rows int, fill func(
 		row = fill(i, row[:0])
 		line := w.AvailableBuffer()
 		for _, x := range row {
-			line = appendNumber(append(line, '\t'), x)
+			line = decimal.Append(append(line, '\t'), x)
 		}
 		_, _ = w.Write(append(line, ";\n"...))
 	}
@@ -268,7 +255,7 @@ func (w writer) extras(folded []complex128) {
 		})
 	}
 	if folded != nil {
-		w.branchShunts(folded)
+		w.branchShunts()
 	}
 	w.names("bus names", "bus_name", len(buses), func(i int) string { return buses[i].Name })
 	w.names("generator names", "gen_name", len(units), func(i int) string { return units[i].Name })

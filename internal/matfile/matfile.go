@@ -1,0 +1,32 @@
+// Package matfile reads the variables that MATLAB and Octave save: MAT files of versions 5, 6 and 7, which share one
+// container, and Octave's text format. What a case cannot use, such as a sparse matrix or an object, becomes a
+// matlab.Opaque.
+package matfile
+
+import "math"
+
+// foldDimensions folds any sizes after the second into the columns. The array is flat if those were all 1.
+func foldDimensions(sizes []float64) (rows, cols int, flat, ok bool) {
+	count := 1.0
+	for _, n := range sizes {
+		if count *= n; !(n >= 0 && n <= math.MaxInt32) || n != math.Trunc(n) {
+			count = math.NaN()
+		}
+	}
+	if ok = len(sizes) >= 2 && count <= min(1<<53, math.MaxInt); !ok || count == 0 {
+		return 0, 0, true, ok
+	}
+	return int(sizes[0]), int(count / sizes[0]), count == sizes[0]*sizes[1], true
+}
+
+// byRows reorders the elements of an array from columns to rows.
+func byRows[T any](byColumns []T, rows, cols int) []T {
+	if rows == 1 || cols == 1 {
+		return byColumns
+	}
+	items := make([]T, len(byColumns))
+	for k, item := range byColumns {
+		items[k%rows*cols+k/rows] = item
+	}
+	return items
+}
