@@ -29,8 +29,7 @@ func (e *Error) Error() string { return e.Message }
 
 // Validate reports the first reason why n describes no network at all: a bus that is repeated or missing, a malformed
 // cost, NaN in a value that is used, or an infinity in one that is not a limit. A fault in a piece of equipment, in
-// service or not, is an *Error. Limits that contradict each other are valid, since a power flow needs none: see
-// Oddities.
+// service or not, is an *Error. Limits that contradict each other are valid, since a power flow needs none.
 func (n *Network) Validate() error {
 	switch {
 	case n == nil:

@@ -7,17 +7,19 @@ import (
 
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
+	"github.com/coneflow/coneflow/network/costfile"
 )
 
 // caseFlags are the flags of every command that reads a case.
 type caseFlags struct {
-	file casefile.Options
+	file  casefile.Options
+	costs string
 }
 
 // register adds the flags to command.
 func (f *caseFlags) register(command *cobra.Command) {
 	flags := command.Flags()
-	flags.StringVar(&f.file.Costs, "costs", "", "take generator costs from `FILE`: a CSV table, a gencost table or another case")
+	flags.StringVar(&f.costs, "costs", "", "take generator costs from `FILE`: a CSV table, a gencost table or another case")
 	flags.BoolVar(&f.file.IgnoreUnmodelled, "ignore-unmodelled", false,
 		"leave out storage, user constraints and the like with a warning, instead of refusing the case")
 }
@@ -25,10 +27,17 @@ func (f *caseFlags) register(command *cobra.Command) {
 // loadCase reads the case at path, or on standard input if path is "-". It prints nothing: the network's warnings are
 // the caller's to show.
 func (a *app) loadCase(path string, f caseFlags) (*network.Network, error) {
+	var net *network.Network
+	var err error
 	if path == "-" {
-		return f.file.Decode(a.stdin, path)
+		net, err = f.file.Decode(a.stdin, path)
+	} else {
+		net, err = f.file.Read(path)
 	}
-	return f.file.Read(path)
+	if err != nil || f.costs == "" {
+		return net, err
+	}
+	return costfile.Apply(net, f.costs)
 }
 
 // oneCase is the Args of a command that takes one case and nothing else.

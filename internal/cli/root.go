@@ -41,6 +41,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 	}
 	root.AddCommand(
 		newInfoCommand(a),
+		newConvertCommand(a),
 		newSolveCommand(a),
 		newPowerFlowCommand(a),
 		newBatchCommand(a),

@@ -1,4 +1,5 @@
-// Package casefile reads a power network from a file in any supported format, which it tells from the content.
+// Package casefile reads a power network from a file in any supported format, which it tells from the content: MATPOWER
+// (.m, .mat and Octave's text format), PSS/E RAW and PowerModels JSON. It writes .m and JSON.
 package casefile
 
 import (
@@ -9,13 +10,10 @@ import (
 
 	"github.com/coneflow/coneflow/internal/source"
 	"github.com/coneflow/coneflow/network"
-	"github.com/coneflow/coneflow/network/matpower"
 )
 
 // Options change how a case is read. The zero value reads the file as it is.
 type Options struct {
-	// Costs is the path of a file whose generator costs replace those of the case.
-	Costs string
 	// IgnoreUnmodelled reads a case without the parts that the model lacks, and warns of them, where the default is to
 	// refuse it.
 	IgnoreUnmodelled bool
@@ -44,30 +42,40 @@ func (o Options) Decode(r io.Reader, name string) (*network.Network, error) {
 }
 
 func (o Options) parseFile(path string, data []byte) (*network.Network, error) {
-	net, err := o.parse(data)
+	net, err := parse(data)
+	if err == nil {
+		err = o.checkUnmodelled(net)
+	}
 	if err != nil {
 		return nil, source.InFile(source.Name(path), err)
 	}
 	if net.Name == "" && path != "-" {
-		name := strings.TrimSuffix(filepath.Base(path), ".gz")
-		net.Name = strings.TrimSuffix(name, filepath.Ext(name))
+		net.Name, _ = splitName(path)
 	}
 	return net, nil
 }
 
-func (o Options) parse(data []byte) (*network.Network, error) {
-	net, err := matpower.Parse(data)
-	if err != nil {
-		return nil, err
+// splitName returns the name of a file, and its extension in lower case, without any ".gz".
+func splitName(path string) (stem, extension string) {
+	name := filepath.Base(path)
+	if isCompressed(name) {
+		name = name[:len(name)-len(".gz")]
 	}
+	extension = filepath.Ext(name)
+	return strings.TrimSuffix(name, extension), strings.ToLower(extension)
+}
+
+func isCompressed(path string) bool { return strings.EqualFold(filepath.Ext(path), ".gz") }
+
+func (o Options) checkUnmodelled(net *network.Network) error {
 	if len(net.Unmodelled) == 0 {
-		return net, nil
+		return nil
 	}
 	parts := strings.Join(net.Unmodelled, ", ")
 	if !o.IgnoreUnmodelled {
-		return nil, fmt.Errorf("the case has parts that change the optimum and are not modelled: %s; "+
+		return fmt.Errorf("the case has parts that change the optimum and are not modelled: %s; "+
 			"--ignore-unmodelled reads it without them", parts)
 	}
 	net.Warnings = append(net.Warnings, "results are for the case without these parts, which are not modelled: "+parts)
-	return net, nil
+	return nil
 }
