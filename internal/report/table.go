@@ -11,6 +11,8 @@ type Table struct {
 	Header []string
 	Rows   [][]string
 	Indent string // before each line of text
+	// RightFrom, if positive, is the first of the columns that line up on the right whatever they hold.
+	RightFrom int
 	// Caption stands above the table on a page, where a Narrow table takes half the width.
 	Caption string
 	Narrow  bool
@@ -26,8 +28,12 @@ func (t *Table) Add(cells ...string) {
 	t.Rows = append(t.Rows, row)
 }
 
-// Numeric reports whether the column has a cell that begins with a number, and no others but "" and "-".
+// Numeric reports whether the column lines up on the right, as one does that has a cell that begins with a number, and
+// no others but "" and "-".
 func (t *Table) Numeric(column int) bool {
+	if t.RightFrom > 0 && column >= t.RightFrom {
+		return true
+	}
 	found := false
 	for _, row := range t.Rows {
 		if cell := strings.TrimLeft(row[column], "-+<> "); cell != "" {
