@@ -1,6 +1,6 @@
 function mpc = mesh
 %MESH  An invented 230/115 kV grid of 16 buses, made for coneflow.
-%   Cheap water and wind power in the north reach a city through lines that fill up,
+%   Cheap water and wind power in the north reach a city through a line that fills up,
 %   so dearer gas plants must run, and prices differ from bus to bus.
 
 mpc.version = '2';
@@ -38,11 +38,11 @@ mpc.gen = [
 %	fbus	tbus	r	x	b	rateA	rateB	rateC	ratio	angle	status	angmin	angmax
 mpc.branch = [
 	1	2	0.00495	0.0405	0.0788	250	0	0	0	0	1	-30	30;
-	1	3	0.0077	0.063	0.1225	300	0	0	0	0	1	-30	30;
+	1	3	0.0077	0.063	0.1225	280	0	0	0	0	1	-30	30;
 	2	4	0.00935	0.0765	0.1487	250	0	0	0	0	1	-30	30;
 	3	4	0.0044	0.036	0.07	200	0	0	0	0	1	-30	30;
-	3	5	0.0066	0.054	0.105	180	0	0	0	0	1	-30	30;
-	4	7	0.00605	0.0495	0.0963	190	0	0	0	0	1	-30	30;
+	3	5	0.0066	0.054	0.105	220	0	0	0	0	1	-30	30;
+	4	7	0.00605	0.0495	0.0963	260	0	0	0	0	1	-30	30;
 	4	16	0.0055	0.045	0.0875	200	0	0	0	0	1	-30	30;
 	5	6	0.00715	0.0585	0.1138	200	0	0	0	0	1	-30	30;
 	5	7	0.00495	0.0405	0.0788	200	0	0	0	0	1	-30	30;
