@@ -125,6 +125,7 @@ func (b *builder) estimateFlows() {
 			p.flow = min(b.typical+(through[i]/float64(degree[i])+through[j]/float64(degree[j]))/2, total)
 		}
 		p.flow = min(p.flow, g.Branches[p.lead].Rate/2, typicalDrop/abs(p.z))
+		p.flow = max(p.flow, math.Sqrt(inventedLoss*b.typical/abs(p.z)))
 	}
 }
 

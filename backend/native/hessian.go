@@ -1,61 +1,123 @@
 package native
 
-import (
-	"math"
+import "github.com/coneflow/coneflow/backend/native/internal/lanes"
 
-	"github.com/coneflow/coneflow/backend/native/internal/lanes"
-)
+// With N_a the matrix of variable a's coefficients in a cone, and M = R^H R, the cone adds to the condensed system
+//
+//	H_ab = trace(N_b M N_a M).
+//
+// A group of terms is v e_p^H plus its adjoint, so it adds (M v)(M e_p)^H plus the adjoint to M N_a M. That matrix is
+// formed for four variables at a time, one in each lane, and then met with the sparse N_b.
+
+// hessianScratch is one thread's room for that.
+type hessianScratch struct {
+	metric      []complex128 // M by columns
+	left, right []lanes.Complex
+}
+
+func newHessianScratch(m *matrixLayout) hessianScratch {
+	k := m.largest
+	return hessianScratch{
+		metric: make([]complex128, k*k), left: make([]lanes.Complex, 2*m.widest*k), right: make([]lanes.Complex, 2*m.widest*k),
+	}
+}
 
 func (c *matrixCones) addHessian(matrix []float64) {
-	s := c.scratch
-	m := make([]complex128, c.largest*c.largest)
-	column := make([]float64, c.largest*c.largest)
-	for i := range c.elements {
-		e := &c.elements[i]
-		p := &c.packs[e.pack]
-		k := p.order
-		if e.lane == 0 {
-			lanes.Product(s.a, c.adjoint[p.matrix:], c.adjoint[p.matrix:], k)
-		}
-		for i := range k {
-			for j := range k {
-				m[j*k+i] = complex(s.a[i*k+j].Re[e.lane], s.a[i*k+j].Im[e.lane])
+	c.call = call{out: matrix}
+	c.team.run(len(c.shares))
+}
+
+// addShares does one task of addHessian.
+func (c *matrixCones) addShares(s *matrixScratch, task int) {
+	const checkEvery = 64 // variables
+	for _, part := range c.shares[task] {
+		e := &c.elements[part.element]
+		p, k := &c.packs[e.pack], e.order
+		for j := range k {
+			row, column := c.metric[p.matrix+j*p.order:][:k], s.metric[j*k:][:k]
+			for i := range row {
+				column[i] = complex(row[i].Re[e.lane&3], -row[i].Im[e.lane&3])
 			}
 		}
-		offsets := e.offsets
-		for a := range e.positions {
-			clear(column[:k*k])
-			for _, t := range e.terms[e.start[a]:e.start[a+1]] {
-				alpha := complex(c.values[t.slot]/math.Sqrt2, 0)
-				if t.at.imaginary {
-					alpha *= 1i
-				} else if t.at.i == t.at.j {
-					alpha /= math.Sqrt2
-				}
-				u, v := m[int(t.at.i)*k:][:k], m[int(t.at.j)*k:][:k]
-				at := 0
-				for q := range k {
-					f, g := alpha*complex(real(v[q]), -imag(v[q])), alpha*u[q]
-					g = complex(real(g), -imag(g))
-					column[at] += real(u[q]*f + v[q]*g)
-					at++
-					f, g = f*math.Sqrt2, g*math.Sqrt2
-					for r := q + 1; r < k; r++ {
-						x := u[r]*f + v[r]*g
-						column[at] += real(x)
-						column[at+1] += imag(x)
-						at += 2
-					}
+		for a := int(part.from); a < int(part.to); a += lanes.Width {
+			if (a-int(part.from))%checkEvery == checkEvery-lanes.Width && c.cancelled() {
+				return
+			}
+			count := min(lanes.Width, int(part.to)-a)
+			s.sandwich(e, a, count, c.values)
+			s.meet(c.call.out, e, a, count, c.values)
+		}
+	}
+}
+
+// sandwich sets s.packed to M N M for count variables from the first.
+func (s *matrixScratch) sandwich(e *element, first, count int, values []float64) {
+	k, length := e.order, 0
+	for a := first; a < first+count; a++ {
+		groups := 0
+		for _, t := range e.terms[e.start[a]:e.start[a+1]] {
+			if t.opens {
+				groups++
+			}
+		}
+		length = max(length, 2*groups)
+	}
+	left, right := s.left[:k*length], s.right[:k*length]
+	clear(left)
+	for lane := range count {
+		at := -2
+		for _, t := range e.terms[e.start[first+lane]:e.start[first+lane+1]] {
+			if t.opens {
+				at += 2
+				for i, m := range s.metric[int(t.pivot)*k:][:k] {
+					entry := &left[i*length+at+1]
+					entry.Re[lane&3], entry.Im[lane&3] = real(m), imag(m)
 				}
 			}
-			for b := a; b < len(e.positions); b++ {
-				sum := 0.0
-				for _, t := range e.terms[e.start[b]:e.start[b+1]] {
-					sum += c.values[t.slot] * column[t.row]
-				}
-				matrix[offsets[0]] += sum
-				offsets = offsets[1:]
+			value, phase := values[t.slot], phases[t.phase&3]
+			factor := complex(value*real(phase), value*imag(phase))
+			for i, m := range s.metric[int(t.other)*k:][:k] {
+				entry, product := &left[i*length+at], factor*m
+				entry.Re[lane&3] += real(product)
+				entry.Im[lane&3] += imag(product)
 			}
+		}
+	}
+	for i := 0; i < len(left); i += 2 {
+		right[i], right[i+1] = left[i+1], left[i]
+	}
+	packed := s.packed[:k*k*lanes.Width]
+	clear(packed)
+	lanes.AddPacked(packed, left, right, k, length)
+}
+
+// meet adds the inner products of s.packed with the variables from the first onwards to the matrix.
+func (s *matrixScratch) meet(matrix []float64, e *element, first, count int, values []float64) {
+	n := len(e.start) - 1
+	var columns [lanes.Width][]int32 // the offsets, by row
+	for lane := range count {
+		a := first + lane
+		columns[lane] = e.offsets[a*n-a*(a+1)/2:][:n]
+	}
+	for b := first; b < n; b++ {
+		var s0, s1, s2, s3 float64
+		for _, t := range e.terms[e.start[b]:e.start[b+1]] {
+			value, row := values[t.slot], (*[lanes.Width]float64)(s.packed[t.row*lanes.Width:])
+			s0 += value * row[0]
+			s1 += value * row[1]
+			s2 += value * row[2]
+			s3 += value * row[3]
+		}
+		if count == lanes.Width && b >= first+lanes.Width-1 {
+			matrix[columns[0][b]] += s0
+			matrix[columns[1][b]] += s1
+			matrix[columns[2][b]] += s2
+			matrix[columns[3][b]] += s3
+			continue
+		}
+		sums := [lanes.Width]float64{s0, s1, s2, s3}
+		for lane, sum := range sums[:min(count, b-first+1)] {
+			matrix[columns[lane][b]] += sum
 		}
 	}
 }

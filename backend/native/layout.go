@@ -1,6 +1,7 @@
 package native
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -113,7 +114,9 @@ func structure(p *backend.Problem, groups ...[]cone) sparse.Structure {
 	return s
 }
 
-func newLayout(p *backend.Problem) (*layout, error) {
+var errCancelled = errors.New("cancelled")
+
+func newLayout(p *backend.Problem, cancelled func() bool) (*layout, error) {
 	small, matrices := findCones(p)
 	tables := int64(0)
 	for i := range matrices {
@@ -123,6 +126,9 @@ func newLayout(p *backend.Problem) (*layout, error) {
 		return nil, tooLarge(3 * tables)
 	}
 	symbolic := sparse.Analyze(structure(p, small[0], small[1], small[2], matrices))
+	if cancelled() {
+		return nil, errCancelled
+	}
 	if !symbolic.Fits() || symbolic.Bytes()+tables > maxBytes {
 		return nil, tooLarge(symbolic.Bytes() + tables)
 	}
@@ -142,6 +148,9 @@ func newLayout(p *backend.Problem) (*layout, error) {
 		l.placeSmall(p, i, small[i])
 	}
 	l.placeMatrices(p, matrices)
+	if !l.placeElements(p, matrices, cancelled) {
+		return nil, errCancelled
+	}
 	l.identity = make([]float64, l.rows)
 	for i := range l.small {
 		l.small[i].setIdentity(l.identity)
@@ -192,7 +201,8 @@ type linearLayout struct {
 	values  span
 	// For each entry of A and then of P: its two places among the values, and its place in the factor.
 	slot, mirror, offset []int32
-	diagonal             []int32 // in the factor, of each variable and then each zero row
+	diagonal             []int32    // in the factor, of each variable and then each zero row
+	quadratic            [][2]int32 // in a point, the row and column of each entry of P
 }
 
 // linearEntries yields the row and column in [P A'; A 0] of each entry of the zero rows and then of P.
@@ -242,6 +252,9 @@ func (l *layout) placeLinear(p *backend.Problem) {
 			mirror = put(j, i)
 		}
 		m.slot, m.mirror, m.offset = append(m.slot, slot), append(m.mirror, mirror), append(m.offset, int32(l.symbolic.Offset(i, j)))
+		if i < len(p.C) {
+			m.quadratic = append(m.quadratic, [2]int32{l.position[i], l.position[j]})
+		}
 	}
 	for i := range m.diagonal {
 		m.diagonal[i] = int32(l.symbolic.Offset(i, i))

@@ -2,10 +2,17 @@ package native
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+)
+
+// Work on packs counts complex products in a vector register.
+const (
+	chunkWork  = 3e3 // makes a task
+	threadWork = 3e4 // repays a thread
 )
 
 // matrixLayout places the semidefinite cones. A real one is a Hermitian one with no imaginary rows. The cones of a
@@ -13,8 +20,10 @@ import (
 type matrixLayout struct {
 	rows, values span
 	packs        []matrixPack
-	elements     []element
-	largest      int // order
+	largest      int     // order
+	work         float64 // of an operation on all packs
+	chunks       []span  // of the packs: the tasks of such an operation
+	hessianLayout
 }
 
 // matrixPack is four cones.
@@ -22,25 +31,8 @@ type matrixPack struct {
 	order   int
 	rows    span          // in a cone vector
 	matrix  int           // the sum of the squared orders of the packs before it
-	vector  int           // the sum of their orders
 	pattern lanes.Pattern // its part of N
 	values  span
-}
-
-// element is what the Hessian of one cone needs: its rows of N by columns, in the factor's order.
-type element struct {
-	pack, lane int
-	positions  []int32 // of its variables, increasing
-	start      []int32 // of each variable's terms
-	terms      []term
-	offsets    []int32 // in the factor, of the lower triangle by columns
-}
-
-// term is one entry of N.
-type term struct {
-	row  int32 // of the packed matrix
-	slot int32 // among the coefficients
-	at   place
 }
 
 // place is an entry of the lower triangle, and which of its parts.
@@ -81,19 +73,18 @@ func (l *layout) placeMatrices(p *backend.Problem, cones []cone) {
 	slices.SortStableFunc(cones, func(a, b cone) int { return cmp.Compare(b.order, a.order) })
 	m := &l.matrices
 	m.rows.from, m.values.from = l.rows, l.entries
-	local := make([]int32, len(p.C))
-	matrix, vector := 0, 0
+	matrix, chunk := 0, math.Inf(1)
 	for four := range slices.Chunk(cones, lanes.Width) {
 		k := int(four[0].order)
-		pack := matrixPack{order: k, matrix: matrix, vector: vector}
+		pack := matrixPack{order: k, matrix: matrix}
 		l.placePack(p, &pack, four)
-		for lane := range four {
-			e := l.newElement(p, &four[lane], k, local)
-			e.pack, e.lane = len(m.packs), lane
-			m.elements = append(m.elements, e)
+		if chunk >= chunkWork {
+			m.chunks, chunk = append(m.chunks, span{len(m.packs), len(m.packs)}), 0
 		}
-		m.packs, m.largest = append(m.packs, pack), max(m.largest, k)
-		matrix, vector = matrix+k*k, vector+k
+		m.chunks[len(m.chunks)-1].to++
+		work := float64(k * k * (k + 4))
+		m.packs, m.largest, m.work = append(m.packs, pack), max(m.largest, k), m.work+work
+		matrix, chunk = matrix+k*k, chunk+work
 	}
 	m.rows.to, m.values.to = l.rows, l.entries
 }
@@ -117,34 +108,6 @@ func (l *layout) placePack(p *backend.Problem, pack *matrixPack, cones []cone) {
 			}
 		}
 	}
-}
-
-func (l *layout) newElement(p *backend.Problem, c *cone, order int, local []int32) element {
-	slices.SortFunc(c.variables, func(a, b int32) int { return cmp.Compare(l.position[a], l.position[b]) })
-	n := len(c.variables)
-	columns := p.A.Column[p.A.Start[c.first]:p.A.Start[c.end]]
-	e := element{
-		positions: make([]int32, n), start: make([]int32, n+2), terms: make([]term, len(columns)),
-		offsets: l.symbolic.AppendOffsets(make([]int32, 0, n*(n+1)/2), c.variables),
-	}
-	for a, j := range c.variables {
-		local[j], e.positions[a] = int32(a), l.position[j]
-	}
-	for _, j := range columns {
-		e.start[local[j]+2]++
-	}
-	for a := range n {
-		e.start[a+2] += e.start[a+1]
-	}
-	for row, at := range c.places {
-		for k := p.A.Start[row]; k < p.A.Start[row+1]; k++ {
-			next := &e.start[local[p.A.Column[k]]+1]
-			e.terms[*next] = term{row: int32(at.row(order)), slot: l.slot[k], at: at}
-			*next++
-		}
-	}
-	e.start = e.start[:n+1]
-	return e
 }
 
 // diagonal returns the four lanes of entry (j, j) of the pack's part of the cone vector v.

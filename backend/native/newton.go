@@ -4,7 +4,20 @@ import (
 	"math"
 
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+	"github.com/coneflow/coneflow/internal/sparse"
 )
+
+// With N = -G/W', and ds, dz and f scaled, a direction that removes the share w of the defects solves
+//
+//	P dx + A'dy - N'dz = w e_x,        A dx = w e_y,        ds = w f + N dx,        ds + dz = t.
+//
+// The last two give dz, which leaves the condensed system
+//
+//	[P + N'N  A'] [dx]   [w e_x + N'(t - w f)]
+//	[A        0 ] [dy] = [w e_y              ].
+//
+// Condensing squares the condition number, and the factor is regularized. So a direction is refined against the first
+// form, by conjugate residuals with the factor as preconditioner.
 
 // direction is a search direction, with s and z scaled.
 type direction struct {
@@ -13,7 +26,16 @@ type direction struct {
 	weight     float64 // the share of the defects that a full step removes
 }
 
-const krylovLength = 6
+const (
+	krylovLength = 6
+	// refinementStall is the share of the residual above which a step of refinement is the last.
+	refinementStall = 0.9
+	// diagonalGrowth keeps a pivot positive that rounding alone would cancel.
+	diagonalGrowth = 1 + 1e-15
+)
+
+// pivots says which pivots are replaced, and by what.
+var pivots = sparse.FactorOptions{Tiny: 1e-14, TinyRelative: 1e-16, Replacement: 1e-7, ReplacementRelative: 1e-10}
 
 // refiner is the memory of the iterative refinement.
 type refiner struct {
@@ -21,50 +43,48 @@ type refiner struct {
 	basis, image [krylovLength][]float64
 }
 
+// factorize forms and factors the condensed system, and reports whether the factor is of use.
 func (w *workspace) factorize() bool {
 	matrix := w.factor.Values
 	clear(matrix)
 	for k, at := range w.linear.offset {
 		matrix[at] = w.static[k]
 	}
-	n := len(w.columnScale)
-	rp, rd := T("rp", 1e-10), T("rd", 1e-10)
-	for _, at := range w.linear.diagonal[:n] {
-		matrix[at] += rp
-	}
-	for _, at := range w.linear.diagonal[n:] {
-		matrix[at] = -rd
-	}
 	for _, f := range w.families {
 		f.addHessian(matrix)
 	}
-	if rel := T("rrel", 1e-15); rel > 0 {
-		for _, at := range w.linear.diagonal[:n] {
-			matrix[at] *= 1 + rel
+	n, least := len(w.scaling.column), w.method.regularization
+	primal, free, dual := max(least, primalRegularization), max(least, freeRegularization), max(least, dualRegularization)
+	for _, at := range w.linear.diagonal[:n] {
+		if v := matrix[at]; v > 0 {
+			matrix[at] = v*diagonalGrowth + primal
+		} else {
+			matrix[at] = free
 		}
 	}
-	w.factorOptions.Tiny, w.factorOptions.TinyRelative = T("tiny", 1e-14), T("tinyrel", 1e-16)
-	w.factorOptions.Replacement, w.factorOptions.ReplacementRelative = T("repl", 1e-7), T("replrel", 1e-10)
-	info := w.factor.Factor(w.factorOptions)
-	Stats.Replaced = info.Replaced
-	return !info.NotFinite && !info.Cancelled
+	for _, at := range w.linear.diagonal[n:] {
+		matrix[at] = -dual
+	}
+	options := pivots
+	options.Cancel = w.job.cancelled
+	info := w.factor.Factor(options)
+	return !info.NotFinite && !info.Cancelled && !w.job.cancelled()
 }
 
-// solve sets d to the solution of the Newton system with the given weight on the defects, and ds + dz = t.
-func (w *workspace) solve(d *direction, weight float64, t []float64) {
+// solve sets d to the solution for the given weight on the defects, with t = w.target.
+func (w *workspace) solve(d *direction, weight float64) {
 	d.weight, d.tau, d.kappa = weight, 0, 0
-	lanes.Combine(d.z, t, w.scaledF, 1, -weight)
-	lanes.Combine(d.u, w.e, w.e, weight, 0)
+	lanes.Combine(d.z, w.target, w.scaledF, 1, -weight)
+	lanes.Scale(d.u, w.e, weight)
 	for _, f := range w.families {
 		f.transposeScaled(d.u, d.z)
 	}
 	w.factor.Solve(d.u)
-	Stats.Solves++
-	lanes.Combine(d.s, w.scaledF, w.scaledF, weight, 0)
+	lanes.Scale(d.s, w.scaledF, weight)
 	for _, f := range w.families {
 		f.multiplyScaled(d.s, d.u)
 	}
-	lanes.Combine(d.z, t, d.s, 1, -1)
+	lanes.Combine(d.z, w.target, d.s, 1, -1)
 }
 
 // addImage adds to out what a step du, dz does to the defect e.
@@ -75,26 +95,17 @@ func (w *workspace) addImage(out, du, dz []float64) {
 	}
 }
 
-// refine improves d until its residual is within the tolerance, and returns that residual.
-func (w *workspace) refine(d *direction, tolerance float64) float64 {
+// refine improves d until its residual is within w.accuracy or stalls, and reports whether it changed d.
+func (w *workspace) refine(d *direction) (changed bool) {
 	r := &w.refiner
-	lanes.Combine(r.residual, w.e, w.e, d.weight, 0)
+	lanes.Scale(r.residual, w.e, d.weight)
 	w.addImage(r.residual, d.u, d.z)
-	if d.tau != 0 {
-		lanes.Combine3(r.residual, r.residual, w.constant, w.constant, 1, d.tau, 0)
-	}
 	norm := math.Sqrt(lanes.Dot(r.residual, r.residual))
-	Stats.First = norm
-	for k := 0; k < krylovLength && norm > tolerance; k++ {
+	for k := 0; k < krylovLength && norm > w.accuracy && !w.job.cancelled(); k++ {
 		basis, image := r.basis[k], r.image[k]
 		copy(basis, r.residual)
 		w.factor.Solve(basis)
-		Stats.Solves++
-		clear(w.spare)
-		for _, f := range w.families {
-			f.multiplyScaled(w.spare, basis)
-		}
-		lanes.Combine(w.spare, w.spare, w.spare, -1, 0)
+		w.dualChange(basis)
 		clear(image)
 		w.addImage(image, basis, w.spare)
 		for i := range k {
@@ -106,27 +117,30 @@ func (w *workspace) refine(d *direction, tolerance float64) float64 {
 		if !(length > 0 && length < math.MaxFloat64) {
 			break
 		}
-		lanes.Combine(image, image, image, 1/length, 0)
-		lanes.Combine(basis, basis, basis, 1/length, 0)
-		amount := -lanes.Dot(image, r.residual)
+		if k > 0 {
+			w.dualChange(basis)
+		}
+		amount := -lanes.Dot(image, r.residual) / length / length
 		lanes.Combine(r.residual, r.residual, image, 1, amount)
 		lanes.Combine(d.u, d.u, basis, 1, amount)
-		if k > 0 {
-			clear(w.spare)
-			for _, f := range w.families {
-				f.multiplyScaled(w.spare, basis)
-			}
-			amount = -amount
-		} else {
-			amount /= length
-		}
 		lanes.Combine(d.s, d.s, w.spare, 1, -amount)
 		lanes.Combine(d.z, d.z, w.spare, 1, amount)
+		lanes.Scale(image, image, 1/length)
+		lanes.Scale(basis, basis, 1/length)
+		changed = true
 		previous := norm
-		if norm = math.Sqrt(lanes.Dot(r.residual, r.residual)); norm > T("krystall", 0.9)*previous {
+		if norm = math.Sqrt(lanes.Dot(r.residual, r.residual)); norm > refinementStall*previous {
 			break
 		}
 	}
-	Stats.Last = norm
-	return norm
+	return changed
+}
+
+// dualChange sets w.spare to the change of dz that goes with a change of du.
+func (w *workspace) dualChange(du []float64) {
+	clear(w.spare)
+	for _, f := range w.families {
+		f.multiplyScaled(w.spare, du)
+	}
+	lanes.Scale(w.spare, w.spare, -1)
 }

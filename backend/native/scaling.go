@@ -7,6 +7,126 @@ import (
 	"github.com/coneflow/coneflow/backend"
 )
 
+const (
+	ruizPasses = 10
+	// widestColumn caps the scale that a loose box gives a variable.
+	widestColumn = 1e8
+)
+
+// scaling defines the scaled problem: its variable j is the caller's over column[j], its row i the caller's times
+// row[i], and its cost the caller's times cost. All rows of a cone have one scale. It is immutable.
+type scaling struct {
+	column, row    []float64
+	cost, leastRow float64
+}
+
+func equilibrate(p *backend.Problem) *scaling {
+	s := &scaling{column: slices.Repeat([]float64{1}, len(p.C)), row: slices.Repeat([]float64{1}, len(p.B)), leastRow: 1}
+	if p.Guess == nil {
+		s.balance(p)
+		s.normalizeConstants(p)
+		s.normalizeCost(p)
+	} else {
+		s.normalizeLinearRows(p)
+		s.normalizeCost(p)
+		s.measureByBox(p)
+	}
+	if len(s.row) > 0 {
+		s.leastRow = slices.Min(s.row)
+	}
+	return s
+}
+
+func (s *scaling) normalizeLinearRows(p *backend.Problem) {
+	for i := range p.Cones.Zero + p.Cones.Nonnegative {
+		largest := 0.0
+		for _, v := range p.A.Value[p.A.Start[i]:p.A.Start[i+1]] {
+			if v = math.Abs(v); v > largest {
+				largest = v
+			}
+		}
+		if largest > 0 {
+			s.row[i] = 1 / largest
+		}
+	}
+}
+
+// measureByBox gives each variable its range as its unit. The iterates do not depend on that. But regularization then
+// cannot hold back a variable that has far to go, and refinement weighs each error by its effect on the bound.
+func (s *scaling) measureByBox(p *backend.Problem) {
+	for j, guess := range p.Guess {
+		width := math.Abs(guess)
+		if p.Lower != nil && !math.IsInf(p.Upper[j]-p.Lower[j], 1) {
+			width = p.Upper[j] - p.Lower[j]
+		}
+		if width > 1 {
+			s.column[j] = min(width, widestColumn)
+		}
+	}
+}
+
+// balance is Ruiz's method: it brings the largest entry of each column and each cone of A near 1.
+func (s *scaling) balance(p *backend.Problem) {
+	inColumn := make([]float64, len(p.C))
+	for range ruizPasses {
+		clear(inColumn)
+		for first, end := range coneRuns(&p.Cones) {
+			inCone := 0.0
+			for k := p.A.Start[first]; k < p.A.Start[end]; k++ {
+				j := p.A.Column[k]
+				v := math.Abs(p.A.Value[k]) * s.row[first] * s.column[j]
+				inCone, inColumn[j] = max(inCone, v), max(inColumn[j], v)
+			}
+			for i := first; i < end && inCone > 0; i++ {
+				s.row[i] /= math.Sqrt(inCone)
+			}
+		}
+		for j, v := range inColumn {
+			if v > 0 {
+				s.column[j] /= math.Sqrt(v)
+			}
+		}
+	}
+}
+
+// normalizeConstants changes the unit of all variables so that the entries of b are about 1, leaving A as it is.
+func (s *scaling) normalizeConstants(p *backend.Problem) {
+	var logs, count float64
+	for first, end := range coneRuns(&p.Cones) {
+		largest := 0.0
+		for _, b := range p.B[first:end] {
+			largest = max(largest, math.Abs(b)*s.row[first])
+		}
+		if largest > 0 {
+			logs, count = logs+math.Log(largest), count+1
+		}
+	}
+	unit := math.Exp(logs / max(count, 1))
+	for j := range s.column {
+		s.column[j] *= unit
+	}
+	for i := range s.row {
+		s.row[i] /= unit
+	}
+}
+
+// normalizeCost makes the mean coefficient 1, over the variables that have a cost.
+func (s *scaling) normalizeCost(p *backend.Problem) {
+	var sum, count float64
+	for j, c := range p.C {
+		c = math.Abs(c)
+		if j < p.P.Rows() && p.P.Start[j] < p.P.Start[j+1] && p.P.Column[p.P.Start[j]] == j {
+			c += p.P.Value[p.P.Start[j]] * s.column[j]
+		}
+		if c != 0 {
+			sum, count = sum+c*s.column[j], count+1
+		}
+	}
+	if s.cost = 1; count > 0 {
+		s.cost = count / sum
+	}
+}
+
 // coneRuns yields the first and the last-plus-one row of each cone, and of each zero row.
 func coneRuns(c *backend.Cones) func(yield func(first, end int) bool) {
 	return func(yield func(first, end int) bool) {
@@ -27,45 +147,5 @@ func coneRuns(c *backend.Cones) func(yield func(first, end int) bool) {
 		for _, k := range c.Hermitian {
 			next(k * k)
 		}
-	}
-}
-
-func (w *workspace) equilibrate(p *backend.Problem) {
-	w.columnScale, w.rowScale = slices.Grow(w.columnScale[:0], len(p.C))[:len(p.C)], slices.Grow(w.rowScale[:0], len(p.B))[:len(p.B)]
-	for j := range w.columnScale {
-		w.columnScale[j] = 1
-	}
-	psd := p.Cones.Zero + p.Cones.Nonnegative
-	for _, d := range p.Cones.SecondOrder {
-		psd += d
-	}
-	for first, end := range coneRuns(&p.Cones) {
-		largest := 0.0
-		for k := p.A.Start[first]; k < p.A.Start[end]; k++ {
-			largest = max(largest, math.Abs(p.A.Value[k]))
-		}
-		scale := 1.0
-		if largest > 0 && (first < p.Cones.Zero+p.Cones.Nonnegative || first < psd && T("socscale", 1) == 1) {
-			scale = 1 / largest
-		}
-		for i := first; i < end; i++ {
-			w.rowScale[i] = scale
-		}
-	}
-	sum, count := 0.0, 0.0
-	for j, c := range p.C {
-		c = math.Abs(c)
-		if p.P.Rows() > 0 {
-			if _, v := p.P.Row(j); len(v) > 0 {
-				c += math.Abs(v[0])
-			}
-		}
-		if c != 0 {
-			sum, count = sum+c, count+1
-		}
-	}
-	w.costScale = 1
-	if count > 0 {
-		w.costScale = count / sum
 	}
 }

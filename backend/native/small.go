@@ -118,7 +118,7 @@ func (c *smallCones) shift(s []float64, margin float64) {
 			for at := lanes.Width + lane; at < size; at += lanes.Width {
 				sum += pack[at] * pack[at]
 			}
-			pack[lane] = max(pack[lane], (1+shiftShare)*math.Sqrt(sum)+margin)
+			pack[lane] = max(pack[lane], math.Sqrt(sum)+margin)
 		}
 	}
 }

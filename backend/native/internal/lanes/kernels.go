@@ -4,6 +4,30 @@ package lanes
 
 import "math"
 
+// Scale sets out = a x.
+func Scale(out, x []float64, a float64) {
+	need(out, len(out)/4*4)
+	need(x, len(out)/4*4)
+	if accelerated {
+		scaleAVX(out, x, a)
+	} else {
+		scaleGo(out, x, a)
+	}
+}
+
+func scaleGo(out, x []float64, a float64) {
+	for pack := range len(out) / 4 {
+		out := (*[4]float64)(out[pack*4:])
+		x := (*[4]float64)(x[pack*4:])
+		for lane := range 4 {
+			t0 := x[0+lane]
+			t1 := a
+			t2 := t0 * t1
+			out[0+lane] = t2
+		}
+	}
+}
+
 // Combine sets out = a x + b y.
 func Combine(out, x, y []float64, a, b float64) {
 	need(out, len(out)/4*4)
@@ -181,78 +205,92 @@ func measureGo(r, x []float64) (largest, effect, inner float64) {
 	return largest, effect, inner
 }
 
-// Split is Measure for the entries where mask is 1, and then for those where it is 0.
-func Split(r, x, mask []float64) (largestIn, effectIn, innerIn, largestOut, effectOut, innerOut float64) {
+// Defects returns the largest |weight r| and r'x where mask is 1, and Measure where it is 0.
+func Defects(r, x, mask, weight []float64) (largestIn, innerIn, largestOut, effectOut, innerOut float64) {
 	need(r, len(r)/4*4)
 	need(x, len(r)/4*4)
 	need(mask, len(r)/4*4)
+	need(weight, len(r)/4*4)
 	if accelerated {
-		return splitAVX(r, x, mask)
+		return defectsAVX(r, x, mask, weight)
 	}
-	return splitGo(r, x, mask)
+	return defectsGo(r, x, mask, weight)
 }
 
-func splitGo(r, x, mask []float64) (largestIn, effectIn, innerIn, largestOut, effectOut, innerOut float64) {
+func defectsGo(r, x, mask, weight []float64) (largestIn, innerIn, largestOut, effectOut, innerOut float64) {
 	for pack := range len(r) / 4 {
 		r := (*[4]float64)(r[pack*4:])
 		x := (*[4]float64)(x[pack*4:])
 		mask := (*[4]float64)(mask[pack*4:])
+		weight := (*[4]float64)(weight[pack*4:])
 		for lane := range 4 {
 			t0 := r[0+lane]
 			t1 := x[0+lane]
 			t2 := mask[0+lane]
 			t3 := t0 * t2
-			t4 := t0 - t3
-			t5 := t3 * t1
-			t6 := math.Abs(t3)
+			t4 := weight[0+lane]
+			t5 := t3 * t4
+			t6 := math.Abs(t5)
 			largestIn = larger(t6, largestIn)
-			t8 := math.Abs(t5)
-			effectIn += t8
-			innerIn += t5
-			t11 := t4 * t1
-			t12 := math.Abs(t4)
+			t8 := t3 * t1
+			innerIn += t8
+			t10 := t0 - t3
+			t11 := t10 * t1
+			t12 := math.Abs(t10)
 			largestOut = larger(t12, largestOut)
 			t14 := math.Abs(t11)
 			effectOut += t14
 			innerOut += t11
 		}
 	}
-	return largestIn, effectIn, innerIn, largestOut, effectOut, innerOut
+	return largestIn, innerIn, largestOut, effectOut, innerOut
 }
 
-// Exposure returns the sum of |max r (u - x)|, over u in [low, high].
-func Exposure(r, x, low, high []float64) (sum float64) {
+// Costs sums, where mask is 1, |max r (u - x)| over u in [low, high], |c x| and c x.
+func Costs(r, x, mask, low, high, c []float64) (exposure, terms, inner float64) {
 	need(r, len(r)/4*4)
 	need(x, len(r)/4*4)
+	need(mask, len(r)/4*4)
 	need(low, len(r)/4*4)
 	need(high, len(r)/4*4)
+	need(c, len(r)/4*4)
 	if accelerated {
-		return exposureAVX(r, x, low, high)
+		return costsAVX(r, x, mask, low, high, c)
 	}
-	return exposureGo(r, x, low, high)
+	return costsGo(r, x, mask, low, high, c)
 }
 
-func exposureGo(r, x, low, high []float64) (sum float64) {
+func costsGo(r, x, mask, low, high, c []float64) (exposure, terms, inner float64) {
 	for pack := range len(r) / 4 {
 		r := (*[4]float64)(r[pack*4:])
 		x := (*[4]float64)(x[pack*4:])
+		mask := (*[4]float64)(mask[pack*4:])
 		low := (*[4]float64)(low[pack*4:])
 		high := (*[4]float64)(high[pack*4:])
+		c := (*[4]float64)(c[pack*4:])
 		for lane := range 4 {
 			t0 := r[0+lane]
 			t1 := x[0+lane]
-			t2 := low[0+lane]
-			t3 := t2 - t1
-			t4 := t3 * t0
-			t5 := high[0+lane]
-			t6 := t5 - t1
-			t7 := t6 * t0
-			t8 := larger(t4, t7)
-			t9 := math.Abs(t8)
-			sum += t9
+			t2 := mask[0+lane]
+			t3 := t0 * t2
+			t4 := low[0+lane]
+			t5 := t4 - t1
+			t6 := t5 * t3
+			t7 := high[0+lane]
+			t8 := t7 - t1
+			t9 := t8 * t3
+			t10 := larger(t6, t9)
+			t11 := math.Abs(t10)
+			exposure += t11
+			t13 := c[0+lane]
+			t14 := t13 * t2
+			t15 := t14 * t1
+			t16 := math.Abs(t15)
+			terms += t16
+			inner += t15
 		}
 	}
-	return sum
+	return exposure, terms, inner
 }
 
 // Times sets out to the products of the entries of x and y.

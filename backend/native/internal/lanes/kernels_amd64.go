@@ -50,6 +50,9 @@ func transpose4AVX(rows, x, values []float64, index, widths []int32)
 func gram4AVX(scaled, x, values []float64, index, widths []int32, scaling []float64)
 
 //go:noescape
+func scaleAVX(out, x []float64, a float64)
+
+//go:noescape
 func combineAVX(out, x, y []float64, a, b float64)
 
 //go:noescape
@@ -68,10 +71,10 @@ func productsAVX(x, y, z []float64) (xy, xz, yz float64)
 func measureAVX(r, x []float64) (largest, effect, inner float64)
 
 //go:noescape
-func splitAVX(r, x, mask []float64) (largestIn, effectIn, innerIn, largestOut, effectOut, innerOut float64)
+func defectsAVX(r, x, mask, weight []float64) (largestIn, innerIn, largestOut, effectOut, innerOut float64)
 
 //go:noescape
-func exposureAVX(r, x, low, high []float64) (sum float64)
+func costsAVX(r, x, mask, low, high, c []float64) (exposure, terms, inner float64)
 
 //go:noescape
 func timesAVX(out, x, y []float64)

@@ -40,6 +40,8 @@ func gram4AVX(scaled, x, values []float64, index, widths []int32, scaling []floa
 	panic("lanes: no assembly")
 }
 
+func scaleAVX(out, x []float64, a float64) { panic("lanes: no assembly") }
+
 func combineAVX(out, x, y []float64, a, b float64) { panic("lanes: no assembly") }
 
 func combine3AVX(out, x, y, z []float64, a, b, c float64) { panic("lanes: no assembly") }
@@ -52,11 +54,13 @@ func productsAVX(x, y, z []float64) (xy, xz, yz float64) { panic("lanes: no asse
 
 func measureAVX(r, x []float64) (largest, effect, inner float64) { panic("lanes: no assembly") }
 
-func splitAVX(r, x, mask []float64) (largestIn, effectIn, innerIn, largestOut, effectOut, innerOut float64) {
+func defectsAVX(r, x, mask, weight []float64) (largestIn, innerIn, largestOut, effectOut, innerOut float64) {
 	panic("lanes: no assembly")
 }
 
-func exposureAVX(r, x, low, high []float64) (sum float64) { panic("lanes: no assembly") }
+func costsAVX(r, x, mask, low, high, c []float64) (exposure, terms, inner float64) {
+	panic("lanes: no assembly")
+}
 
 func timesAVX(out, x, y []float64) { panic("lanes: no assembly") }
 

@@ -79,24 +79,33 @@ func TestVectorKernels(t *testing.T) {
 		Combine3(three, x, y, z, 2, 3, 4)
 		Blend(blended, x, mask, 2, 3)
 		Times(times, x, y)
-		want := make([]float64, 14)
+		scaled, low, high := make([]float64, 12), r.vector(12), r.vector(12)
+		Scale(scaled, x, 2)
+		want := make([]float64, 15)
 		for i := range x {
 			require.InDeltaSlice(t,
-				[]float64{2*x[i] + 3*y[i], 2*x[i] + 3*y[i] + 4*z[i], y[i] + (3-mask[i])*x[i], x[i] * y[i]},
-				[]float64{two[i], three[i], blended[i], times[i]}, 1e-14)
+				[]float64{2 * x[i], 2*x[i] + 3*y[i], 2*x[i] + 3*y[i] + 4*z[i], y[i] + (3-mask[i])*x[i], x[i] * y[i]},
+				[]float64{scaled[i], two[i], three[i], blended[i], times[i]}, 1e-14)
 			for at, v := range []float64{x[i] * y[i], x[i] * y[i], x[i] * z[i], y[i] * z[i]} {
 				want[at] += v
 			}
-			for _, m := range [][]float64{want[4:], want[10-3*int(mask[i]):]} {
+			measure := func(m []float64) {
 				m[0], m[1], m[2] = max(m[0], math.Abs(x[i])), m[1]+math.Abs(x[i]*y[i]), m[2]+x[i]*y[i]
 			}
-			want[13] += math.Abs(max(x[i]*(z[i]-y[i]), x[i]*(mask[i]-y[i])))
+			if measure(want[4:]); mask[i] == 0 {
+				measure(want[9:])
+				continue
+			}
+			want[7], want[8] = max(want[7], math.Abs(x[i]*z[i])), want[8]+x[i]*y[i]
+			want[12] += math.Abs(max(x[i]*(low[i]-y[i]), x[i]*(high[i]-y[i])))
+			want[13], want[14] = want[13]+math.Abs(z[i]*y[i]), want[14]+z[i]*y[i]
 		}
-		got := make([]float64, 14)
-		got[0], got[13] = Dot(x, y), Exposure(x, y, z, mask)
+		got := make([]float64, 15)
+		got[0] = Dot(x, y)
 		got[1], got[2], got[3] = Products(x, y, z)
 		got[4], got[5], got[6] = Measure(x, y)
-		got[7], got[8], got[9], got[10], got[11], got[12] = Split(x, y, mask)
+		got[7], got[8], got[9], got[10], got[11] = Defects(x, y, mask, z)
+		got[12], got[13], got[14] = Costs(x, y, mask, low, high, z)
 		require.InDeltaSlice(t, want, got, 1e-13)
 		return got
 	})

@@ -126,7 +126,9 @@ func (v vector) each(f func(i int, x *node) *node) vector {
 	return out
 }
 
-func (v vector) times(a *node) vector { return v.each(func(_ int, x *node) *node { return x.times(a) }) }
+func (v vector) times(a *node) vector {
+	return v.each(func(_ int, x *node) *node { return x.times(a) })
+}
 
 func (v vector) plusTimes(a *node, w vector) vector {
 	return v.each(func(i int, x *node) *node { return x.plusTimes(a, w[i]) })

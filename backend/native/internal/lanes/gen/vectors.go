@@ -2,10 +2,17 @@ package main
 
 // vectorKernels returns the kernels on plain vectors.
 func vectorKernels() []*kernel {
-	return []*kernel{combine(), combine3(), blend(), dot(), products(), largest(), split(), exposure(), times()}
+	return []*kernel{multiple(), combine(), combine3(), blend(), dot(), products(), largest(), defects(), costs(), times()}
 }
 
 func (k *kernel) value(name string) *node { return k.stream(name, 1).at(0) }
+
+func multiple() *kernel {
+	k := &kernel{name: "Scale", doc: "sets out = a x"}
+	out := k.stream("out", 1)
+	out.set(0, k.value("x").times(k.scalar("a")))
+	return k
+}
 
 func combine() *kernel {
 	k := &kernel{name: "Combine", doc: "sets out = a x + b y"}
@@ -54,24 +61,28 @@ func largest() *kernel {
 	return k
 }
 
-func split() *kernel {
-	k := &kernel{name: "Split", doc: "is Measure for the entries where mask is 1, and then for those where it is 0"}
-	r, x, mask := k.value("r"), k.value("x"), k.value("mask")
-	inside := r.times(mask)
-	for i, part := range []*node{inside, r.minus(inside)} {
-		suffix := [...]string{"In", "Out"}[i]
-		product := part.times(x)
-		k.result("largest"+suffix, opLargest, part.abs())
-		k.result("effect"+suffix, opSum, product.abs())
-		k.result("inner"+suffix, opSum, product)
-	}
+func defects() *kernel {
+	k := &kernel{name: "Defects", doc: "returns the largest |weight r| and r'x where mask is 1, and Measure where it is 0"}
+	r, x := k.value("r"), k.value("x")
+	inside := r.times(k.value("mask"))
+	k.result("largestIn", opLargest, inside.times(k.value("weight")).abs())
+	k.result("innerIn", opSum, inside.times(x))
+	outside := r.minus(inside)
+	product := outside.times(x)
+	k.result("largestOut", opLargest, outside.abs())
+	k.result("effectOut", opSum, product.abs())
+	k.result("innerOut", opSum, product)
 	return k
 }
 
-func exposure() *kernel {
-	k := &kernel{name: "Exposure", doc: "returns the sum of |max r (u - x)|, over u in [low, high]"}
-	r, x := k.value("r"), k.value("x")
-	k.result("sum", opSum, k.value("low").minus(x).times(r).atLeast(k.value("high").minus(x).times(r)).abs())
+func costs() *kernel {
+	k := &kernel{name: "Costs", doc: "sums, where mask is 1, |max r (u - x)| over u in [low, high], |c x| and c x"}
+	r, x, mask := k.value("r"), k.value("x"), k.value("mask")
+	r = r.times(mask)
+	k.result("exposure", opSum, k.value("low").minus(x).times(r).atLeast(k.value("high").minus(x).times(r)).abs())
+	product := k.value("c").times(mask).times(x)
+	k.result("terms", opSum, product.abs())
+	k.result("inner", opSum, product)
 	return k
 }
 

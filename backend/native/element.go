@@ -1,0 +1,163 @@
+package native
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+)
+
+// hessianTasks is about how many tasks the Hessian of the matrix cones is cut into.
+const hessianTasks = 32
+
+// hessianLayout holds the tables from which the Hessian of the matrix cones is formed. A task owns a range of the
+// factor's columns, so threads never add to the same entry, and each entry gets its terms in one order.
+type hessianLayout struct {
+	elements []element
+	shares   [][]share // by task
+	widest   int       // the most groups of any variable
+}
+
+// share is the variables from to to-1 of an element.
+type share struct{ element, from, to int32 }
+
+// element is one cone's coefficients by variable, with the variables in the factor's order.
+type element struct {
+	pack, lane, order int
+	start             []int32 // of each variable's terms
+	terms             []term
+	offsets           []int32 // in the factor, of the lower triangle by columns
+}
+
+// term is one coefficient. It stands for that times phase e_other e_pivot^H, plus the adjoint. The terms of a variable
+// are sorted by pivot, and those with one pivot are a group.
+type term struct {
+	row          int32 // of the packed matrix
+	slot         int32 // among the coefficients
+	pivot, other int16
+	phase        phase
+	opens        bool // it is the first of its group
+}
+
+type phase uint8
+
+const (
+	onDiagonal phase = iota
+	realPart
+	imaginaryPart
+	mirroredImaginaryPart
+)
+
+var phases = [...]complex128{0.5, 1 / math.Sqrt2, 1i / math.Sqrt2, -1i / math.Sqrt2}
+
+// placeElements makes the tables for the cones, which are in the order of the packs. It reports false if cancelled.
+func (l *layout) placeElements(p *backend.Problem, cones []cone, cancelled func() bool) bool {
+	if len(cones) == 0 {
+		return true
+	}
+	h := &l.matrices.hessianLayout
+	h.elements = make([]element, len(cones))
+	local, counts := make([]int32, len(p.C)), make([]int32, l.matrices.largest)
+	for i := range cones {
+		if cancelled() {
+			return false
+		}
+		e := &h.elements[i]
+		e.pack, e.lane, e.order = i/lanes.Width, i%lanes.Width, int(cones[i].order)
+		l.collectTerms(p, e, &cones[i], local)
+		for a := range cones[i].variables {
+			h.widest = max(h.widest, group(e.terms[e.start[a]:e.start[a+1]], counts))
+		}
+	}
+	l.shareColumns(cones)
+	return true
+}
+
+func (l *layout) collectTerms(p *backend.Problem, e *element, c *cone, local []int32) {
+	slices.SortFunc(c.variables, func(a, b int32) int { return cmp.Compare(l.position[a], l.position[b]) })
+	n := len(c.variables)
+	columns := p.A.Column[p.A.Start[c.first]:p.A.Start[c.end]]
+	e.start, e.terms = make([]int32, n+2), make([]term, len(columns))
+	e.offsets = l.symbolic.AppendOffsets(make([]int32, 0, n*(n+1)/2), c.variables)
+	for a, j := range c.variables {
+		local[j] = int32(a)
+	}
+	for _, j := range columns {
+		e.start[local[j]+2]++
+	}
+	for a := range n {
+		e.start[a+2] += e.start[a+1]
+	}
+	for row, at := range c.places {
+		t := term{row: int32(at.row(e.order)), pivot: at.j, other: at.i, phase: realPart}
+		if at.imaginary {
+			t.phase = imaginaryPart
+		} else if at.i == at.j {
+			t.phase = onDiagonal
+		}
+		for k := p.A.Start[row]; k < p.A.Start[row+1]; k++ {
+			next := &e.start[local[p.A.Column[k]]+1]
+			t.slot = l.slot[k]
+			e.terms[*next] = t
+			*next++
+		}
+	}
+	e.start = e.start[:n+1]
+}
+
+// group gives each term the pivot that more terms touch, sorts them, and returns the number of groups. It leaves the
+// counts at 0, as it finds them.
+func group(terms []term, counts []int32) (groups int) {
+	for _, t := range terms {
+		counts[t.pivot]++
+		counts[t.other]++
+	}
+	for i := range terms {
+		if t := &terms[i]; counts[t.other] > counts[t.pivot] {
+			if t.pivot, t.other = t.other, t.pivot; t.phase == imaginaryPart {
+				t.phase = mirroredImaginaryPart
+			}
+		}
+	}
+	slices.SortStableFunc(terms, func(a, b term) int { return cmp.Compare(a.pivot, b.pivot) })
+	for i := range terms {
+		t := &terms[i]
+		counts[t.pivot], counts[t.other] = 0, 0
+		if t.opens = i == 0 || t.pivot != terms[i-1].pivot; t.opens {
+			groups++
+		}
+	}
+	return groups
+}
+
+// shareColumns cuts the factor's columns into ranges of about equal work.
+func (l *layout) shareColumns(cones []cone) {
+	h := &l.matrices.hessianLayout
+	work, total := make([]float64, l.size), 0.0
+	for i := range cones {
+		c := &cones[i]
+		for a, j := range c.variables {
+			column := float64(int(c.order*(c.order+10)) + 2*(len(c.variables)-a))
+			work[l.position[j]] += column
+			total += column
+		}
+	}
+	tasks := min(hessianTasks, 1+int(l.matrices.work/threadWork)*4)
+	owner, done := make([]uint8, l.size), 0.0
+	for at, column := range work {
+		owner[at], done = uint8(min(int(done/(total+1)*float64(tasks)), tasks-1)), done+column
+	}
+	h.shares = make([][]share, tasks)
+	for i := range cones {
+		variables := cones[i].variables
+		for from, to := 0, 0; from < len(variables); from = to {
+			task := owner[l.position[variables[from]]]
+			for to < len(variables) && owner[l.position[variables[to]]] == task {
+				to++
+			}
+			h.shares[task] = append(h.shares[task], share{int32(i), int32(from), int32(to)})
+		}
+	}
+}

@@ -1,0 +1,144 @@
+package native_test
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/backend/backendtest"
+	"github.com/coneflow/coneflow/backend/native"
+	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/testnet"
+	"github.com/coneflow/coneflow/network"
+)
+
+var _ backend.Preparer = native.Solver{}
+
+func mesh(buses int) *network.Network {
+	return testnet.Random(testnet.Shape{Seed: 1, Buses: buses, Loops: buses / 2}).Network
+}
+
+func relax(t *testing.T, net *network.Network, relaxation formulate.Relaxation) *backend.Problem {
+	t.Helper()
+	m, err := formulate.Build(net, formulate.Options{Relaxation: relaxation})
+	require.NoError(t, err)
+	return m.Problem
+}
+
+func solve(t *testing.T, solver backend.Solver, p *backend.Problem, opts backend.Options) *backend.Solution {
+	t.Helper()
+	s, err := backend.Solve(t.Context(), p, opts, solver)
+	require.NoError(t, err)
+	return s
+}
+
+func TestConformance(t *testing.T) { backendtest.Run(t, native.Solver{}) }
+
+func TestPreparedSolverTakesAnyProblem(t *testing.T) {
+	prepared, err := native.Solver{}.Prepare(t.Context(), relax(t, mesh(6), formulate.BranchFlow), backend.Options{})
+	require.NoError(t, err)
+	backendtest.Run(t, prepared)
+}
+
+func TestThreadsChangeNoBit(t *testing.T) {
+	p := relax(t, mesh(90), formulate.Chordal)
+	one := solve(t, native.Solver{}, p, backend.Options{Threads: 1})
+	require.Equal(t, backend.Optimal, one.Status)
+	require.Equal(t, one, solve(t, native.Solver{}, p, backend.Options{Threads: 3}))
+}
+
+func TestAnIterationAllocatesNothing(t *testing.T) {
+	for _, relaxation := range []formulate.Relaxation{formulate.BranchFlow, formulate.Chordal} {
+		p := relax(t, mesh(30), relaxation)
+		allocations := func(iterations int) float64 {
+			return testing.AllocsPerRun(3, func() {
+				a, err := native.Solver{}.Solve(t.Context(), p, backend.Options{MaxIterations: iterations, Threads: 1})
+				if err != nil || a.Iterations != iterations {
+					t.Fatal(a, err)
+				}
+			})
+		}
+		require.Equal(t, allocations(1), allocations(4), relaxation)
+	}
+}
+
+func TestCancellingKeepsABound(t *testing.T) {
+	p := relax(t, mesh(30), formulate.Chordal)
+	optimum := solve(t, native.Solver{}, p, backend.Options{})
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var seen []int
+	last := optimum.Iterations - 3
+	s, err := backend.Solve(ctx, p, backend.Options{Progress: func(at backend.Progress) {
+		if seen = append(seen, at.Iteration); at.Iteration == last {
+			cancel()
+		}
+	}}, native.Solver{})
+	require.NoError(t, err)
+	require.Equal(t, backend.Limit, s.Status)
+	require.Len(t, seen, last)
+	require.True(t, slices.IsSorted(seen))
+	require.Less(t, s.LowerBound, optimum.Objective)
+	require.InEpsilon(t, optimum.Objective, s.LowerBound, 0.05)
+}
+
+func TestTighterToleranceIsMet(t *testing.T) {
+	s := solve(t, native.Solver{}, relax(t, mesh(30), formulate.BranchFlow), backend.Options{Tolerance: 1e-9})
+	require.Equal(t, backend.Optimal, s.Status)
+	require.InEpsilon(t, s.Objective, s.LowerBound, 1e-9)
+}
+
+func TestPreparedSolverIsQuickerAndForgets(t *testing.T) {
+	scenario := func(relaxation formulate.Relaxation, scale float64) *backend.Problem {
+		net := mesh(40)
+		for i := range net.Buses {
+			net.Buses[i].Pd *= scale
+		}
+		return relax(t, net, relaxation)
+	}
+	for _, relaxation := range []formulate.Relaxation{formulate.BranchFlow, formulate.Chordal} {
+		prepared, err := native.Solver{}.Prepare(t.Context(), scenario(relaxation, 1), backend.Options{})
+		require.NoError(t, err)
+		near := scenario(relaxation, 0.999)
+		warm, cold := solve(t, prepared, near, backend.Options{}), solve(t, native.Solver{}, near, backend.Options{})
+		require.Equal(t, backend.Optimal, warm.Status)
+		require.InEpsilon(t, cold.Objective, warm.Objective, 1e-6)
+		require.Less(t, warm.Iterations, cold.Iterations)
+
+		require.Equal(t, backend.Infeasible, solve(t, prepared, scenario(relaxation, 1000), backend.Options{}).Status)
+		require.Equal(t, warm, solve(t, prepared, near, backend.Options{}))
+	}
+}
+
+// The least value of c'x over |x - centre| <= 1 and u'(x - centre) >= 0, for a unit vector u with c'u > 0, is
+// c'centre - |c - u u'c|. The cone is long and the row is wide, so both must be lowered.
+func TestLongConesAndWideRows(t *testing.T) {
+	const n = 100
+	r := rand.New(rand.NewPCG(1, 2))
+	p := &backend.Problem{A: backend.Matrix{Start: []int{0, n, n}}, B: []float64{0, 1}, Cones: backend.Cones{Nonnegative: 1, SecondOrder: []int{n + 1}}}
+	u := 1 / math.Sqrt(n)
+	for j := range n {
+		p.A.Column, p.A.Value = append(p.A.Column, j), append(p.A.Value, -u)
+	}
+	var atCentre, along, squares float64
+	for j := range n {
+		c, centre := r.NormFloat64()+1, r.NormFloat64()
+		p.C, p.B = append(p.C, c), append(p.B, centre)
+		p.A.Column, p.A.Value, p.A.Start = append(p.A.Column, j), append(p.A.Value, 1), append(p.A.Start, n+j+1)
+		atCentre, along, squares = atCentre+c*centre, along+c*u, squares+c*c
+	}
+	for _, centre := range p.B[2:] {
+		p.B[0] -= u * centre
+	}
+	for _, guess := range [][]float64{nil, make([]float64, n)} {
+		p.Guess = guess
+		s := solve(t, native.Solver{}, p, backend.Options{})
+		require.Equal(t, backend.Optimal, s.Status)
+		require.InEpsilon(t, atCentre-math.Sqrt(squares-along*along), s.Objective, 1e-6)
+	}
+}

@@ -1,0 +1,153 @@
+package native
+
+import (
+	"math"
+
+	"github.com/coneflow/coneflow/backend"
+)
+
+// method is one way to run the iteration.
+type method struct {
+	name string
+	// homogeneous takes the steps of the homogeneous embedding, which converges from any start.
+	homogeneous bool
+	// regularization is the least that is added to any diagonal entry.
+	regularization float64
+	maxIterations  int
+}
+
+var (
+	warmMethod     = method{name: "infeasible path following from a stored iterate", maxIterations: 40}
+	directMethod   = method{name: "infeasible path following", maxIterations: 150}
+	embeddedMethod = method{name: "homogeneous embedding", homogeneous: true, maxIterations: 150}
+	dampedMethod   = method{name: "homogeneous embedding, regularized", homogeneous: true, regularization: 1e-8, maxIterations: 150}
+)
+
+// solveCold tries the methods in turn until one settles the problem, and returns the best point of any.
+func (w *workspace) solveCold(j *job) *backend.Answer {
+	methods := [...]*method{&directMethod, &embeddedMethod, &dampedMethod}
+	if j.problem.Guess == nil {
+		methods = [...]*method{&embeddedMethod, &dampedMethod, &directMethod}
+	}
+	w.load(j, equilibrate(j.problem))
+	for _, m := range methods {
+		if !w.start() {
+			break
+		}
+		if a := w.follow(m); a != nil {
+			return a
+		}
+	}
+	return w.bestAnswer(backend.Failed)
+}
+
+// follow iterates from the present point. It returns nil if it stalls with the problem unsettled.
+func (w *workspace) follow(m *method) *backend.Answer {
+	w.method = m
+	j, g := w.job, &w.gauge
+	tolerance := j.options.Tol()
+	aim, mark, idle := aimShare*tolerance, math.Inf(1), 0
+	for range m.maxIterations {
+		w.measure()
+		w.record()
+		if g.merit <= aim {
+			if a := w.bestAnswer(backend.Optimal); w.plainlyWithin(tolerance) || j.confirms(a) {
+				return a
+			}
+			aim = aimShare * g.merit
+		}
+		if a := w.certificate(); a != nil {
+			return a
+		}
+		if idle++; g.merit < 0.7*mark {
+			mark, idle = g.merit, 0
+		}
+		if j.exhausted() || idle > patience(mark, tolerance) || !w.advance() {
+			break
+		}
+		j.iterations++
+	}
+	if a := w.bestAnswer(backend.Optimal); w.bestMerit < 1e3*tolerance && j.confirms(a) {
+		return a
+	}
+	if j.exhausted() {
+		return w.bestAnswer(backend.Limit)
+	}
+	return nil
+}
+
+// patience returns how many iterations without progress are borne, once the merit has fallen so far.
+func patience(merit, tolerance float64) int {
+	switch {
+	case merit < tolerance/2:
+		return 1
+	case merit < 100*tolerance:
+		return 8
+	}
+	return 20
+}
+
+// record keeps the iterate if it is the best so far, and tells those who watch.
+func (w *workspace) record() {
+	j, g := w.job, &w.gauge
+	if g.merit < w.bestMerit {
+		w.bestMerit, w.bestMethod = g.merit, w.method
+		copy(w.best.u, w.u)
+		copy(w.best.z, w.z)
+	}
+	if j.visit != nil {
+		j.visit(w)
+	}
+	if j.options.Progress != nil && j.iterations > w.reported {
+		w.reported = j.iterations
+		j.options.Progress(backend.Progress{
+			Iteration: j.iterations, PrimalObjective: g.primalCost / w.scaling.cost, DualObjective: g.dualCost / w.scaling.cost,
+			Residuals: backend.Residuals{Primal: g.primal, Dual: g.dual, Gap: g.gap / g.size},
+		})
+	}
+}
+
+// certificate returns the iterate as a proof of infeasibility or unboundedness, if it is one. Either makes the iterates
+// diverge so that the dual cost passes the primal, which no feasible pair allows.
+func (w *workspace) certificate() *backend.Answer {
+	g := &w.gauge
+	if g.dualCost-g.primalCost < g.size/2 {
+		return nil
+	}
+	a := w.answer(&w.iterate, w.method)
+	claim := backend.Infeasible
+	if g.dualCost < -g.primalCost {
+		claim = backend.Unbounded
+	}
+	if a.Claim = claim; w.job.confirms(a) {
+		return a
+	}
+	return nil
+}
+
+func (w *workspace) bestAnswer(claim backend.Status) *backend.Answer {
+	if w.bestMethod == nil {
+		return &backend.Answer{Claim: backend.Failed, Iterations: w.job.iterations}
+	}
+	a := w.answer(&w.best, w.bestMethod)
+	a.Claim = claim
+	return a
+}
+
+// answer returns an iterate in the terms of the caller's problem.
+func (w *workspace) answer(it *iterate, m *method) *backend.Answer {
+	p, scale := w.job.problem, w.scaling
+	x, z := make([]float64, len(p.C)), make([]float64, len(p.B))
+	for j := range x {
+		x[j] = it.u[w.position[j]] * scale.column[j]
+	}
+	for i, at := range w.position[len(p.C):] {
+		z[i] = it.u[at] * scale.row[i] / scale.cost
+	}
+	for i, at := range w.rowSlot {
+		z[p.Cones.Zero+i] = it.z[at] * scale.row[p.Cones.Zero+i] / scale.cost
+	}
+	a := &backend.Answer{Iterations: w.job.iterations, Settings: m.name}
+	a.X, a.Z = w.job.restore(x, z)
+	return a
+}

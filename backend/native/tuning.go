@@ -1,0 +1,43 @@
+package native
+
+// The constants that were chosen by measurement. Costs and distances are those of the scaled problem.
+const (
+	// The starting point has every cone at least startMargin inside, and all products s o z equal to startMu.
+	startMargin = 1.0
+	startMu     = 0.5
+
+	// The centring weight is the share of the gap that the affine step leaves, to the power centringPower.
+	centringPower = 3.0
+	leastCentring = 1e-4
+	// The second-order term is damped once the affine step is shorter than 1 over secondOrderGain.
+	secondOrderGain = 100.0
+
+	// A centrality corrector aims at a step of trialGain times the present one plus trialExtra, with the products
+	// between lowProduct and highProduct times their target. One is tried while a step is below goodStep, and another
+	// if it multiplied the product of the two steps by worthwhileGain.
+	maxCorrectors  = 2.0
+	goodStep       = 0.9
+	trialGain      = 1.5
+	trialExtra     = 0.1
+	lowProduct     = 0.1
+	highProduct    = 10.0
+	worthwhileGain = 1.05
+
+	// A step goes this share of the way to the boundary: the first if it is short, the second if it is full.
+	shortFraction = 0.9
+	fullFraction  = 0.99
+
+	// Refinement ends when the residual is within defectShare of the defect or gapShare of the relative gap.
+	defectShare = 1e-2
+	gapShare    = 1e-4
+
+	// Added to the diagonal: for a variable that has curvature, for one that has none, and for a zero row.
+	primalRegularization = 1e-13
+	freeRegularization   = 1e-8
+	dualRegularization   = 1e-10
+
+	// aimShare is the share of the tolerance at which the method stops.
+	aimShare = 0.1
+	// warmGap is the relative gap of the iterate that a prepared solver starts from.
+	warmGap = 1e-2
+)

@@ -1,0 +1,8 @@
+package formulate
+
+// The constants that scale the cones. They were chosen by iteration counts, and change no feasible set.
+const (
+	// A relaxation can absorb power in a stiff line's current. Its cone is scaled for at least this share of a typical
+	// flow being lost in it.
+	inventedLoss = 0.3
+)
