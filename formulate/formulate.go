@@ -67,6 +67,8 @@ type Model struct {
 	// Problem has the objective in the case's own units, constant term included. Its box holds the lift of every
 	// AC-feasible point, so a bound or a certificate that [backend.Assess] proves is one for the AC problem.
 	Problem *backend.Problem
+	// Base is the MVA base of the powers in Problem, chosen so that flows are near 1. All else is on the case's base.
+	Base float64
 	// Relaxation and Objective are those in force, so never Auto or empty.
 	Relaxation Relaxation
 	Objective  Objective
@@ -76,7 +78,8 @@ type Model struct {
 	Warnings   []string
 
 	options Options
-	grid    *grid.Grid
+	grid    *grid.Grid // on Base
+	unit    float64    // Base over the case's
 	*topology
 	layout
 	extension *chordal.Extension // nil for the second-order relaxations
@@ -89,22 +92,21 @@ type Model struct {
 // program too large for memory, which wraps [ErrTooLarge].
 func Build(net *network.Network, opts Options) (*Model, error) { return build(net, opts, nil) }
 
-// Rebuild returns what [Build] would for net and the options of m. It is faster if net has the graph of m's network.
-func (m *Model) Rebuild(net *network.Network) (*Model, error) {
-	return build(net, m.options, m.extension)
-}
+// Rebuild returns the relaxation that [Build] would for net and the options of m. It is faster if net has the graph of
+// m's network, and the program is then scaled as m's is, so that a solver can start from what it found for m.
+func (m *Model) Rebuild(net *network.Network) (*Model, error) { return build(net, m.options, m) }
 
-func build(net *network.Network, opts Options, known *chordal.Extension) (*Model, error) {
-	m, err := newModel(net, opts, known)
+func build(net *network.Network, opts Options, like *Model) (*Model, error) {
+	m, err := newModel(net, opts, like)
 	if err != nil {
 		return nil, err
 	}
-	m.write()
+	m.write(like)
 	return m, nil
 }
 
 // newModel does all that comes before the first row: it reads the network and settles the relaxation and its cliques.
-func newModel(net *network.Network, opts Options, known *chordal.Extension) (*Model, error) {
+func newModel(net *network.Network, opts Options, like *Model) (*Model, error) {
 	reading := grid.Options{FreeLoadQ: opts.FreeLoadQ}
 	switch opts.Objective {
 	case Cost, "":
@@ -120,7 +122,15 @@ func newModel(net *network.Network, opts Options, known *chordal.Extension) (*Mo
 	if err != nil {
 		return nil, err
 	}
-	m := &Model{Objective: Cost, Warnings: g.Warnings, options: opts, grid: g, topology: newTopology(g)}
+	var known *chordal.Extension
+	unit := chooseUnit(g)
+	if like != nil {
+		if known = like.extension; max(unit/like.unit, like.unit/unit) <= similarUnits {
+			unit = like.unit
+		}
+	}
+	rebase(g, unit)
+	m := &Model{Base: g.Base, Objective: Cost, Warnings: g.Warnings, options: opts, grid: g, unit: unit, topology: newTopology(g)}
 	if g.Objective == grid.MinLoss {
 		m.Objective = Loss
 	}
@@ -147,12 +157,14 @@ type builder struct {
 }
 
 // write sets m.Problem. The rows go in the order of backend.Cones.
-func (m *Model) write() {
+func (m *Model) write(like *Model) {
 	b := &builder{Model: m}
 	m.Problem = &backend.Problem{Offset: m.grid.Offset}
 	b.addFill()
 	b.findUnsupplied()
-	b.estimateFlows()
+	if !b.adoptFlows(like) {
+		b.estimateFlows()
+	}
 	b.selectRatings()
 	b.selectOutputs()
 	b.placeVariables()

@@ -18,7 +18,7 @@ func (m *Model) Flows(v []complex128) (power, current []complex128, err error) {
 	for k := range g.Branches {
 		b := &g.Branches[k]
 		u := v[b.From] / b.Tap
-		current[k] = (u - v[b.To]) / b.Z
+		current[k] = times(m.unit, u-v[b.To]) / b.Z
 		power[k] = u * cmplx.Conj(current[k])
 	}
 	return power, current, nil
@@ -41,8 +41,9 @@ func (m *Model) Lift(v, s []complex128) (*Point, error) {
 	}
 	for k := range point.Branches {
 		b := &point.Branches[k]
-		b.W, b.S, b.L = v[b.From]*cmplx.Conj(v[b.To]), power[k], norm(current[k])
 		b.Sf, b.St = m.grid.Branches[k].Flows(v)
+		b.restate(m.unit)
+		b.W, b.S, b.L = v[b.From]*cmplx.Conj(v[b.To]), power[k], norm(current[k])
 	}
 	for _, buses := range m.blocks() {
 		block := Clique{Buses: buses, W: make([]complex128, 0, len(buses)*len(buses))}
@@ -76,14 +77,14 @@ func (m *Model) Variables(point *Point) ([]float64, error) {
 	for k := range m.lines {
 		p := &m.pairs[k]
 		if lead := &point.Branches[p.lead]; m.coordinates(p) == flowCoordinates {
-			x[p.column], x[p.column+1], x[p.column+2] = real(lead.S), imag(lead.S), lead.L
+			x[p.column], x[p.column+1], x[p.column+2] = real(lead.S)/m.unit, imag(lead.S)/m.unit, lead.L/m.unit/m.unit
 		} else {
 			x[p.column], x[p.column+1] = real(lead.W), imag(lead.W)
 		}
 	}
 	for u, s := range m.injections {
-		s[0].set(x, real(point.Units[u]))
-		s[1].set(x, imag(point.Units[u]))
+		s[0].set(x, real(point.Units[u])/m.unit)
+		s[1].set(x, imag(point.Units[u])/m.unit)
 	}
 	for _, e := range m.epigraphs {
 		x[e.column] = e.at(x[e.output])
@@ -121,8 +122,8 @@ func (m *Model) setFill(point *Point, x []float64) error {
 	return nil
 }
 
-// Violation returns the most, in per unit, by which a point breaks a balance, a voltage drop or a limit. It looks at all
-// rows of the program except those that make W positive semidefinite, and so at no limit that those help to imply.
+// Violation returns the most, in per unit on m.Base, by which a point breaks a balance, a voltage drop or a limit. It
+// looks at all rows except those that make W positive semidefinite, and so at no limit that those help to imply.
 func (m *Model) Violation(point *Point) (float64, error) {
 	x, err := m.Variables(point)
 	if err != nil {
@@ -154,7 +155,7 @@ func (m *Model) Violation(point *Point) (float64, error) {
 		worst = max(worst, math.Abs(w.at(x)-point.Buses[i].W))
 	}
 	for u, s := range m.injections {
-		worst = max(worst, abs(complex(s[0].at(x), s[1].at(x))-point.Units[u]))
+		worst = max(worst, abs(complex(s[0].at(x), s[1].at(x))-times(1/m.unit, point.Units[u])))
 	}
 	return worst, nil
 }

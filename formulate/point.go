@@ -71,9 +71,10 @@ func (m *Model) Point(x []float64) *Point {
 	}
 	for k := range point.Branches {
 		m.readBranch(k, x, &point.Branches[k])
+		point.Branches[k].restate(m.unit)
 	}
 	for u, s := range m.injections {
-		point.Units[u] = complex(s[0].at(x), s[1].at(x))
+		point.Units[u] = times(m.unit, complex(s[0].at(x), s[1].at(x)))
 	}
 	for _, buses := range m.blocks() {
 		point.Cliques = append(point.Cliques, m.readClique(buses, x))

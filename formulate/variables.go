@@ -1,6 +1,9 @@
 package formulate
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // layout says where each quantity is in x: squared voltages first, then the pairs' variables, then the units'.
 type layout struct {
@@ -127,6 +130,19 @@ func (b *builder) estimateFlows() {
 		p.flow = min(p.flow, g.Branches[p.lead].Rate/2, typicalDrop/abs(p.z))
 		p.flow = max(p.flow, math.Sqrt(inventedLoss*b.typical/abs(p.z)))
 	}
+}
+
+// adoptFlows takes the estimates of a model with the same base and the same lines, and reports whether like is one.
+func (b *builder) adoptFlows(like *Model) bool {
+	if like == nil || like.unit != b.unit || len(like.inward) != len(b.grid.Buses) ||
+		!slices.EqualFunc(b.pairs[:b.lines], like.pairs[:like.lines], func(p, q pair) bool { return p.bus == q.bus }) {
+		return false
+	}
+	for k := range b.lines {
+		b.pairs[k].flow = like.pairs[k].flow
+	}
+	b.inward, b.typical = like.inward, like.typical
+	return true
 }
 
 // typicalDrop is about the largest |z I| across a line in operation.
