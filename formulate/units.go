@@ -72,7 +72,7 @@ func (b *builder) dropHugeLimits(i int, o *[2]output) {
 	}
 }
 
-// selectCoupling applies rules 2 and 3, and makes one equality of a capability curve whose two sides coincide.
+// selectCoupling applies rules 2 and 3.
 func (b *builder) selectCoupling(c grid.Coupling) {
 	low, high := b.couplingRange(c.Terms)
 	if c.Min != c.Max && c.Min <= low && high <= c.Max && !b.options.keepImplied {
@@ -84,12 +84,6 @@ func (b *builder) selectCoupling(c grid.Coupling) {
 	}
 	if c.Kind == grid.PowerFactor && !b.options.keepImplied {
 		b.outputs[c.Terms[0].Unit][1].implied = [2]bool{true, true}
-	}
-	if last := len(b.ties) - 1; c.Kind == grid.CapabilityLower && last >= 0 {
-		if upper := &b.ties[last]; upper.Kind == grid.CapabilityUpper && upper.Terms[0] == c.Terms[0] && upper.Max == c.Min {
-			upper.Min = c.Min
-			return
-		}
 	}
 	b.ties = append(b.ties, c)
 }

@@ -183,6 +183,10 @@ func (g *Grid) addCapability(unit int, c network.Capability) error {
 	}
 	upper, most := line(c.Q1Max, c.Q2Max)
 	lower, least := line(c.Q1Min, c.Q2Min)
+	if c.Q1Min == c.Q1Max && c.Q2Min == c.Q2Max { // two inequalities would leave a solver no interior
+		g.Couplings = append(g.Couplings, Coupling{Kind: CapabilityUpper, Terms: upper, Min: most, Max: most})
+		return nil
+	}
 	g.Couplings = append(g.Couplings,
 		Coupling{Kind: CapabilityUpper, Terms: upper, Min: math.Inf(-1), Max: most},
 		Coupling{Kind: CapabilityLower, Terms: lower, Min: least, Max: math.Inf(1)})
