@@ -42,8 +42,8 @@ func (b *builder) writePairCone(p *pair) {
 		b.addReal(p, &f, complex(size/2, 0))
 		b.end()
 	}
-	s := b.power(p, 0)
-	b.writeParts(p, &s, times(size, inverse(p.tap)))
+	s := b.power(p, 0).times(inverse(p.tap))
+	b.writeParts(p, &s, complex(size, 0))
 	b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, pairConeSize)
 }
 
