@@ -31,7 +31,9 @@ func (j *job) solveAC(ctx context.Context, r *relaxed) {
 	}
 	defer j.begin(SolvingAC, r.model.Relaxation, &j.seconds.AC)()
 	var start grid.Point
-	if r.point != nil && r.nearOptimum() {
+	if j.restart != nil {
+		start = *j.restart
+	} else if r.point != nil && r.nearOptimum() {
 		start = grid.Point{V: r.voltages, S: r.point.Units}
 	}
 	var opts acopf.Options

@@ -141,15 +141,3 @@ func (j *job) loosest(r *relaxed) []LooseBranch {
 }
 
 func norm(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }
-
-// warnOfInventedLosses explains the usual way in which the relaxation of a feeder fails to be exact.
-func (j *job) warnOfInventedLosses(r *relaxed) {
-	if r.exact || r.exactness == nil || r.exactness.InventedLoss < 1e-5*j.grid.Base || !r.nearOptimum() {
-		return
-	}
-	at := slices.IndexFunc(r.report.Binding, func(b Binding) bool { return b.Kind == Vmax })
-	if at >= 0 && r.exactness.CycleErrorBranch == nil {
-		j.warnf("the relaxation holds bus %d at its upper voltage limit by inventing %.3g MW of losses that no current explains, "+
-			"so its dispatch cannot be run; its bound still holds", r.report.Binding[at].ID, r.exactness.InventedLoss)
-	}
-}

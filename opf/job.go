@@ -26,6 +26,9 @@ type job struct {
 	// ac is the cheapest verified point so far, and noAC says why there is none.
 	ac   *operatingPoint
 	noAC string
+	// tightened is the second solve of a feeder, if there was one, and restart its point.
+	tightened *Tightened
+	restart   *grid.Point
 	// cutShort says that the context ended before the work did.
 	cutShort bool
 }
@@ -42,6 +45,7 @@ func (j *job) run(ctx context.Context) (*Result, error) {
 		}
 	}
 	j.recover(ctx, best)
+	j.tighten(ctx, best)
 	j.solveAC(ctx, best)
 	if j.opts.Gap > 0 && !best.refuted() && !j.meetsTarget(best) {
 		if best, err = j.climb(ctx, best); err != nil {
@@ -165,7 +169,7 @@ func (j *job) result(r *relaxed) *Result {
 	result := &Result{
 		Schema: Schema, Case: j.net.Name, Relaxation: r.model.Relaxation, Solver: r.Solver, Status: r.Status, Unit: "$/h",
 		Objective: number(r.Objective), LowerBound: number(r.LowerBound), Iterations: r.Iterations,
-		Exact: r.exact, Exactness: r.exactness, Gap: j.gap(r), Blame: j.blame(r), Relaxed: r.report,
+		Exact: r.exact, Exactness: r.exactness, Gap: j.gap(r), Blame: j.blame(r), Relaxed: r.report, Tightened: j.tightened,
 	}
 	if j.grid.Objective == grid.MinLoss {
 		result.Unit = "MW"
@@ -182,7 +186,6 @@ func (j *job) result(r *relaxed) *Result {
 		result.AC = &j.ac.ACPoint
 		j.checkBound(r)
 	}
-	j.warnOfInventedLosses(r)
 	result.Seconds = j.seconds
 	result.Warnings = append(append([]string{}, j.net.Warnings...), j.warnings...)
 	return result

@@ -34,6 +34,8 @@ type Result struct {
 	// tolerance: a global optimum.
 	Exact     bool       `json:"exact"`
 	Exactness *Exactness `json:"exactness"`
+	// Tightened is nil unless the relaxation of a feeder invented losses to meet a voltage limit, and NoAC is not set.
+	Tightened *Tightened `json:"tightened"`
 	// Gap is (AC.Objective - LowerBound) / |AC.Objective|: the most that any other dispatch could save.
 	Gap *float64 `json:"gap"`
 	// NoACReason says why AC is nil, and is nil if AC is not.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/coneflow/coneflow/feeder"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
 	"github.com/coneflow/coneflow/network/costfile"
@@ -12,14 +13,15 @@ import (
 
 // caseFlags are the flags of every command that reads a case.
 type caseFlags struct {
-	file  casefile.Options
-	costs string
+	file           casefile.Options
+	costs, devices string
 }
 
 // register adds the flags to command.
 func (f *caseFlags) register(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&f.costs, "costs", "", "take generator costs from `FILE`: a CSV table, a gencost table or another case")
+	flags.StringVar(&f.devices, "devices", "", "add the inverters, capacitors and flexible loads in the table `FILE`, as generators")
 	flags.BoolVar(&f.file.IgnoreUnmodelled, "ignore-unmodelled", false,
 		"leave out storage, user constraints and the like with a warning, instead of refusing the case")
 }
@@ -34,10 +36,18 @@ func (a *app) loadCase(path string, f caseFlags) (*network.Network, error) {
 	} else {
 		net, err = f.file.Read(path)
 	}
-	if err != nil || f.costs == "" {
+	if err == nil && f.costs != "" {
+		net, err = costfile.Apply(net, f.costs)
+	}
+	if err != nil || f.devices == "" {
 		return net, err
 	}
-	return costfile.Apply(net, f.costs)
+	devices, warnings, err := feeder.ReadDevices(f.devices, net)
+	if err != nil {
+		return nil, err
+	}
+	net.Warnings = append(net.Warnings, warnings...)
+	return feeder.WithDevices(net, devices)
 }
 
 // oneCase is the Args of a command that takes one case and nothing else.

@@ -25,8 +25,7 @@ func (s *Solved) Page() *Page {
 	if r.Status != backend.Infeasible && r.Status != backend.Unbounded {
 		page.Figures = s.figures()
 		for i := range page.Figures {
-			label := page.Figures[i].Label
-			page.Figures[i].Label = strings.ToUpper(label[:1]) + label[1:]
+			page.Figures[i].Label = capitalised(page.Figures[i].Label)
 		}
 	}
 	s.addBlame(page)
@@ -108,6 +107,9 @@ func (s *Solved) addPoint(page *Page, p *opf.Point, title string) {
 	}
 	page.Add(title, "", &Map{Network: s.Network, Views: s.views(p), BusNotes: notes})
 	page.Add("Voltages and flows", "", append(blocks(s.overview(p)), s.voltageProfile(p))...)
+	if devices := s.devices(p, listedEquipment); devices != nil {
+		page.Add("Devices", "", devices)
+	}
 	if binding := s.binding(p, 30, 15); binding != nil {
 		page.Add(s.bindingTitle(p, binding), "What the objective would fall by for each unit by which one limit were eased.", binding)
 	}
@@ -159,10 +161,14 @@ func (s *Solved) voltageProfile(p *opf.Point) *Chart {
 			upper[i] = limit
 		}
 	}
-	return &Chart{
+	chart := &Chart{
 		Title: "Voltage profile", X: Axis{Label: "bus, in the order of the file", Whole: true}, Y: Axis{Label: "p.u."},
 		Series: []Series{{Name: "limits", Style: Guide, Y: lower}, {Style: Guide, Y: upper}, {Name: "voltage", Style: Dots, Y: voltages, Colour: 1}},
 	}
+	if bounds := s.linearVoltages(p); bounds != nil {
+		chart.Series = slices.Insert(chart.Series, 2, Series{Name: "LinDistFlow bound", Style: Dots, Y: bounds, Colour: 2})
+	}
+	return chart
 }
 
 func (s *Solved) addRelaxation(page *Page) {
@@ -182,6 +188,9 @@ func (s *Solved) addRelaxation(page *Page) {
 	note := "Time: " + s.timing() + "."
 	if loosest := s.loosest(10); loosest != nil {
 		list, note = append(list, blocks(loosest)...), "It is not exact: "+s.looseness()+". "+note
+	}
+	if text := s.tightening(); text != "" {
+		list = append(list, Paragraph(text))
 	}
 	page.Add("The relaxation", note, list...)
 }

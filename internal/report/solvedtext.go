@@ -40,12 +40,16 @@ func (s *Solved) Text(all bool) string {
 	point, title := s.point()
 	if point != nil {
 		section(title, s.overview(point))
+		section("Devices", s.devices(point, most(12)))
 		if binding := s.binding(point, most(5), most(3)); binding != nil {
 			section(s.bindingTitle(point, binding), binding)
 		}
 	}
 	if loosest := s.loosest(most(3)); loosest != nil {
 		section("The relaxation is not exact: "+s.looseness(), loosest)
+	}
+	if text := s.tightening(); text != "" {
+		out.WriteString("\n" + wrap(text))
 	}
 	if all && point != nil {
 		for _, table := range s.equipment(point) {

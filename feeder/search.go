@@ -1,0 +1,155 @@
+package feeder
+
+// The search raises a pattern of injections from 0 until a limit is met. At each solved flow it takes the derivatives of
+// all voltages and branch powers, and steps to where the first of those tangents crosses a limit: Newton's method on the
+// limit that comes first. A voltage is concave in the injection, so its tangent crosses Vmax no later than it does, and
+// the search cannot step over a range in which a voltage rises above Vmax and falls back. Where a flow has no solution,
+// the search bisects.
+
+import (
+	"context"
+	"math"
+
+	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/radial"
+)
+
+const (
+	precision         = 1e-9 // of an injection at a limit, as a share of it
+	collapsePrecision = 1e-7
+	longestStep       = 0.25 // as the change in a complex voltage, over that voltage
+	largestScale      = 1e9  // what an injection that meets no limit is raised to, in per unit
+	mostFlows         = 300
+)
+
+// limit is what stops an injection. It is at a bus's number or a branch's row, or at 0 if its kind has no place.
+type limit struct {
+	kind LimitKind
+	at   int
+}
+
+// searcher searches on one circuit. The caller sets flow.Added.
+type searcher struct {
+	*circuit
+	grid          *grid.Grid
+	flow          *radial.Flow
+	anchor, slope radial.State // the latest solution, and its derivative
+	moved         []float64
+	flows         int // how many it has solved or tried
+}
+
+func (s *study) newSearcher(c *circuit) *searcher {
+	r := &searcher{
+		circuit: c, grid: s.grid, flow: c.NewFlow(), anchor: c.NewState(), slope: c.NewState(), moved: make([]float64, len(c.Nodes)),
+	}
+	r.flow.Added = make([]float64, len(c.Nodes))
+	return r
+}
+
+// search returns the least multiple of flow.Added that meets a limit. If that is above ceiling, it returns the ceiling
+// and Unlimited.
+func (s *searcher) search(ctx context.Context, ceiling float64) (float64, limit) {
+	if s.broken != nil {
+		return 0, *s.broken
+	}
+	s.flow.Copy(s.base.State)
+	at, low, high, top := 0.0, 0.0, math.Inf(1), min(ceiling, largestScale)
+	stop := limit{kind: Collapse} // what is broken at high
+	for count := 0; count < mostFlows && ctx.Err() == nil; {
+		s.flow.Scale = at
+		s.anchor.Copy(s.flow.State)
+		s.flow.Differentiate(s.slope)
+		step, first := s.nearestLimit()
+		if math.Abs(step) <= precision*at || math.Abs(step) < 1e-15 {
+			return max(at+step, 0), first
+		}
+		if step < 0 {
+			high, stop = at, first
+		} else if low = at; low >= top {
+			return ceiling, limit{kind: Unlimited}
+		}
+		next := min(at+min(step, s.reach()), top)
+		for ; count < mostFlows; count++ {
+			if high-low <= collapsePrecision*low {
+				return low, stop
+			}
+			if !(low < next && next < high) {
+				next = (low + high) / 2
+			}
+			if s.move(at, next) {
+				break
+			}
+			high, stop = next, limit{kind: Collapse}
+		}
+		at, count = next, count+1
+	}
+	return low, stop
+}
+
+// move solves the flow at another scale, from the tangent, and reports whether it found one on the same side of collapse.
+func (s *searcher) move(from, to float64) bool {
+	s.flows++
+	s.flow.Set(s.anchor, to-from, s.slope)
+	s.flow.Scale = to
+	return s.flow.Solve() && s.flow.Folded == s.base.Folded
+}
+
+// reach returns the longest step for which the tangent is trusted.
+func (s *searcher) reach() float64 {
+	fastest := 0.0
+	for j := 1; j < len(s.Nodes); j++ {
+		node := &s.Nodes[j]
+		s.moved[j] = s.moved[node.Parent] + math.Sqrt(norm(node.Z*s.slope.R[j]))/s.anchor.V[j]
+		fastest = max(fastest, s.moved[j])
+	}
+	return longestStep / fastest
+}
+
+// nearestLimit returns the step at which a tangent first crosses a limit. It is negative if a limit is broken, and -Inf
+// if no step back along the tangent mends that.
+func (s *searcher) nearestLimit() (step float64, first limit) {
+	step = math.Inf(1)
+	crossing := func(room, slope float64) float64 {
+		if slope > 0 {
+			return room / slope
+		}
+		return math.Copysign(math.Inf(1), room)
+	}
+	for j := 1; j < len(s.Nodes); j++ {
+		v, slope := s.anchor.V[j], s.slope.V[j]
+		if d := crossing(s.highest[j]-v, slope); d < step {
+			step, first = d, limit{Vmax, s.grid.Buses[s.Nodes[j].Bus].ID}
+		}
+		if d := crossing(v-s.lowest[j], -slope); d < step && s.lowest[j] > 0 {
+			step, first = d, limit{Vmin, s.grid.Buses[s.Nodes[j].Bus].ID}
+		}
+	}
+	for k, rating := range s.ratings {
+		if math.IsInf(rating, 1) {
+			continue
+		}
+		branch := &s.Branches[k]
+		from, to := s.anchor.Flows(branch)
+		fromSlope, toSlope := s.slope.Flows(branch)
+		if d := min(exit(from, fromSlope, rating), exit(to, toSlope, rating)); d < step {
+			step, first = d, limit{Rating, s.grid.Branches[branch.Index].Index + 1}
+		}
+	}
+	return step, first
+}
+
+// exit returns the t at which s + t slope leaves the disc of the given radius, or -Inf if it is outside and was never in.
+func exit(s, slope complex128, radius float64) float64 {
+	room, outward := radius*radius-norm(s), dot(s, slope)
+	discriminant := outward*outward + norm(slope)*room
+	switch {
+	case room < 0 && (outward <= 0 || discriminant < 0):
+		return math.Inf(-1)
+	case outward > 0:
+		return room / (outward + math.Sqrt(discriminant))
+	case norm(slope) == 0:
+		return math.Inf(1)
+	default:
+		return (math.Sqrt(discriminant) - outward) / norm(slope)
+	}
+}
