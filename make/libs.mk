@@ -11,4 +11,4 @@ $(LIBS)/libR.so: third_party/pins.json third_party/standin.c third_party/README.
 	$(CC) -O2 -shared -fPIC -Wl,-soname,libR.so -o $@ third_party/standin.c -Wl,--no-as-needed -lm
 
 libs-if-possible:
-	@$(MAKE) --no-print-directory -s libs || echo 'Going on without SCS and ECOS: their tests will be skipped.' >&2
+	@$(MAKE) --no-print-directory -s libs || echo 'Going on without SCS and ECOS. The native solver does not need them.' >&2
