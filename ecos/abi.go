@@ -49,8 +49,8 @@ type cStatistics[I dl.Index] struct {
 	iterations                         I
 }
 
-// recognise returns the workspace at block, made for a problem of one variable and one row from the arrays c and h, if
-// it has this layout. It follows no pointer before it has reason to trust it.
+// recognise reports whether the workspace at block, made for one variable and one row from the arrays c and h,
+// has this layout. It follows no pointer before it has reason to trust it.
 func recognise[I dl.Index](block unsafe.Pointer, c, h *float64) bool {
 	w := (*cWork[I])(block)
 	if dl.BlockSize(block) < unsafe.Sizeof(*w) || w.n != 1 || w.m != 1 || w.p != 0 || w.c != c || w.h != h || w.settings == nil {
@@ -58,7 +58,7 @@ func recognise[I dl.Index](block unsafe.Pointer, c, h *float64) bool {
 	}
 	s := w.settings
 	return dl.BlockSize(unsafe.Pointer(s)) >= unsafe.Sizeof(*s) &&
-		s.gamma == 0.99 && s.feasibility == 1e-8 && s.maxIterations == 100 && s.backtrackFactor == 0.8
+		s.gamma == 0.99 && s.feasibility == 1e-8 && s.maxIterations == 100 && s.backtrackFactor == 0.8 && s.centrality == 1
 }
 
 func (c *cSettings[I]) apply(s Settings) {

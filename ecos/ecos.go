@@ -22,7 +22,6 @@ import (
 	"time"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/rewrite"
 )
 
 // Problem is a cone program with len(C) variables. Either kind of constraint may be absent.
@@ -137,13 +136,4 @@ func (p *Problem) validate() error {
 		return fmt.Errorf("with G for A and h for b: %w", err)
 	}
 	return nil
-}
-
-// fromBackend splits the rows of a linear problem without matrix cones.
-func fromBackend(p *backend.Problem) *Problem {
-	zero := p.Cones.Zero
-	return &Problem{
-		C: p.C, A: rewrite.Rows(p.A, 0, zero), B: p.B[:zero], G: rewrite.Rows(p.A, zero, len(p.B)), H: p.B[zero:],
-		Cones: Cones{Nonnegative: p.Cones.Nonnegative, SecondOrder: p.Cones.SecondOrder},
-	}
 }

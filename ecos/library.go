@@ -102,6 +102,9 @@ type session struct {
 func newSession[I dl.Index](f functions, p *Problem) *session {
 	s := &session{functions: f}
 	byColumns := func(m backend.Matrix) (values, starts, rows unsafe.Pointer) {
+		if len(m.Value) == 0 { // ECOS mishandles a matrix without entries, so it gets a zero
+			m = backend.Matrix{Start: []int{0, 1}, Column: []int{0}, Value: []float64{0}}
+		}
 		t := rewrite.Transpose(m, len(p.C))
 		return unsafe.Pointer(dl.Copy(&s.memory, t.Value)),
 			unsafe.Pointer(dl.Indices[I](&s.memory, t.Start)), unsafe.Pointer(dl.Indices[I](&s.memory, t.Column))
@@ -163,7 +166,14 @@ func (b binding[I]) solve(ctx context.Context, p *Problem, settings Settings) (*
 			return false
 		}
 		if settings.Progress != nil {
-			settings.Progress(w.info.read(), func() Point { return w.unscale(w.point(m)) })
+			current := true
+			defer func() { current = false }()
+			settings.Progress(w.info.read(), func() Point {
+				if !current {
+					return Point{}
+				}
+				return w.unscale(w.point(m))
+			})
 		}
 		stopped = ctx.Err() != nil
 		return stopped

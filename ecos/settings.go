@@ -32,7 +32,7 @@ type Settings struct {
 	// Log, if not nil, turns verbose on and receives the output. A build that was not made for R prints to standard
 	// output instead.
 	Log io.Writer
-	// Progress, if not nil, is called on the solving goroutine after each iteration but the last. During that call,
+	// Progress, if not nil, is called on the solving goroutine after each iteration. During that call,
 	// and only then, point returns a copy of the iterate. To stop the solve, end its context.
 	Progress func(statistics Statistics, point func() Point)
 }

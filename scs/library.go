@@ -82,8 +82,7 @@ func recognise[I dl.Index](b *binding) bool {
 	}
 	b.settingsSize = uintptr(len(block))
 	settings := (*cSettings[I])(unsafe.Pointer(&block[0]))
-	const fileNames = 2 * unsafe.Sizeof(uintptr(0))
-	return settings.hasDefaults() && b.settingsSize >= unsafe.Offsetof(settings.interval)+unsafe.Sizeof(settings.interval)+fileNames
+	return settings.hasDefaults() && b.settingsSize >= settings.releasedSize()
 }
 
 // tameOpenBLAS does nothing for any other BLAS. With its own threads OpenBLAS slows concurrent solves of small cones a

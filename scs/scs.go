@@ -107,6 +107,10 @@ func (s Status) String() string {
 // Solve solves p, which it does not change. When ctx ends it returns the status Interrupted and no error. An error
 // means that it could not run: p or the settings are malformed, or the library is missing.
 func Solve(ctx context.Context, p *Problem, settings Settings) (*Result, error) {
+	return solveFrom(ctx, p, settings, nil)
+}
+
+func solveFrom(ctx context.Context, p *Problem, settings Settings, start *Point) (*Result, error) {
 	w, err := NewWorkspace(ctx, p, settings)
 	if err != nil && errors.Is(err, ctx.Err()) {
 		return interrupted(), nil
@@ -115,7 +119,7 @@ func Solve(ctx context.Context, p *Problem, settings Settings) (*Result, error) 
 		return nil, err
 	}
 	defer w.Close()
-	return w.Solve(ctx, nil)
+	return w.Solve(ctx, start)
 }
 
 func interrupted() *Result {

@@ -1,14 +1,17 @@
 package scs
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/referee"
 	"github.com/coneflow/coneflow/internal/rewrite"
 )
 
-// Solver is SCS as a [backend.Solver]. It scales the problem and writes Hermitian cones as real ones. The zero value
-// is ready for use.
+// Solver is SCS as a [backend.Solver]. It scales the objective and writes Hermitian cones as real ones. It reports
+// progress, and notes the point to return if its context ends, at growing intervals. The zero value is ready for use.
 type Solver struct{}
 
 // Info loads the library and describes it.
@@ -20,6 +23,14 @@ func (Solver) Info() backend.Info {
 	return backend.Info{Name: "scs", Available: true, Version: lib.version, Path: lib.path, Semidefinite: lib.semidefinite}
 }
 
+// SCS keeps nothing of a solve that is interrupted, and its own test of convergence is not ours. So it runs in rounds,
+// each starting from the last one's point, which the referee has seen. They grow, because each repeats the set-up.
+const (
+	firstRound        = 200 // iterations
+	defaultIterations = 100_000
+	lookback          = -20 // type II, which needs fewer iterations than type I on most networks
+)
+
 // Solve implements [backend.Solver].
 func (Solver) Solve(ctx context.Context, p *backend.Problem, opts backend.Options) (*backend.Answer, error) {
 	if err := p.Validate(); err != nil {
@@ -27,16 +38,31 @@ func (Solver) Solve(ctx context.Context, p *backend.Problem, opts backend.Option
 	}
 	scaled, unscale := rewrite.Cost(p, rewrite.CostSize(p))
 	q, back := rewrite.Real(scaled)
-	tolerance := opts.Tol() / 1000
-	result, err := Solve(ctx, fromBackend(q), Settings{
-		AbsoluteTolerance: tolerance, RelativeTolerance: tolerance, InfeasibilityTolerance: tolerance, MaxIterations: opts.MaxIterations,
-	})
-	if err != nil {
-		return nil, err
+	tolerance := opts.Tol() / 1e4
+	settings := Settings{AbsoluteTolerance: tolerance, RelativeTolerance: tolerance, InfeasibilityTolerance: tolerance, AccelerationLookback: lookback}
+	best, limit := referee.New(p, opts), cmp.Or(opts.MaxIterations, defaultIterations)
+	var start *Point
+	for iterations, round := 0, firstRound; ; round += round / 2 {
+		settings.MaxIterations = min(round, limit-iterations)
+		result, err := solveFrom(ctx, fromBackend(q), settings, start)
+		if err != nil {
+			return nil, err
+		}
+		iterations += result.Iterations
+		claim := result.Status.claim()
+		x, z := back.After(unscale)(result.X, result.Y)
+		s := best.Offer(&backend.Answer{Claim: claim, X: x, Z: z})
+		if result.Status == SolvedInaccurate && x != nil && z != nil {
+			start, settings.Scale = &result.Point, result.Scale
+			if opts.Progress != nil {
+				opts.Progress(backend.Progress{Iteration: iterations, PrimalObjective: s.Objective, DualObjective: s.LowerBound, Residuals: s.Residuals})
+			}
+		}
+		if best.Settled() || claim != backend.Limit || result.Iterations < settings.MaxIterations || iterations >= limit {
+			return best.Answer(claim, iterations, fmt.Sprintf(
+				"largest cost scaled to 1; type II acceleration over %d steps; stopped on recomputed residuals", -lookback)), nil
+		}
 	}
-	answer := &backend.Answer{Claim: result.Status.claim(), Iterations: result.Iterations}
-	answer.X, answer.Z = back.After(unscale)(result.X, result.Y)
-	return answer, nil
 }
 
 // fromBackend restates a problem without Hermitian cones.

@@ -4,6 +4,8 @@ import (
 	"testing"
 
 	"github.com/coneflow/coneflow/backend/backendtest"
+	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/dl/dltest"
 	"github.com/coneflow/coneflow/internal/testenv"
 	"github.com/coneflow/coneflow/scs"
 )
@@ -12,3 +14,13 @@ func TestConformance(t *testing.T) {
 	testenv.Require(t, scs.Solver{})
 	backendtest.Run(t, scs.Solver{})
 }
+
+func TestRealNetworks(t *testing.T) {
+	dltest.Solves(t, scs.Solver{}, formulate.BranchFlow, "14_ieee", "24_ieee_rts", "57_ieee")
+	dltest.Solves(t, scs.Solver{}, formulate.BusInjection, "14_ieee")
+	dltest.Solves(t, scs.Solver{}, formulate.Chordal, "5_pjm")
+}
+
+func TestACancelledSolveKeepsItsBound(t *testing.T) { dltest.KeepsItsBound(t, scs.Solver{}) }
+
+func TestAnOverloadIsProved(t *testing.T) { dltest.ProvesOverload(t, scs.Solver{}) }

@@ -10,6 +10,9 @@ import (
 	"github.com/coneflow/coneflow/backend"
 )
 
+// patience is how many more answers may follow one that is within the tolerance.
+const patience = 4
+
 // Referee judges the answers to one problem.
 type Referee struct {
 	problem *backend.Problem
@@ -17,6 +20,7 @@ type Referee struct {
 	best    *backend.Answer
 	status  backend.Status // of best
 	error   float64        // of best: its largest residual, or 0 for a certificate
+	late    int            // answers offered after the problem was settled
 }
 
 // New returns a referee for a valid problem.
@@ -26,6 +30,9 @@ func New(p *backend.Problem, opts backend.Options) *Referee {
 
 // Offer judges an answer, and keeps it if it is no worse than the best so far.
 func (r *Referee) Offer(a *backend.Answer) *backend.Solution {
+	if r.Settled() {
+		r.late++
+	}
 	s := backend.Assess(r.problem, a, r.opts)
 	worst := max(s.Residuals.Primal, s.Residuals.Dual, s.Residuals.Gap)
 	if s.Status == backend.Infeasible || s.Status == backend.Unbounded {
@@ -37,14 +44,18 @@ func (r *Referee) Offer(a *backend.Answer) *backend.Solution {
 	return s
 }
 
-// Satisfied reports whether the best answer is a certificate, or is within a hundredth of the tolerance.
-func (r *Referee) Satisfied() bool { return r.error <= r.opts.Tol()/100 }
+// Settled reports whether the best answer is a certificate, or is within the tolerance.
+func (r *Referee) Settled() bool { return r.error <= r.opts.Tol() }
+
+// Satisfied reports whether the best answer is a certificate, is within a hundredth of the tolerance, or has not got
+// there in a few answers since it was within the tolerance.
+func (r *Referee) Satisfied() bool { return r.error <= r.opts.Tol()/100 || r.late >= patience }
 
 // Answer returns the best answer. Unless that settles the problem, its claim is how the solver ended.
 func (r *Referee) Answer(ending backend.Status, iterations int, settings string) *backend.Answer {
 	a := *r.best
 	switch {
-	case r.status == backend.Optimal || r.status == backend.Infeasible || r.status == backend.Unbounded:
+	case r.Settled():
 		a.Claim = r.status
 	case ending == backend.Limit || ending == backend.Failed:
 		a.Claim = ending

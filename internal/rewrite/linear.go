@@ -71,12 +71,6 @@ type square struct {
 	weight float64
 }
 
-// CheckConvex reports an error if the matrix with this upper triangle is not positive semidefinite.
-func CheckConvex(upper backend.Matrix) error {
-	_, err := squares(upper)
-	return err
-}
-
 // squares factors the matrix with this upper triangle as LDL', leaving out the zero pivots. A positive semidefinite
 // matrix needs no pivoting: where its pivot is zero, so is the rest of the row.
 func squares(upper backend.Matrix) ([]square, error) {
