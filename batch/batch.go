@@ -173,6 +173,9 @@ func (j *job) solve(ctx context.Context, done bitset, start Progress) (Progress,
 	if last := out.commit(); err == nil {
 		err = last
 	}
+	if err != nil {
+		_, _ = j.folder.sweep(j.shard) // if this fails too, the next run does it
+	}
 	end := out.saved()
 	if err == nil && end.Done < end.Total {
 		err = ctx.Err()

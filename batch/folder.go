@@ -47,7 +47,11 @@ func OpenPartial(dir string) (*Folder, error) {
 	}
 	f.done = newBitset(f.Manifest.Scenarios)
 	summary := newSummarizer(&f.Manifest)
-	for row, err := range f.rows(summary.addLimits) {
+	see := func(p ledger.Part, note partNote) error {
+		summary.addLimits(note.Limits)
+		return f.checkDetails(p, note)
+	}
+	for row, err := range f.rows(see) {
 		if err != nil {
 			return nil, err
 		}
@@ -69,9 +73,12 @@ func (f *Folder) Complete() error {
 	}
 	shards := ""
 	if count := f.shardCount(); count > 1 {
-		unfinished := f.Unfinished(count)
-		shards = fmt.Sprintf(", in shards %v of %d", unfinished, count)
-		if len(unfinished) > 20 {
+		switch unfinished := f.Unfinished(count); {
+		case len(unfinished) == 1:
+			shards = fmt.Sprintf(", in shard %d of %d", unfinished[0], count)
+		case len(unfinished) <= 20:
+			shards = fmt.Sprintf(", in shards %v of %d", unfinished, count)
+		default:
 			shards = fmt.Sprintf(", in %d of %d shards", len(unfinished), count)
 		}
 	}
@@ -103,21 +110,26 @@ func (f *Folder) Unfinished(count int) []int {
 
 // Rows yields the rows in the order of the scenarios, and stops after an error. It holds only a few files in memory for
 // each shard.
-func (f *Folder) Rows() iter.Seq2[Row, error] { return f.rows(func([]LimitCount) {}) }
+func (f *Folder) Rows() iter.Seq2[Row, error] {
+	return f.rows(func(ledger.Part, partNote) error { return nil })
+}
 
-// rows merges the parts, each of which is sorted. It reads a part when the merge reaches its first scenario.
-func (f *Folder) rows(seeLimits func([]LimitCount)) iter.Seq2[Row, error] {
+// rows merges the parts, each of which is sorted. It reads a part, and shows it to see, when the merge reaches its first
+// scenario.
+func (f *Folder) rows(see func(ledger.Part, partNote) error) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		var open cursors
 		var previous cursor
 		for waiting := f.parts; len(waiting)+len(open) > 0; {
 			if len(waiting) > 0 && (len(open) == 0 || waiting[0].First <= open[0].rows[0].Scenario) {
 				rows, note, err := f.readPart(waiting[0])
+				if err == nil {
+					err = see(waiting[0], note)
+				}
 				if err != nil {
 					yield(Row{}, err)
 					return
 				}
-				seeLimits(note.Limits)
 				heap.Push(&open, cursor{waiting[0], rows})
 				waiting = waiting[1:]
 				continue
@@ -164,7 +176,7 @@ func (c *cursors) advance() {
 	}
 }
 
-// readPart returns the results in a part, having checked them and its files of the other tables.
+// readPart returns the results in a part, having checked them.
 func (f *Folder) readPart(p ledger.Part) ([]Row, partNote, error) {
 	path := f.path(resultsTable, p.Name())
 	rows, text, err := ledger.Read[Row](path, min(f.Manifest.Scenarios, 1<<20))
@@ -175,19 +187,32 @@ func (f *Folder) readPart(p ledger.Part) ([]Row, partNote, error) {
 	if err == nil && !f.fits(p, rows) {
 		err = fmt.Errorf("%s does not hold the scenarios that its name says", path)
 	}
+	return rows, note, f.withRemedy(p, err)
+}
+
+// checkDetails reads through a part's files of the other tables.
+func (f *Folder) checkDetails(p ledger.Part, note partNote) error {
 	for _, table := range allTables[1:] {
-		if err != nil || !slices.Contains(note.Tables, table) {
+		if !slices.Contains(note.Tables, table) {
 			continue
 		}
-		other := f.path(table, p.Name())
-		if text, err = ledger.Note(other); err == nil && text != f.Manifest.Checksum {
-			err = fmt.Errorf("%s belongs to another batch", other)
+		path := f.path(table, p.Name())
+		batch, err := ledger.Note(path)
+		if err == nil && batch != f.Manifest.Checksum {
+			err = fmt.Errorf("%s belongs to another batch", path)
+		}
+		if err != nil {
+			return f.withRemedy(p, err)
 		}
 	}
-	if err != nil {
-		return nil, note, fmt.Errorf("%w; delete %s and run the batch again, which solves its scenarios anew", err, path)
+	return nil
+}
+
+func (f *Folder) withRemedy(p ledger.Part, fault error) error {
+	if fault == nil {
+		return nil
 	}
-	return rows, note, nil
+	return fmt.Errorf("%w; delete %s and run the batch again, which solves its scenarios anew", fault, f.path(resultsTable, p.Name()))
 }
 
 // fits reports whether the scenarios rise from the part's first, within its shard and the batch.
@@ -203,30 +228,40 @@ func (f *Folder) fits(p ledger.Part, rows []Row) bool {
 	return len(rows) > 0 && rows[0].Scenario == p.First
 }
 
-// resume clears away what dead runs left unfinished, and returns the scenarios of a shard that are done. The caller
-// holds the shard's lock.
-func (f *Folder) resume(shard ledger.Shard) (bitset, error) {
+// sweep clears away what was begun in a shard and not committed, and returns the parts that hold scenarios of that
+// shard. The caller holds its lock.
+func (f *Folder) sweep(shard ledger.Shard) ([]ledger.Part, error) {
 	parts, err := ledger.Parts(f.path(resultsTable))
 	if err != nil {
 		return nil, err
 	}
-	done, committed := newBitset(f.Manifest.Scenarios), map[ledger.Part]bool{}
+	parts = slices.DeleteFunc(parts, func(p ledger.Part) bool { return !p.Shard.Overlaps(shard) })
+	committed := map[ledger.Part]bool{}
 	for _, p := range parts {
-		if !p.Shard.Overlaps(shard) {
-			continue
+		committed[p] = true
+	}
+	for _, table := range allTables {
+		if err := ledger.Sweep(f.path(table), shard, func(p ledger.Part) bool { return committed[p] }); err != nil {
+			return nil, err
 		}
+	}
+	return parts, nil
+}
+
+// resume sweeps a shard, and returns those of its scenarios that are done.
+func (f *Folder) resume(shard ledger.Shard) (bitset, error) {
+	parts, err := f.sweep(shard)
+	if err != nil {
+		return nil, err
+	}
+	done := newBitset(f.Manifest.Scenarios)
+	for _, p := range parts {
 		rows, _, err := f.readPart(p)
 		if err != nil {
 			return nil, err
 		}
 		for i := range rows {
 			done.add(rows[i].Scenario - 1)
-		}
-		committed[p] = true
-	}
-	for _, table := range allTables {
-		if err := ledger.Sweep(f.path(table), shard, func(p ledger.Part) bool { return committed[p] }); err != nil {
-			return nil, err
 		}
 	}
 	return done, nil

@@ -29,7 +29,7 @@ func Create[T any](dir string, shard Shard) (*Writer[T], error) {
 		return nil, err
 	}
 	name := fmt.Sprintf(temporaryPattern, shard.Index, shard.Count, rand.Text())
-	file, err := os.OpenFile(filepath.Join(dir, name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := os.OpenFile(filepath.Join(dir, name), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +49,8 @@ func (w *Writer[T]) Add(rows []T) error {
 func (w *Writer[T]) Commit(first int, note string) error {
 	defer w.Discard()
 	w.rows.SetKeyValueMetadata(noteKey, note)
-	if err := cmp.Or(w.rows.Close(), w.file.Sync(), w.file.Close()); err != nil {
+	w.rows.SetKeyValueMetadata(sealKey, sealPrefix+sealBlank)
+	if err := cmp.Or(w.rows.Close(), seal(w.file), w.file.Sync(), w.file.Close()); err != nil {
 		return err
 	}
 	if err := os.Rename(w.file.Name(), filepath.Join(w.dir, Part{first, w.shard}.Name())); err != nil {
@@ -64,7 +65,7 @@ func (w *Writer[T]) Discard() { _, _ = w.file.Close(), os.Remove(w.file.Name()) 
 
 const noteKey = "coneflow"
 
-// Note returns the note of a part, having checked that the file is whole.
+// Note returns the note of a part, having checked every byte of it.
 func Note(path string) (note string, err error) {
 	err = open(path, func(file *parquet.File) error {
 		note, _ = file.Lookup(noteKey)
@@ -97,7 +98,7 @@ func Read[T any](path string, limit int) (rows []T, note string, err error) {
 	return rows, note, err
 }
 
-// open runs use on a Parquet file. The library may panic on one that is damaged.
+// open runs use on a part whose seal holds. The library may panic on one that was sealed with other content.
 func open(path string, use func(*parquet.File) error) (err error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -116,6 +117,9 @@ func open(path string, use func(*parquet.File) error) (err error) {
 			err = fmt.Errorf("%s is damaged: %w", path, err)
 		}
 	}()
+	if err := checkSeal(file); err != nil {
+		return err
+	}
 	content, err := parquet.OpenFile(file, info.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
 		return err
