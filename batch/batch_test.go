@@ -1,0 +1,279 @@
+package batch_test
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/batch"
+	"github.com/coneflow/coneflow/batch/scenario"
+	"github.com/coneflow/coneflow/internal/testenv"
+	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/casefile"
+	"github.com/coneflow/coneflow/opf"
+)
+
+var (
+	quick     = opf.Options{Relaxation: opf.BranchFlow, NoAC: true}
+	allTables = batch.Tables{Buses: true, Generators: true, Branches: true}
+)
+
+// ring returns a network of five buses in service, one of which hangs on a single line, and a DC line.
+func ring(t testing.TB) *network.Network {
+	t.Helper()
+	net, err := casefile.Read("testdata/ring.m")
+	require.NoError(t, err)
+	return net
+}
+
+func samples(t testing.TB, count int) scenario.Set {
+	t.Helper()
+	set, err := scenario.Sample(count, 1, scenario.DefaultSpread())
+	require.NoError(t, err)
+	return set
+}
+
+// edits is a user's own set of scenarios.
+type edits []func(*network.Network) error
+
+func (e edits) Len() int         { return len(e) }
+func (e edits) Identity() string { return "edits" }
+
+func (e edits) Apply(k int, net *network.Network) (string, error) {
+	return "edit " + strconv.Itoa(k), e[k](net)
+}
+
+// finish runs a batch to its end, and opens it.
+func finish(t testing.TB, dir string, net *network.Network, set scenario.Set, opts batch.Options) *batch.Folder {
+	t.Helper()
+	end, err := batch.Run(t.Context(), dir, net, set, opts)
+	require.NoError(t, err)
+	require.Equal(t, end.Total, end.Done)
+	folder, err := batch.Open(dir)
+	require.NoError(t, err)
+	return folder
+}
+
+func rowsOf(t testing.TB, folder *batch.Folder) []batch.Row {
+	t.Helper()
+	var rows []batch.Row
+	for row, err := range folder.Rows() {
+		require.NoError(t, err)
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// agreeWithFreshSolves checks every row of a batch against a solve that shares nothing with it.
+func agreeWithFreshSolves(t *testing.T, net *network.Network, set scenario.Set, opts opf.Options) {
+	t.Helper()
+	rows := rowsOf(t, finish(t, t.TempDir(), net, set, batch.Options{Solve: opts, Workers: 2}))
+	require.Len(t, rows, set.Len())
+	opts.Threads = 1
+	for k, row := range rows {
+		variant := net.Clone()
+		id, err := set.Apply(k, variant)
+		require.NoError(t, err)
+		fresh, err := opf.Solve(t.Context(), variant, opts)
+		require.NoError(t, err)
+		assert.Equal(t, id, row.ID)
+		assert.Equal(t, fresh.Status, row.Status, id)
+		assert.Equal(t, fresh.Relaxation, row.Relaxation, id)
+		assert.Equal(t, fresh.Exact, row.Exact, id)
+		assert.Equal(t, row.ACObjective == nil, row.Reason != "", id)
+		var cost *float64
+		if fresh.AC != nil {
+			cost = &fresh.AC.Objective
+		}
+		for _, pair := range [][2]*float64{{fresh.Objective, row.Objective}, {fresh.LowerBound, row.LowerBound}, {cost, row.ACObjective}} {
+			if assert.Equal(t, pair[0] == nil, pair[1] == nil, id) && pair[0] != nil {
+				assert.InEpsilon(t, *pair[0], *pair[1], 2*backend.DefaultTolerance, id)
+			}
+		}
+	}
+}
+
+func TestRowsAgreeWithFreshSolves(t *testing.T) {
+	net := ring(t)
+	table, err := scenario.Read("testdata/ring.csv", net, scenario.ReadOptions{})
+	require.NoError(t, err)
+	run := func(name string, opts opf.Options) {
+		t.Run(name, func(t *testing.T) {
+			for _, solver := range opts.Solvers {
+				testenv.Require(t, solver)
+			}
+			for _, set := range []scenario.Set{samples(t, 4), scenario.Outages(net), table} {
+				agreeWithFreshSolves(t, net, set, opts)
+			}
+		})
+	}
+	for _, relaxation := range []opf.Relaxation{opf.Auto, opf.BusInjection, opf.SDP} {
+		run(string(relaxation), opf.Options{Relaxation: relaxation})
+	}
+	for _, solver := range opf.Solvers() {
+		run(solver.Info().Name, opf.Options{Relaxation: opf.BranchFlow, Solvers: []backend.Solver{solver}})
+	}
+}
+
+func TestRowsOfALargerCaseAgreeWithFreshSolves(t *testing.T) {
+	net, err := casefile.Read(testenv.PGLib(t, "118_ieee"))
+	require.NoError(t, err)
+	agreeWithFreshSolves(t, net, samples(t, 10), quick)
+	agreeWithFreshSolves(t, net, samples(t, 2), opf.Options{})
+}
+
+// panicky is the native solver, except on a problem whose objective has a negative constant.
+type panicky struct{ backend.Solver }
+
+func (p panicky) Solve(ctx context.Context, problem *backend.Problem, opts backend.Options) (*backend.Answer, error) {
+	if problem.Offset < 0 {
+		panic("a bug")
+	}
+	return p.Solver.Solve(ctx, problem, opts)
+}
+
+func TestBadScenariosAreRowsWithReasons(t *testing.T) {
+	net, opts := ring(t), batch.Options{Solve: quick, Workers: 1, Save: allTables}
+	opts.Solve.Solvers = []backend.Solver{panicky{opf.Solvers()[0]}}
+	same := func(*network.Network) error { return nil }
+	rows := rowsOf(t, finish(t, t.TempDir(), net, edits{
+		same,
+		func(n *network.Network) error { n.Buses[2].Pd = 5000; return nil },
+		func(n *network.Network) error { n.Branches[4].InService = false; return nil },
+		func(n *network.Network) error { n.Branches[0].R, n.Branches[0].X = 0, 0; return nil },
+		func(n *network.Network) error { n.Generators[0].CostP.Coefficients[2] = -1e6; return nil },
+		func(n *network.Network) error { n.Buses, n.Generators = nil, nil; return nil },
+		same,
+	}, opts))
+	for k, want := range []struct {
+		status backend.Status
+		reason string
+	}{
+		{backend.Infeasible, "no dispatch meets the load"},
+		{backend.Infeasible, "the smallest is bus 50"},
+		{backend.Failed, "zero impedance"},
+		{backend.Failed, "a bug"},
+		{backend.Failed, "bus"},
+	} {
+		row := rows[k+1]
+		assert.Equal(t, want.status, row.Status, row.ID)
+		assert.Contains(t, row.Reason, want.reason)
+		assert.Nil(t, row.LowerBound, row.ID)
+		assert.Nil(t, row.Objective, row.ID)
+	}
+	assert.Equal(t, backend.Optimal, rows[6].Status)
+	assert.Equal(t, rows[0].LowerBound, rows[6].LowerBound, "no scenario may leave a trace in the next")
+	assert.Equal(t, ring(t), net)
+}
+
+func TestSetThatFailsEndsTheRunAndKeepsItsRows(t *testing.T) {
+	gone := errors.New("the database is gone")
+	set := edits{func(*network.Network) error { return nil }, func(*network.Network) error { return gone }}
+	end, err := batch.Run(t.Context(), t.TempDir(), ring(t), set, batch.Options{Solve: quick, Workers: 1})
+	require.ErrorIs(t, err, gone)
+	assert.Equal(t, batch.Progress{Total: 2, Done: 1}, end)
+}
+
+func TestRowsDoNotDependOnWorkersShardsOrInterruptions(t *testing.T) {
+	net, set := ring(t), samples(t, 60)
+	want := finish(t, t.TempDir(), net, set, batch.Options{Workers: 1}).Summary.Checksum
+	assert.Equal(t, want, finish(t, t.TempDir(), net, set, batch.Options{Workers: 5}).Summary.Checksum)
+
+	dir := t.TempDir()
+	var shards sync.WaitGroup
+	for _, shard := range []batch.Shard{{Index: 0, Count: 2}, {Index: 1, Count: 4}} {
+		shards.Go(func() {
+			_, err := batch.Run(t.Context(), dir, net, set, batch.Options{Shard: shard})
+			assert.NoError(t, err)
+		})
+	}
+	shards.Wait()
+	_, err := batch.Open(dir)
+	require.ErrorContains(t, err, "15 of 60 scenarios are missing, from number 4 on")
+	partial, err := batch.OpenPartial(dir)
+	require.NoError(t, err)
+	assert.Equal(t, []int{3}, partial.Unfinished(4))
+
+	ctx, cancel := context.WithCancel(t.Context())
+	end, err := batch.Run(ctx, dir, net, set, batch.Options{Workers: 2, Progress: func(p batch.Progress) {
+		if p.Done == 50 {
+			cancel()
+		}
+	}})
+	cancel()
+	require.ErrorIs(t, err, context.Canceled)
+	assert.Equal(t, 45, end.Earlier)
+	assert.Contains(t, []int{50, 51}, end.Done)
+
+	last, err := batch.Run(t.Context(), dir, net, set, batch.Options{})
+	require.NoError(t, err)
+	assert.Equal(t, batch.Progress{Total: 60, Done: 60, Earlier: end.Done}, last)
+	assert.Equal(t, want, finish(t, dir, net, set, batch.Options{}).Summary.Checksum)
+}
+
+func TestTwoRunsCannotWriteOneShard(t *testing.T) {
+	dir, net, set := t.TempDir(), ring(t), samples(t, 2)
+	var rival error
+	finish(t, dir, net, set, batch.Options{Solve: quick, Progress: func(batch.Progress) {
+		_, rival = batch.Run(t.Context(), dir, net, set, batch.Options{Solve: quick, Shard: batch.Shard{Index: 1, Count: 2}})
+	}})
+	assert.ErrorContains(t, rival, "another run is writing shard 0/1")
+}
+
+func TestFolderOfAnotherBatchIsRefused(t *testing.T) {
+	dir, net, set := t.TempDir(), ring(t), samples(t, 2)
+	require.NoError(t, batch.Create(t.Context(), dir, net, set, batch.Options{}))
+	for message, solve := range map[string]opf.Options{
+		`relaxation: "auto" there, "bfm" here`: {Relaxation: opf.BranchFlow},
+		"solver":                               {Solvers: opf.Solvers()[:1]},
+		"objective":                            {Objective: opf.MinLoss},
+		"plain":                                {Plain: true},
+		"free-load-q":                          {FreeLoadQ: true},
+		"no-ac":                                {NoAC: true},
+		"target gap":                           {Gap: 0.01},
+		"tolerance":                            {Tolerance: 1e-7},
+		"time limit":                           {TimeLimit: time.Second},
+	} {
+		_, err := batch.Run(t.Context(), dir, net, set, batch.Options{Solve: solve})
+		require.ErrorContains(t, err, "other options ("+message)
+	}
+	_, err := batch.Run(t.Context(), dir, net, set, batch.Options{Save: allTables})
+	require.ErrorContains(t, err, "saved tables")
+	reseeded, err := scenario.Sample(2, 2, scenario.DefaultSpread())
+	require.NoError(t, err)
+	_, err = batch.Run(t.Context(), dir, net, reseeded, batch.Options{})
+	require.ErrorContains(t, err, "seed 2")
+	other := net.Clone()
+	other.Generators[1].CostP.Coefficients[0] *= 1 + 1e-15
+	_, err = batch.Run(t.Context(), dir, other, set, batch.Options{})
+	require.ErrorContains(t, err, "another case")
+
+	renamed := net.Clone()
+	renamed.Name, renamed.Description = "copy", "a new comment"
+	finish(t, dir, renamed, set, batch.Options{Workers: 3, Solve: opf.Options{Relaxation: opf.Auto, Tolerance: backend.DefaultTolerance, Threads: 2}})
+}
+
+func TestBadOptionsLeaveNoFolder(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "new")
+	for message, opts := range map[string]batch.Options{
+		"no shard 2 of 2": {Shard: batch.Shard{Index: 2, Count: 2}},
+		"workers is -1":   {Workers: -1},
+		"nonsense":        {Solve: opf.Options{Relaxation: "nonsense"}},
+	} {
+		_, err := batch.Run(t.Context(), dir, ring(t), samples(t, 1), opts)
+		require.ErrorContains(t, err, message)
+	}
+	require.ErrorContains(t, batch.Create(t.Context(), dir, ring(t), samples(t, 2_000_000_000), batch.Options{}), "at most")
+	require.ErrorContains(t, batch.Create(t.Context(), dir, ring(t), edits{}, batch.Options{}), "at least one scenario")
+	_, err := os.Stat(dir)
+	assert.ErrorIs(t, err, os.ErrNotExist)
+}
