@@ -13,7 +13,7 @@ type family interface {
 	// addHessian adds (N/W')'(N/W') to the factor's matrix.
 	addHessian(matrix []float64)
 
-	// shift moves s along the identity until each cone's least eigenvalue is at least about margin.
+	// shift moves s until each cone's least eigenvalue is at least about margin.
 	shift(s []float64, margin float64)
 	// scale sets W and lambda from s and z, and reports whether those lie inside the cones.
 	scale(lambda, s, z []float64) bool
@@ -35,4 +35,5 @@ type family interface {
 type step struct {
 	ds, dz               []float64
 	primal, dual, factor float64
+	precision            float64 // the relative error that the new scaling may have
 }

@@ -62,7 +62,8 @@ func (w *workspace) quadraticCost() (sum float64) {
 	return sum
 }
 
-// plainlyWithin reports whether an iterate of small merit meets the tolerance however its rows were scaled.
+// plainlyWithin reports whether an iterate of small merit meets the tolerance however its rows were scaled. Lowered
+// rows and matrix cones are too far from what the judge sees to tell.
 func (w *workspace) plainlyWithin(tolerance float64) bool {
-	return w.job.rows == nil && w.gauge.primal <= tolerance*w.scaling.leastRow
+	return w.job.rows == nil && len(w.matrices.packs) == 0 && w.gauge.primal <= tolerance*w.scaling.leastRow
 }

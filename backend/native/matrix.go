@@ -113,7 +113,7 @@ func (c *matrixCones) scale(lambda, s, z []float64) bool {
 			c.adjoint[p.matrix+j*p.order+j].Re = [lanes.Width]float64{1, 1, 1, 1}
 		}
 	}
-	return c.rescale(lambda, s, z, &step{ds: s, dz: z, primal: 1, dual: 1, factor: 1})
+	return c.rescale(lambda, s, z, &step{ds: s, dz: z, primal: 1, dual: 1, factor: 1, precision: 1e-22})
 }
 
 func (c *matrixCones) rescale(lambda, _, _ []float64, st *step) bool {

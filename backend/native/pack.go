@@ -16,11 +16,7 @@ import (
 // After a step the same is done to the scaled S and Z, and the new congruence multiplies the old. Those matrices are
 // well conditioned, so eigenvalues of S and Z far below the rounding of their entries stay accurate.
 
-const (
-	maxSweeps = 30
-	// lastSweep is the squared cosine below which one more Jacobi sweep would change nothing that matters.
-	lastSweep = 1e-10
-)
+const maxSweeps = 30
 
 func (c *matrixCones) multiplyPack(p *matrixPack, _ *matrixScratch) {
 	p.pattern.Multiply(p.rows.of(c.call.out), p.values.of(c.values), c.call.in)
@@ -64,12 +60,10 @@ func (p *matrixPack) addIdentity(v []float64, amount float64) {
 }
 
 func (c *matrixCones) shiftPack(p *matrixPack, s *matrixScratch) {
-	out, amount := c.call.out, c.call.low/2
-	v := p.rows.of(out)
-	for p.addIdentity(out, amount); !s.factor(s.a, v, v, 1, 0, p.order) && amount < math.MaxFloat64; amount *= 2 {
-		p.addIdentity(out, amount)
+	v := p.rows.of(c.call.out)
+	if s.clip(p, c.buffer, v, c.call.low, math.Inf(1)) {
+		lanes.Combine(v, v, p.rows.of(c.buffer), 1, 1)
 	}
-	p.addIdentity(out, amount)
 }
 
 func (c *matrixCones) rescalePack(p *matrixPack, s *matrixScratch) {
@@ -84,7 +78,7 @@ func (c *matrixCones) rescalePack(p *matrixPack, s *matrixScratch) {
 	lanes.Adjoint(s.d, s.b, k)
 	lanes.Product(s.a, s.d, s.c, k)
 	lanes.Product(r, s.d, adjoint, k)
-	values := s.diagonalize(s.a, r, k)
+	values := s.diagonalize(s.a, r, k, st.precision)
 	for j := range k {
 		var factor [lanes.Width]float64
 		for lane, v := range values[j*lanes.Width:][:lanes.Width] {
@@ -108,11 +102,12 @@ func (c *matrixCones) rescalePack(p *matrixPack, s *matrixScratch) {
 	}
 }
 
-// diagonalize rotates the rows of a until they are orthogonal, and those of b alike, and returns their norms.
-func (s *matrixScratch) diagonalize(a, b []lanes.Complex, k int) []float64 {
+// diagonalize rotates the rows of a until they are orthogonal, and those of b alike, and returns their norms. The
+// error that a sweep leaves is about the largest squared cosine that it met.
+func (s *matrixScratch) diagonalize(a, b []lanes.Complex, k int, precision float64) []float64 {
 	norms := s.norms[:k*lanes.Width]
 	for range maxSweeps {
-		if !(lanes.Sweep(a, b, norms, k) > lastSweep) {
+		if !(lanes.Sweep(a, b, norms, k) > precision) {
 			break
 		}
 	}
@@ -176,30 +171,34 @@ func (c *matrixCones) correctPack(p *matrixPack, s *matrixScratch) {
 	lanes.Combine(v, v, p.rows.of(c.call.lambda), 1, -1)
 }
 
-// centerPack raises the eigenvalues of the product that lie below low. It finds them as the singular values of the
-// Cholesky factor of the product, shifted until it has one.
 func (c *matrixCones) centerPack(p *matrixPack, s *matrixScratch) {
-	out, lambda, st, low, high := c.call.out, c.call.lambda, &c.call.step, c.call.low, c.call.high
-	k, v, trial := p.order, p.rows.of(out), p.rows.of(c.buffer)
-	lanes.Combine(v, p.rows.of(lambda), p.rows.of(st.ds), 1, st.primal)
-	lanes.Combine(trial, p.rows.of(lambda), p.rows.of(st.dz), 1, st.dual)
-	s.product(trial, v, trial, 1, k)
+	lambda, st, v, trial := p.rows.of(c.call.lambda), &c.call.step, p.rows.of(c.call.out), p.rows.of(c.buffer)
+	lanes.Combine(v, lambda, p.rows.of(st.ds), 1, st.primal)
+	lanes.Combine(trial, lambda, p.rows.of(st.dz), 1, st.dual)
+	s.product(trial, v, trial, 1, p.order)
+	if s.clip(p, c.call.out, trial, c.call.low, c.call.high) {
+		lanes.Times(v, v, p.rows.of(c.quotient))
+	}
+}
+
+// clip sets the pack's part of out to the change that moves the eigenvalues of m into [low, high], lowering none by
+// more than high. If none is below low, it sets 0 and reports false. It finds the eigenvalues from the singular values
+// of the Cholesky factor of m, shifted until it has one.
+func (s *matrixScratch) clip(p *matrixPack, out, m []float64, low, high float64) bool {
+	k, v := p.order, p.rows.of(out)
 	clear(v)
 	p.addIdentity(out, 1)
-	shift := -low
-	for step := 4 * low; !s.factor(s.a, trial, v, 1, shift, k); shift, step = shift+step, 4*step {
-		if !(step > 0 && step < math.MaxFloat64) {
-			clear(v)
-			return
-		}
+	shift, step := -low, 4*low
+	for ; step > 0 && step < math.MaxFloat64 && !s.factor(s.a, m, v, 1, shift, k); step *= 4 {
+		shift += step
 	}
 	clear(v)
-	if shift == -low {
-		return
+	if shift == -low || !(step < math.MaxFloat64) {
+		return false
 	}
 	// The rows of the rotated adjoint are the conjugated eigenvectors, each times the root of its eigenvalue.
 	lanes.Adjoint(s.b, s.a, k)
-	roots := s.diagonalize(s.b, s.a, k)
+	roots := s.diagonalize(s.b, s.a, k, roughError)
 	lanes.Adjoint(s.c, s.b, k)
 	for j := range k {
 		var factor [lanes.Width]float64
@@ -211,5 +210,5 @@ func (c *matrixCones) centerPack(p *matrixPack, s *matrixScratch) {
 	}
 	lanes.Adjoint(s.d, s.b, k)
 	lanes.AddPacked(v, s.c, s.d, k, k)
-	lanes.Times(v, v, p.rows.of(c.quotient))
+	return true
 }

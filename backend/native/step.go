@@ -168,7 +168,8 @@ func (w *workspace) move(d *direction, primal, dual float64) bool {
 		lanes.Scale(w.u, w.u, factor)
 		w.kappa = factor * (w.kappa + primal*d.kappa)
 	}
-	w.step = step{ds: d.s, dz: d.z, primal: primal, dual: dual, factor: factor}
+	precision := min(driftShare*w.gauge.size/w.gauge.gap, roughError)
+	w.step = step{ds: d.s, dz: d.z, primal: primal, dual: dual, factor: factor, precision: precision}
 	for _, f := range w.families {
 		if !f.rescale(w.lambda, w.s, w.z, &w.step) {
 			return false

@@ -36,6 +36,11 @@ const (
 	freeRegularization   = 1e-8
 	dualRegularization   = 1e-10
 
+	// An error in the scaling of a matrix cone is magnified as the gap closes, so it may be driftShare over the relative
+	// gap, up to roughError. That also serves for the eigenvalues that only guide a step.
+	driftShare = 1e-14
+	roughError = 1e-6
+
 	// aimShare is the share of the tolerance at which the method stops.
 	aimShare = 0.1
 	// warmGap is the relative gap of the iterate that a prepared solver starts from.
