@@ -57,8 +57,8 @@ func (r *angleRange) halfPlane() bool { return math.Abs(r.high-r.low-math.Pi) <=
 
 func (r *angleRange) convex() bool { return !r.empty() && r.high-r.low <= math.Pi+sameWithin }
 
-// tieReferences fixes the angle between the reference bus with the lowest number in each island and its other ones.
-// A second-order relaxation can use that only where a branch joins the two.
+// tieReferences fixes the angle between any two reference buses that a branch joins, and between the one with the lowest
+// number in each island and its other ones. A second-order relaxation has only the first kind.
 func (m *Model) tieReferences() {
 	buses := m.grid.Buses
 	hub := make([]int, len(m.grid.Islands))
@@ -72,8 +72,11 @@ func (m *Model) tieReferences() {
 	}
 	for i := range buses {
 		if first := hub[buses[i].Island]; buses[i].Reference && i != first {
-			k := m.join(first, i)
-			p := &m.pairs[k]
+			m.join(first, i)
+		}
+	}
+	for k := range m.pairs {
+		if p := &m.pairs[k]; m.lookup != nil && buses[p.bus[0]].Reference && buses[p.bus[1]].Reference {
 			angle := buses[p.bus[0]].Va - buses[p.bus[1]].Va
 			p.angles.narrow(angle, angle, none, false)
 		}
@@ -223,7 +226,8 @@ func (b *builder) writeCut(p *pair, d *[2]disc, s *sector, from, to float64) {
 	if (d[0].least(s.middle, 2*slopes[0])+d[1].least(s.middle, 2*slopes[1]))/2 >= constant {
 		return
 	}
-	f := b.entry(p).times(s.middle)
+	f := b.entry(p)
+	f.scale(s.middle)
 	f.w[0] -= complex(slopes[0], 0)
 	f.w[1] -= complex(slopes[1], 0)
 	b.addReal(p, &f, 1)

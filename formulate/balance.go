@@ -11,14 +11,16 @@ import (
 
 func (b *builder) writeBalance() {
 	b.balance = make([][2]int, len(b.grid.Buses))
-	var flows []form
+	flows := make([]form, 16)
 	for i := range b.grid.Buses {
 		incident, own := b.incident.at(i), cmplx.Conj(b.shunts[i])
-		flows = flows[:0]
-		for _, at := range incident {
+		if len(incident) > len(flows) {
+			flows = make([]form, len(incident))
+		}
+		for k, at := range incident {
 			p := &b.pairs[at.pair]
-			f := b.power(p, at.side).times(cmplx.Conj(p.gain[at.side]))
-			flows, own = append(flows, f), own+f.w[at.side] // in a line's coordinates F has no other voltage
+			b.setPower(&flows[k], p, at.side, cmplx.Conj(p.gain[at.side]))
+			own += flows[k].w[at.side] // in a line's coordinates F has no other voltage
 		}
 		earlier := b.squares[i].column
 		for part, c := range parts {

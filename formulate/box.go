@@ -48,13 +48,14 @@ type enclosure struct {
 	voltage  []interval    // |V| by bus
 	currents []float64     // |I| by line pair
 	supplies [][2]interval // P and Q by unit
+	settled  []bool        // by bus: no bound that Kirchhoff's law uses there has changed since it was applied
 }
 
 func (b *builder) writeBox() {
 	g := b.grid
 	e := enclosure{
 		builder: b, voltage: make([]interval, len(g.Buses)), currents: make([]float64, b.lines),
-		supplies: make([][2]interval, len(g.Units)),
+		supplies: make([][2]interval, len(g.Units)), settled: make([]bool, len(g.Buses)),
 	}
 	for i := range g.Buses {
 		e.voltage[i] = interval{g.Buses[i].Vmin, g.Buses[i].Vmax}
@@ -68,7 +69,7 @@ func (b *builder) writeBox() {
 	for range rounds {
 		gained := false
 		for _, i := range b.inward {
-			gained = e.applyKirchhoff(i) || gained
+			gained = !e.settled[i] && e.applyKirchhoff(i) || gained
 		}
 		if !e.narrowVoltages() && !gained {
 			break
@@ -87,9 +88,14 @@ func (e *enclosure) startSupplies() {
 		}
 	}
 	for _, c := range e.ties {
+		first := c.Terms[0]
+		rest := e.supplies[first.Unit][0].times(-first.P).plus(interval{c.Min, c.Max})
 		if c.Kind == grid.DCLoss {
-			from, to := c.Terms[0], &e.supplies[c.Terms[1].Unit][0]
-			*to = to.within(e.supplies[from.Unit][0].times(-from.P).plus(interval{c.Min, c.Max}))
+			to := &e.supplies[c.Terms[1].Unit][0]
+			*to = to.within(rest)
+		} else {
+			q := &e.supplies[first.Unit][1]
+			*q = q.within(rest.times(1 / first.Q))
 		}
 	}
 }
@@ -159,6 +165,7 @@ func (e *enclosure) seriesCurrent(k int) float64 {
 
 // applyKirchhoff bounds the largest current at bus i by the sum of the others, and reports whether that halved it.
 func (e *enclosure) applyKirchhoff(i int) bool {
+	e.settled[i] = true
 	largest, others, at := 0.0, 0.0, incidence{pair: none}
 	for _, next := range e.incident.at(i) {
 		current := product(abs(e.pairs[next.pair].gain[next.side]), e.currents[next.pair])
@@ -177,7 +184,8 @@ func (e *enclosure) applyKirchhoff(i int) bool {
 	}
 	others += product(abs(complex(p.largest(), q.largest())), 1/e.voltage[i].low) + product(abs(e.shunts[i]), e.voltage[i].high)
 	if others < largest {
-		e.currents[at.pair] = others / abs(e.pairs[at.pair].gain[at.side])
+		line := &e.pairs[at.pair]
+		e.currents[at.pair], e.settled[line.bus[1-at.side]] = others/abs(line.gain[at.side]), false
 	}
 	return others < largest/2
 }
@@ -194,6 +202,7 @@ func (e *enclosure) narrowVoltages() (gained bool) {
 		for _, at := range e.incident.at(i) {
 			p := &e.pairs[at.pair]
 			e.currents[at.pair] = min(e.currents[at.pair], e.ohmCurrent(at.pair))
+			e.settled[p.bus[0]], e.settled[p.bus[1]] = false, false
 			drop, other := around(0, abs(p.z)*e.currents[at.pair]), e.voltage[p.bus[1-at.side]]
 			if at.side == 0 {
 				*v = v.within(other.plus(drop).times(abs(p.tap)))

@@ -37,12 +37,14 @@ func (b *builder) writePairCone(p *pair) {
 	}
 	l := b.current(p)
 	for _, sign := range [2]float64{1, -1} {
-		f := l.times(complex(sign/balance, 0))
+		f := l
+		f.scale(complex(sign/balance, 0))
 		f.w[0] += complex(balance/norm(p.tap), 0)
 		b.addReal(p, &f, complex(size/2, 0))
 		b.end()
 	}
-	s := b.power(p, 0).times(inverse(p.tap))
+	var s form
+	b.setPower(&s, p, 0, inverse(p.tap))
 	b.writeParts(p, &s, complex(size, 0))
 	b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, pairConeSize)
 }

@@ -97,7 +97,8 @@ type tag struct {
 }
 
 // Prices returns what one more MW and MVAr of load at each bus would add to the objective, as real and imaginary parts,
-// given the dual point z. It returns nil if z is not of the problem's size.
+// given the dual point z. Under the Loss objective that counts the generation for it, and not the load.
+// It returns nil if z is not of the problem's size.
 func (m *Model) Prices(z []float64) []complex128 {
 	if len(z) != len(m.Problem.B) {
 		return nil

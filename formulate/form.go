@@ -44,7 +44,14 @@ type form struct {
 }
 
 func (f form) times(c complex128) form {
-	return form{[2]complex128{c * f.w[0], c * f.w[1]}, [3]complex128{c * f.x[0], c * f.x[1], c * f.x[2]}}
+	f.scale(c)
+	return f
+}
+
+// scale is times in place, for the rows that every network has many of.
+func (f *form) scale(c complex128) {
+	f.w[0], f.w[1] = c*f.w[0], c*f.w[1]
+	f.x[0], f.x[1], f.x[2] = c*f.x[0], c*f.x[1], c*f.x[2]
 }
 
 func (f form) conj() form {
@@ -105,12 +112,20 @@ func (m *Model) current(p *pair) form {
 	return f.times(complex(1/norm(p.z), 0))
 }
 
-// endPower returns the power that enters a branch of a pair at its from end (0) or its to end (1).
-func (m *Model) endPower(e *branchEnds, at int) form {
-	side := at ^ e.opposed
-	f := m.power(&m.pairs[e.pair], side).times(cmplx.Conj(e.ends[at].b))
-	f.w[side] += cmplx.Conj(e.ends[at].a)
-	return f
+// setPower sets f to c times the power on one side.
+func (m *Model) setPower(f *form, p *pair, side int, c complex128) {
+	switch {
+	case m.coordinates(p) != flowCoordinates:
+		*f = m.power(p, side)
+		f.scale(c)
+		return
+	case side == 0:
+		c *= p.tap
+		f.x[2] = 0
+	default:
+		f.x[2] = -c * p.z
+	}
+	f.w[0], f.w[1], f.x[0], f.x[1] = 0, 0, c, complex(-imag(c), real(c))
 }
 
 // evaluate returns the value of a form of p at the point x.

@@ -193,7 +193,8 @@ func (m *Model) write(like *Model) {
 	b.writeApparentLimits()
 	b.writeCliqueCones()
 
-	m.Problem.A, m.Problem.B, m.Problem.Blocks = b.matrix, b.constants, b.labels.list
+	m.Problem.A, m.Problem.B = b.finish()
+	m.Problem.Blocks = b.labels.list
 	b.writeBox()
 	b.writeGuess()
 }

@@ -16,6 +16,7 @@ package formulate
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
 
 	"github.com/coneflow/coneflow/internal/grid"
 )
@@ -102,8 +103,11 @@ func (b *builder) writeRatings() {
 		e := &b.branches[r.branch]
 		b.constant(b.grid.Branches[r.branch].Rate)
 		b.endLimit(tag{kind: RatingFrom + LimitKind(r.at), element: r.branch})
-		f := b.endPower(e, r.at)
-		b.writeParts(&b.pairs[e.pair], &f, 1)
+		var f form
+		p, side := &b.pairs[e.pair], r.at^e.opposed
+		b.setPower(&f, p, side, cmplx.Conj(e.ends[r.at].b))
+		f.w[side] += cmplx.Conj(e.ends[r.at].a)
+		b.writeParts(p, &f, 1)
 		b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, limitConeSize)
 	}
 }

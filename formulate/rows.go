@@ -1,10 +1,6 @@
 package formulate
 
-import (
-	"slices"
-
-	"github.com/coneflow/coneflow/backend"
-)
+import "github.com/coneflow/coneflow/backend"
 
 // quantity is a variable, or a constant if its limits are equal.
 type quantity struct {
@@ -31,39 +27,59 @@ const (
 	pairConeSize  = 4
 )
 
-// rows writes the slacks s = b - Ax one after another, each as a sum of terms.
+// rows writes the slacks s = b - Ax one after another, each as a sum of terms. Its slices are longer than what is
+// written, as counting is much cheaper than appending.
 type rows struct {
-	matrix    backend.Matrix
-	constants []float64
-	open      int     // where the row being written starts
-	sum       float64 // its constant term
+	starts, columns   []int
+	values, constants []float64
+	written           int     // rows
+	open, next        int     // where the row being written starts, and where its next term goes
+	sum               float64 // its constant term
 }
 
-func (r *rows) count() int { return len(r.constants) }
+func (r *rows) count() int { return r.written }
 
 // empty reports whether the row being written has no variable.
-func (r *rows) empty() bool { return len(r.matrix.Column) == r.open }
+func (r *rows) empty() bool { return r.next == r.open }
 
 func (r *rows) constant(value float64) { r.sum += value }
+
+func doubled[T any](s []T, more int) []T { return append(s, make([]T, len(s)+more)...) }
+
+// makeRoom makes sure that so many more terms fit.
+func (r *rows) makeRoom(terms int) {
+	if r.next+terms > len(r.columns) {
+		r.columns, r.values = doubled(r.columns, terms), doubled(r.values, terms)
+	}
+}
+
+// push adds a multiple of a variable that comes after all others in the row, and for which there is room.
+func (r *rows) push(column int, coefficient float64) {
+	if coefficient != 0 {
+		r.columns[r.next], r.values[r.next] = column, -coefficient
+		r.next++
+	}
+}
 
 // term adds a multiple of a variable. It is fastest when columns come in increasing order.
 func (r *rows) term(column int, coefficient float64) {
 	if coefficient == 0 {
 		return
 	}
-	a := &r.matrix
-	at := len(a.Column)
-	for at > r.open && a.Column[at-1] > column {
+	r.makeRoom(1)
+	at := r.next
+	for at > r.open && r.columns[at-1] > column {
 		at--
 	}
-	switch {
-	case at > r.open && a.Column[at-1] == column:
-		a.Value[at-1] -= coefficient
-	case at == len(a.Column):
-		a.Column, a.Value = append(a.Column, column), append(a.Value, -coefficient)
-	default:
-		a.Column, a.Value = slices.Insert(a.Column, at, column), slices.Insert(a.Value, at, -coefficient)
+	if at > r.open && r.columns[at-1] == column {
+		r.values[at-1] -= coefficient
+		return
 	}
+	for k := r.next; k > at; k-- {
+		r.columns[k], r.values[k] = r.columns[k-1], r.values[k-1]
+	}
+	r.columns[at], r.values[at] = column, -coefficient
+	r.next++
 }
 
 func (r *rows) add(q quantity, coefficient float64) {
@@ -75,8 +91,16 @@ func (r *rows) add(q quantity, coefficient float64) {
 }
 
 func (r *rows) end() {
-	r.constants, r.sum, r.open = append(r.constants, r.sum), 0, len(r.matrix.Column)
-	r.matrix.Start = append(r.matrix.Start, r.open)
+	if r.written == len(r.constants) {
+		r.constants, r.starts = doubled(r.constants, 1), doubled(r.starts, 1)
+	}
+	r.constants[r.written], r.starts[r.written+1] = r.sum, r.next
+	r.written, r.open, r.sum = r.written+1, r.next, 0
+}
+
+// finish returns A and b.
+func (r *rows) finish() (backend.Matrix, []float64) {
+	return backend.Matrix{Start: r.starts[:r.written+1], Column: r.columns[:r.next], Value: r.values[:r.next]}, r.constants[:r.written]
 }
 
 // reserve makes room for about as many rows and terms as the program will have.
@@ -91,29 +115,41 @@ func (b *builder) reserve() {
 			count, terms = count+k*k, terms+3*k*k
 		}
 	}
-	b.matrix = backend.Matrix{
-		Start: make([]int, 1, count+1), Column: make([]int, 0, terms), Value: make([]float64, 0, terms),
-	}
-	b.constants = make([]float64, 0, count)
+	b.starts, b.constants = make([]int, count+1), make([]float64, count)
+	b.columns, b.values = make([]int, terms), make([]float64, terms)
 	b.tags = make([]tag, 0, 2*buses+4*units+b.lines+len(b.ratings))
 }
 
 // addReal adds the real part of c times a form of p.
 func (b *builder) addReal(p *pair, f *form, c complex128) {
-	lower := 0
-	if p.bus[0] > p.bus[1] {
-		lower = 1
+	first, second := b.squares[p.bus[0]], b.squares[p.bus[1]]
+	onFirst, onSecond := real(c*f.w[0]), real(c*f.w[1])
+	if first.column > second.column {
+		first, second, onFirst, onSecond = second, first, onSecond, onFirst
 	}
-	b.add(b.squares[p.bus[lower]], real(c*f.w[lower]))
-	b.add(b.squares[p.bus[1-lower]], real(c*f.w[1-lower]))
+	if b.empty() && first.column != none {
+		b.makeRoom(2)
+		b.push(first.column, onFirst)
+		b.push(second.column, onSecond)
+	} else {
+		b.add(first, onFirst)
+		b.add(second, onSecond)
+	}
 	b.addOwn(p, f, c)
 }
 
 // addOwn is addReal without the squared voltages.
 func (b *builder) addOwn(p *pair, f *form, c complex128) {
-	for k := range f.x {
-		b.term(p.column+k, real(c*f.x[k]))
+	if !b.empty() && b.columns[b.next-1] >= p.column {
+		for k := range f.x {
+			b.term(p.column+k, real(c*f.x[k]))
+		}
+		return
 	}
+	b.makeRoom(len(f.x))
+	b.push(p.column, real(c*f.x[0]))
+	b.push(p.column+1, real(c*f.x[1]))
+	b.push(p.column+2, real(c*f.x[2]))
 }
 
 // parts holds the factors c that make the real part of c x the real and the imaginary part of x.
