@@ -11,9 +11,6 @@ import (
 	"github.com/coneflow/coneflow/internal/verify"
 )
 
-// hopelessIterations bounds each attempt of the AC solver where the units' minimum output exceeds the load.
-const hopelessIterations = 50
-
 // operatingPoint is an ACPoint that verified has made.
 type operatingPoint struct {
 	ACPoint
@@ -36,11 +33,7 @@ func (j *job) solveAC(ctx context.Context, r *relaxed) {
 	} else if r.point != nil && r.nearOptimum() {
 		start = grid.Point{V: r.voltages, S: r.point.Units}
 	}
-	var opts acopf.Options
-	if j.surplus() != "" {
-		opts.MaxIterations = hopelessIterations
-	}
-	point, warnings, err := j.localOptimum(ctx, start, opts)
+	point, warnings, err := j.localOptimum(ctx, start)
 	switch {
 	case err != nil:
 		j.noAC, j.cutShort = err.Error(), j.cutShort || ctx.Err() != nil
@@ -53,8 +46,8 @@ func (j *job) solveAC(ctx context.Context, r *relaxed) {
 	}
 }
 
-func (j *job) localOptimum(ctx context.Context, start grid.Point, opts acopf.Options) (*operatingPoint, []string, error) {
-	found, err := acopf.Solve(ctx, j.grid, start, opts)
+func (j *job) localOptimum(ctx context.Context, start grid.Point) (*operatingPoint, []string, error) {
+	found, err := acopf.Solve(ctx, j.grid, start, acopf.Options{})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -65,7 +58,7 @@ func (j *job) localOptimum(ctx context.Context, start grid.Point, opts acopf.Opt
 	for i := range found.Prices {
 		found.Prices[i] /= complex(j.grid.Base, 0)
 	}
-	setPrices(point.Buses, found.Prices)
+	j.setPrices(point.Buses, found.Prices)
 	point.Iterations, point.Binding = found.Iterations, j.bindingAC(found.Limits)
 	return point, found.Warnings, nil
 }

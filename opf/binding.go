@@ -79,6 +79,9 @@ func (j *job) bindingRelaxed(r *relaxed) []Binding {
 	binding := make([]Binding, len(bind))
 	for i, l := range bind {
 		binding[i] = Binding{j.relaxedLimit(l), l.Multiplier}
+		if l.Kind == formulate.AngleMin || l.Kind == formulate.AngleMax {
+			binding[i].Price *= math.Sqrt(norm(r.point.Branches[l.Element].W)) // the multiplier is that at 1 p.u.
+		}
 	}
 	return binding
 }

@@ -76,7 +76,7 @@ func (j *job) testExactness(ctx context.Context, r *relaxed) {
 	}
 	if r.exact = j.closes(r, point.Objective); r.exact {
 		// With no duality gap, the relaxation's multipliers are those of the AC problem.
-		setPrices(point.Buses, r.model.Prices(r.Z))
+		j.setPrices(point.Buses, r.model.Prices(r.Z))
 		point.Binding = slices.Clone(r.report.Binding)
 		j.ac = point
 	} else if j.ac == nil && !j.opts.NoAC {

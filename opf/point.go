@@ -27,7 +27,7 @@ func (j *job) relaxedPoint(r *relaxed) *Point {
 		point.Branches[k] = j.branch(k, r.point.Branches[k].Sf, r.point.Branches[k].St)
 	}
 	if r.nearOptimum() {
-		setPrices(point.Buses, r.model.Prices(r.Z))
+		j.setPrices(point.Buses, r.model.Prices(r.Z))
 		point.Binding = j.bindingRelaxed(r)
 	}
 	return &point
@@ -102,10 +102,13 @@ func (j *job) unwrapAngles(buses []Bus) {
 	}
 }
 
-// setPrices takes prices per MW and MVAr, or nil.
-func setPrices(buses []Bus, prices []complex128) {
+// setPrices takes the multipliers of the balances, per MW and MVAr, or nil.
+func (j *job) setPrices(buses []Bus, prices []complex128) {
 	parts := make([]float64, 2*len(prices))
 	for i, price := range prices {
+		if j.grid.Objective == grid.MinLoss {
+			price-- // the load itself is no loss
+		}
 		if parts[2*i], parts[2*i+1] = real(price), imag(price); finite(real(price) + imag(price)) {
 			buses[i].PriceP, buses[i].PriceQ = &parts[2*i], &parts[2*i+1]
 		}
