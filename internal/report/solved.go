@@ -122,7 +122,7 @@ func (s *Solved) figures() []Figure {
 	}
 	if r.AC != nil {
 		cost.Value, cost.Unit = Fixed(r.AC.Objective, decimals), r.Unit
-		cost.Note = fmt.Sprintf("verified: equations and limits hold to %.0e p.u.", roundUp(r.AC.MaxViolation, 1))
+		cost.Note = fmt.Sprintf("verified feasible to %.0e p.u.", roundUp(r.AC.MaxViolation, 1))
 	}
 	switch {
 	case r.Gap == nil:
@@ -130,7 +130,7 @@ func (s *Solved) figures() []Figure {
 		gap.Value, gap.Unit, gap.Note = percent(*r.Gap), "%", "exact: this is the global optimum"
 	default:
 		gap.Value, gap.Unit = percent(*r.Gap), "%"
-		gap.Note = fmt.Sprintf("no other dispatch can save more than %s %s", Digits(roundUp(r.AC.Objective-*r.LowerBound, 3), 3), r.Unit)
+		gap.Note = fmt.Sprintf("no dispatch saves more than %s %s", Digits(roundUp(r.AC.Objective-*r.LowerBound, 3), 3), r.Unit)
 	}
 	return []Figure{bound, cost, gap}
 }
@@ -170,11 +170,15 @@ func percent(gap float64) string {
 func (s *Solved) caveat() string {
 	r := s.Result
 	var sentences []string
+	reason := "see the warnings"
+	if r.NoACReason != nil {
+		reason = *r.NoACReason
+	}
 	switch r.Status {
 	case backend.Infeasible:
-		return "Proved infeasible: " + *r.NoACReason + "."
+		return "Proved infeasible: " + reason + "."
 	case backend.Unbounded:
-		return "No bound exists: " + *r.NoACReason + "."
+		return "No bound exists: " + reason + "."
 	case backend.Limit:
 		sentences = append(sentences, "The solve stopped before its end.")
 	case backend.Inaccurate:
@@ -187,7 +191,7 @@ func (s *Solved) caveat() string {
 		sentences = append(sentences, "The bound holds all the same, but may be weak.")
 	}
 	if r.NoACReason != nil {
-		sentences = append(sentences, "There is no AC point: "+*r.NoACReason+".")
+		sentences = append(sentences, "There is no AC point: "+reason+".")
 	}
 	return strings.Join(sentences, " ")
 }
@@ -203,6 +207,9 @@ func rating(net *network.Network, row int) float64 {
 
 func apparent(b opf.Branch) float64 { return max(math.Hypot(b.Pf, b.Qf), math.Hypot(b.Pt, b.Qt)) }
 
+// label is what the case calls a generator, or "".
+func label(g *network.Generator) string { return strings.TrimSpace(g.Type + " " + g.Name) }
+
 func (s *Solved) branchName(row int) string {
 	b := &s.Network.Branches[row-1]
 	return fmt.Sprintf("branch %d (%d to %d)", row, b.From, b.To)
@@ -211,6 +218,7 @@ func (s *Solved) branchName(row int) string {
 // overview sums up a point in a few rows.
 func (s *Solved) overview(p *opf.Point) *Table {
 	table := NewTable("", "")
+	table.Prose = true
 	var generation, load, reactive, reactiveLoad float64
 	for _, g := range p.Generators {
 		if u := &s.Network.Generators[g.Row-1]; u.Pmin < 0 && u.Pmax == 0 {
@@ -335,14 +343,14 @@ func (s *Solved) equipment(p *opf.Point) []*Table {
 		}
 		return Fixed(*v, s.priceDecimals()+1)
 	}
-	buses := NewTable("bus", "p.u.", "degrees", s.priceUnit("MW"), s.priceUnit("MVAr"))
+	buses := NewTable("bus", "p.u.", "degrees", s.priceUnit("MW"), s.priceUnit("MVAr"), "")
 	for _, b := range p.Buses {
-		buses.Add(strconv.Itoa(b.ID), Fixed(b.Vm, 4), Fixed(b.Va, 3), price(b.PriceP), price(b.PriceQ))
+		buses.Add(strconv.Itoa(b.ID), Fixed(b.Vm, 4), Fixed(b.Va, 3), price(b.PriceP), price(b.PriceQ), s.bus(b.ID).Name)
 	}
-	generators := NewTable("generator", "bus", "MW", "MVAr", "Pmin", "Pmax")
+	generators := NewTable("generator", "bus", "MW", "MVAr", "Pmin", "Pmax", "")
 	for _, g := range p.Generators {
 		u := &s.Network.Generators[g.Row-1]
-		generators.Add(strconv.Itoa(g.Row), strconv.Itoa(g.Bus), power(g.Pg), power(g.Qg), setting(u.Pmin), setting(u.Pmax))
+		generators.Add(strconv.Itoa(g.Row), strconv.Itoa(g.Bus), power(g.Pg), power(g.Qg), setting(u.Pmin), setting(u.Pmax), label(u))
 	}
 	branches := NewTable("branch", "from", "to", "MW from", "MVAr from", "MW to", "MVAr to", "loading")
 	for _, b := range p.Branches {

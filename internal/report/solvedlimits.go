@@ -24,7 +24,9 @@ func (s *Solved) limitName(l opf.Limit) string {
 	case opf.BranchElement:
 		return s.branchName(l.ID) + strings.TrimPrefix(l.String(), element)
 	case opf.GeneratorElement:
-		return fmt.Sprintf("%s (bus %d)%s", element, s.Network.Generators[l.ID-1].Bus, strings.TrimPrefix(l.String(), element))
+		g := &s.Network.Generators[l.ID-1]
+		where := strings.TrimPrefix(fmt.Sprintf("%.30s, bus %d", label(g), g.Bus), ", ")
+		return fmt.Sprintf("%s (%s)%s", element, where, strings.TrimPrefix(l.String(), element))
 	default:
 		return l.String()
 	}
@@ -59,19 +61,28 @@ func (s *Solved) limitValue(l opf.Limit) string {
 	}
 }
 
-// binding lists the dearest limits of the network, and then those of its units, up to the given numbers. It returns nil
-// if there are none.
-func (s *Solved) binding(p *opf.Point, ofNetwork, ofUnits int) *Table {
+// pinned reports whether a limit is one side of a range of no width, such as the real output of a capacitor. Such a limit
+// always binds, and tells a reader little.
+func (s *Solved) pinned(l opf.Limit) bool {
+	switch {
+	case l.Kind == opf.Vmin || l.Kind == opf.Vmax:
+		return s.bus(l.ID).Vmin == s.bus(l.ID).Vmax
+	case l.Element != opf.GeneratorElement:
+		return false
+	}
+	g := &s.Network.Generators[l.ID-1]
+	return (l.Kind == opf.Pmin || l.Kind == opf.Pmax) && g.Pmin == g.Pmax || (l.Kind == opf.Qmin || l.Kind == opf.Qmax) && g.Qmin == g.Qmax
+}
+
+// binding lists the dearest limits of branches, of buses, of generators and of DC lines, up to most of each. Pinned ones
+// are listed only if most is everything. It returns nil if there are none.
+func (s *Solved) binding(p *opf.Point, most int) *Table {
 	table := NewTable("limit", "set at", "easing it saves", "")
-	for _, units := range []bool{false, true} {
-		room := ofNetwork
-		if units {
-			room += ofUnits - len(table.Rows)
-		}
+	for _, element := range []opf.Element{opf.BranchElement, opf.BusElement, opf.GeneratorElement, opf.DCLineElement} {
+		end := len(table.Rows) + most
 		for _, b := range p.Binding {
-			if isUnit := b.Element == opf.GeneratorElement || b.Element == opf.DCLineElement; isUnit == units && room > 0 {
+			if b.Element == element && len(table.Rows) < end && (most == everything || !s.pinned(b.Limit)) {
 				table.Add(s.limitName(b.Limit), s.limitValue(b.Limit), Digits(b.Price, 3)+" "+s.Result.Unit, "per "+b.Kind.Unit())
-				room--
 			}
 		}
 	}

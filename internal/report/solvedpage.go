@@ -110,7 +110,7 @@ func (s *Solved) addPoint(page *Page, p *opf.Point, title string) {
 	if devices := s.devices(p, listedEquipment); devices != nil {
 		page.Add("Devices", "", devices)
 	}
-	if binding := s.binding(p, 30, 15); binding != nil {
+	if binding := s.binding(p, 10); binding != nil {
 		page.Add(s.bindingTitle(p, binding), "What the objective would fall by for each unit by which one limit were eased.", binding)
 	}
 }
@@ -119,12 +119,14 @@ func (s *Solved) views(p *opf.Point) []View {
 	buses, branches := len(s.Network.Buses), len(s.Network.Branches)
 	voltage := View{Name: "Voltage", Unit: "p.u.", Ramp: Diverging, Buses: noValues(buses)}
 	price := View{Name: "Price", Unit: s.priceUnit("MW"), Buses: noValues(buses), Note: "What one more MW of load at a bus would add."}
+	spread := 0.02
 	for _, b := range p.Buses {
-		voltage.Buses[s.place(b.ID)] = b.Vm
+		voltage.Buses[s.place(b.ID)], spread = b.Vm, max(spread, math.Abs(b.Vm-1))
 		if b.PriceP != nil {
 			price.Buses[s.place(b.ID)] = *b.PriceP
 		}
 	}
+	voltage.Min, voltage.Max = 1-spread, 1+spread
 	loading := View{Name: "Loading", Unit: "%", Ramp: Alarm, Max: 100, Branches: noValues(branches), Note: "Of the rating, at the more loaded end."}
 	flow := View{Name: "Flow", Unit: "MVA", Ramp: Alarm, Branches: noValues(branches), Note: "No branch has a rating."}
 	for _, b := range p.Branches {
@@ -150,14 +152,14 @@ func (s *Solved) views(p *opf.Point) []View {
 
 // voltageProfile plots the voltages in the order of the file, between those limits that are near them.
 func (s *Solved) voltageProfile(p *opf.Point) *Chart {
-	const near = 0.15 // p.u.
+	const near = 0.3 // p.u.
 	voltages, lower, upper := noValues(len(p.Buses)), noValues(len(p.Buses)), noValues(len(p.Buses))
 	for i, b := range p.Buses {
 		voltages[i] = b.Vm
-		if limit := s.bus(b.ID).Vmin; b.Vm-limit < 2*near {
+		if limit := s.bus(b.ID).Vmin; b.Vm-limit < near {
 			lower[i] = limit
 		}
-		if limit := s.bus(b.ID).Vmax; limit-b.Vm < 2*near {
+		if limit := s.bus(b.ID).Vmax; limit-b.Vm < near {
 			upper[i] = limit
 		}
 	}
@@ -203,7 +205,7 @@ func (s *Solved) addEquipment(page *Page, p *opf.Point) {
 			note = fmt.Sprintf("Tables of over %d rows are left out: --all, --json and -o solved.m give them.", listedEquipment)
 			continue
 		}
-		table.Narrow, list = len(table.Header) < 7, append(list, table)
+		table.Narrow, list = len(table.Header) < 8 && table.Header[0] != "DC line", append(list, table)
 	}
 	page.Add("Equipment", note, list...)
 }

@@ -8,14 +8,17 @@ import (
 	"github.com/coneflow/coneflow/backend"
 )
 
-const textWidth = 100
+const (
+	textWidth  = 100
+	everything = 1 << 29 // as the length of a list
+)
 
 // Text returns the report for a terminal: one screen, or with all, every limit that binds and all the equipment.
 func (s *Solved) Text(all bool) string {
 	r := s.Result
 	most := func(few int) int {
 		if all {
-			return 1 << 29
+			return everything
 		}
 		return few
 	}
@@ -41,7 +44,7 @@ func (s *Solved) Text(all bool) string {
 	if point != nil {
 		section(title, s.overview(point))
 		section("Devices", s.devices(point, most(12)))
-		if binding := s.binding(point, most(5), most(3)); binding != nil {
+		if binding := s.binding(point, most(3)); binding != nil {
 			section(s.bindingTitle(point, binding), binding)
 		}
 	}

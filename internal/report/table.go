@@ -13,6 +13,7 @@ type Table struct {
 	Indent string // before each line of text
 	// RightFrom, if positive, is the first of the columns that line up on the right whatever they hold.
 	RightFrom int
+	Prose     bool // no column lines up on the right
 	// Caption stands above the table on a page, where a Narrow table takes half the width.
 	Caption string
 	Narrow  bool
@@ -43,7 +44,7 @@ func (t *Table) Numeric(column int) bool {
 			found = true
 		}
 	}
-	return found
+	return found && !t.Prose
 }
 
 // WriteText writes the table for a terminal.
