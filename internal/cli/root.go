@@ -65,7 +65,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 // Run runs the command line args, which leave out the program's name, and returns the exit code. The end of ctx is an
 // interrupt.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
+	a := &app{stdin: interruptible{ctx, stdin}, stdout: stdout, stderr: stderr}
 	root := newRoot(a)
 	root.SetArgs(append([]string{}, args...)) // given nil, cobra would read os.Args
 	root.SetIn(stdin)

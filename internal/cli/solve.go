@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -63,18 +64,16 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 		return err
 	}
 	c.warn(solved.Result.Warnings...)
+	// The files go first, since a closed pipe ends the process, and a file that cannot be written must not hide the result.
+	complete, saveErr := c.save(solved)
 	if c.asJSON {
 		err = writeJSON(c.stdout, solved.Result)
 	} else {
 		_, err = io.WriteString(c.stdout, solved.Text(c.all))
 	}
-	if err != nil {
-		return err
-	}
-	complete, err := c.save(solved)
 	switch outcome := exitFor(solved.Result.Status); {
-	case err != nil:
-		return err
+	case err != nil || saveErr != nil:
+		return errors.Join(saveErr, err)
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case outcome == nil && !complete:
