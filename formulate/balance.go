@@ -57,11 +57,11 @@ func (b *builder) dropIdentity() bool {
 
 // writeVoltageDrops writes w_j - w_i/|t|^2 + 2 Re(conj(z) S) - |z|^2 l = 0 for each pair that has flow variables.
 func (b *builder) writeVoltageDrops() {
-	if b.Relaxation == BusInjection {
-		return
-	}
 	for k := range b.lines {
 		p := &b.pairs[k]
+		if b.coordinates(p) != flowCoordinates {
+			continue
+		}
 		drop := form{
 			w: [2]complex128{complex(-1/norm(p.tap), 0), 1},
 			x: [3]complex128{complex(2*real(p.z), 0), complex(2*imag(p.z), 0), complex(-norm(p.z), 0)},

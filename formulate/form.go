@@ -8,6 +8,9 @@ package formulate
 //
 // The two expressions for the flow variables agree by the voltage drop w_j = u - 2 Re(conj(z) S) + |z|^2 l. Every row
 // of the program reaches a pair through the functions of this file, so each is written once for all relaxations.
+//
+// The bus injection relaxation has entry variables, except on a jumper: there W_ij differs from w_i only in digits that
+// a solver cannot keep, so it takes the flow variables, which span the same set.
 
 import "math/cmplx"
 
@@ -28,7 +31,7 @@ func (c coordinates) variables() int {
 
 func (m *Model) coordinates(p *pair) coordinates {
 	switch {
-	case m.Relaxation == BusInjection:
+	case m.Relaxation == BusInjection && norm(p.z) > jumperImpedance*jumperImpedance:
 		return entryCoordinates
 	case p.lead == none:
 		return differenceCoordinates

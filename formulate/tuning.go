@@ -4,6 +4,8 @@ package formulate
 const (
 	// typicalPower is the size of a typical flow on the program's own base.
 	typicalPower = 0.5
+	// jumperImpedance is the largest |z| of a jumper.
+	jumperImpedance = 1e-4
 	// A relaxation can absorb power in a stiff line's current. Its cone is scaled for at least this share of a typical
 	// flow being lost in it.
 	inventedLoss = 0.3

@@ -26,16 +26,7 @@ type direction struct {
 	weight     float64 // the share of the defects that a full step removes
 }
 
-const (
-	krylovLength = 6
-	// refinementStall is the share of the residual above which a step of refinement is the last.
-	refinementStall = 0.9
-	// diagonalGrowth keeps a pivot positive that rounding alone would cancel.
-	diagonalGrowth = 1 + 1e-15
-)
-
-// pivots says which pivots are replaced, and by what.
-var pivots = sparse.FactorOptions{Tiny: 1e-14, TinyRelative: 1e-16, Replacement: 1e-7, ReplacementRelative: 1e-10}
+const krylovLength = 8
 
 // refiner is the memory of the iterative refinement.
 type refiner struct {
@@ -53,22 +44,40 @@ func (w *workspace) factorize() bool {
 	for _, f := range w.families {
 		f.addHessian(matrix)
 	}
-	n, least := len(w.scaling.column), w.method.regularization
-	primal, free, dual := max(least, primalRegularization), max(least, freeRegularization), max(least, dualRegularization)
-	for _, at := range w.linear.diagonal[:n] {
+	w.regularize()
+	// A pivot that cancellation has wiped out belongs to a dependent row. A huge one in its place leaves that row out.
+	info := w.factor.Factor(sparse.FactorOptions{Tiny: 1e-100, TinyRelative: 1e-16, Replacement: 1e60, Cancel: w.job.cancelled})
+	return !info.NotFinite && !info.Cancelled && !w.job.cancelled()
+}
+
+// regularize makes the matrix quasi-definite. The iterates of an embedding can grow without end, so there a zero row's
+// share follows an estimate of its pivot.
+func (w *workspace) regularize() {
+	matrix, p, m := w.factor.Values, w.job.problem, w.method
+	growth, dual, least := 1+diagonalGrowth, dualRegularization, 0.0
+	if m.damped {
+		growth, dual, least = 1+dampedGrowth, dampedRegularization, dampedGrowth
+	}
+	variables, rows := w.linear.diagonal[:len(p.C)], w.linear.diagonal[len(p.C):]
+	for _, at := range variables {
 		if v := matrix[at]; v > 0 {
-			matrix[at] = v*diagonalGrowth + primal
+			matrix[at] = v*growth + primalRegularization
 		} else {
-			matrix[at] = free
+			matrix[at] = freeRegularization
 		}
 	}
-	for _, at := range w.linear.diagonal[n:] {
-		matrix[at] = -dual
+	for i, at := range rows {
+		if matrix[at] = -dual; !m.homogeneous {
+			continue
+		}
+		pivot := 0.0
+		for k := p.A.Start[i]; k < p.A.Start[i+1]; k++ {
+			pivot += w.static[k] * w.static[k] / matrix[variables[p.A.Column[k]]]
+		}
+		if pivot > 0 {
+			matrix[at] = -max(dual*min(pivot, 1), least*pivot)
+		}
 	}
-	options := pivots
-	options.Cancel = w.job.cancelled
-	info := w.factor.Factor(options)
-	return !info.NotFinite && !info.Cancelled && !w.job.cancelled()
 }
 
 // solve sets d to the solution for the given weight on the defects, with t = w.target.

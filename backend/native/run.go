@@ -11,16 +11,16 @@ type method struct {
 	name string
 	// homogeneous takes the steps of the homogeneous embedding, which converges from any start.
 	homogeneous bool
-	// regularization is the least that is added to any diagonal entry.
-	regularization float64
-	maxIterations  int
+	// damped regularizes more, for systems that are singular.
+	damped        bool
+	maxIterations int
 }
 
 var (
 	warmMethod     = method{name: "infeasible path following from a stored iterate", maxIterations: 40}
 	directMethod   = method{name: "infeasible path following", maxIterations: 150}
 	embeddedMethod = method{name: "homogeneous embedding", homogeneous: true, maxIterations: 150}
-	dampedMethod   = method{name: "homogeneous embedding, regularized", homogeneous: true, regularization: 1e-8, maxIterations: 150}
+	dampedMethod   = method{name: "homogeneous embedding, regularized", homogeneous: true, damped: true, maxIterations: 150}
 )
 
 // solveCold tries the methods in turn until one settles the problem, and returns the best point of any.
@@ -47,7 +47,7 @@ func (w *workspace) follow(m *method) *backend.Answer {
 	j, g := w.job, &w.gauge
 	tolerance := j.options.Tol()
 	aim, mark, idle := aimShare*tolerance, math.Inf(1), 0
-	for range m.maxIterations {
+	for iteration := range m.maxIterations {
 		w.measure()
 		w.record()
 		if g.merit <= aim {
@@ -56,13 +56,13 @@ func (w *workspace) follow(m *method) *backend.Answer {
 			}
 			aim = aimShare * g.merit
 		}
-		if a := w.certificate(); a != nil {
+		if a := w.certificate(iteration > 0); a != nil {
 			return a
 		}
 		if idle++; g.merit < 0.7*mark {
 			mark, idle = g.merit, 0
 		}
-		if j.exhausted() || idle > patience(mark, tolerance) || !w.advance() {
+		if j.exhausted() || idle > patience(mark, tolerance) || math.IsNaN(g.merit) || !w.advance() {
 			break
 		}
 		j.iterations++
@@ -107,20 +107,25 @@ func (w *workspace) record() {
 	}
 }
 
-// certificate returns the iterate as a proof of infeasibility or unboundedness, if it is one. Either makes the iterates
-// diverge so that the dual cost passes the primal, which no feasible pair allows.
-func (w *workspace) certificate() *backend.Answer {
+// certificate returns the iterate, or the step that led to it, as a proof of infeasibility or unboundedness if it is
+// one. Either makes the iterates diverge so that the dual cost passes the primal, which no feasible pair allows.
+func (w *workspace) certificate(stepped bool) *backend.Answer {
 	g := &w.gauge
-	if g.dualCost-g.primalCost < g.size/2 {
+	claim, excess := backend.Infeasible, (g.dualCost-g.primalCost)/g.size
+	switch {
+	case excess > 0 && g.primalCost-w.offset < -1e3*w.costUnit && g.dualCost < -g.primalCost:
+		claim = backend.Unbounded
+	case !(excess > 0.5):
 		return nil
 	}
-	a := w.answer(&w.iterate, w.method)
-	claim := backend.Infeasible
-	if g.dualCost < -g.primalCost {
-		claim = backend.Unbounded
-	}
-	if a.Claim = claim; w.job.confirms(a) {
-		return a
+	for _, it := range [...]*iterate{&w.iterate, {u: w.current.u, z: w.target}} {
+		a := w.answer(it, w.method)
+		if a.Claim = claim; w.job.confirms(a) {
+			return a
+		}
+		if !stepped {
+			break
+		}
 	}
 	return nil
 }

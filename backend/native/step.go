@@ -152,7 +152,8 @@ func (w *workspace) reach(d *direction, limit float64) (primal, dual float64) {
 	return both, both
 }
 
-// move takes the steps along d, and reports whether the new iterate lies inside the cones.
+// move takes the steps along d, and reports whether the new iterate lies inside the cones. It leaves the
+// unscaled dz in w.target.
 func (w *workspace) move(d *direction, primal, dual float64) bool {
 	// ds comes from the linear equation, so that rounding in the scaling cannot spoil feasibility.
 	lanes.Combine(w.spare, w.f, w.h, d.weight, d.tau)

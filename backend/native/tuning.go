@@ -30,11 +30,17 @@ const (
 	// Refinement ends when the residual is within defectShare of the defect or gapShare of the relative gap.
 	defectShare = 1e-2
 	gapShare    = 1e-4
+	// It also ends after a step that leaves more than refinementStall of the residual.
+	refinementStall = 0.99
 
 	// Added to the diagonal: for a variable that has curvature, for one that has none, and for a zero row.
 	primalRegularization = 1e-13
 	freeRegularization   = 1e-8
 	dualRegularization   = 1e-10
+	// A variable's diagonal entry also grows by about its own rounding. The damped method takes more of both.
+	diagonalGrowth       = 2.3e-16
+	dampedGrowth         = 1e-13
+	dampedRegularization = 1e-8
 
 	// An error in the scaling of a matrix cone is magnified as the gap closes, so it may be driftShare over the relative
 	// gap, up to roughError. That also serves for the eigenvalues that only guide a step.
