@@ -12,16 +12,28 @@ import (
 	"slices"
 )
 
+// writePairCones writes the cone of each pair that no larger clique holds. It also writes it for a line without a
+// rating, though a clique implies it: the clique sees only two of the line's three variables, and a variable that no
+// cone sees makes the Newton system of an interior-point method hard to factor.
 func (b *builder) writePairCones() {
 	b.Problem.Cones.SecondOrder = make([]int, 0, len(b.pairs)+len(b.ratings))
-	if b.cliques == nil {
-		for k := range b.pairs {
-			b.writePairCone(&b.pairs[k])
+	needed := make([]bool, len(b.pairs))
+	for k := range needed {
+		needed[k] = b.cliques == nil || k < b.lines
+	}
+	if b.cliques != nil {
+		for _, r := range b.ratings {
+			needed[b.branches[r.branch].pair] = false
 		}
 	}
 	for _, c := range b.cliques {
 		if len(c.Nodes) == 2 {
-			b.writePairCone(&b.pairs[b.join(c.Nodes[0], c.Nodes[1])])
+			needed[b.join(c.Nodes[0], c.Nodes[1])] = true
+		}
+	}
+	for k := range b.pairs {
+		if needed[k] {
+			b.writePairCone(&b.pairs[k])
 		}
 	}
 }

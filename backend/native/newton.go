@@ -45,8 +45,9 @@ func (w *workspace) factorize() bool {
 		f.addHessian(matrix)
 	}
 	w.regularize()
-	// A pivot that cancellation has wiped out belongs to a dependent row. A huge one in its place leaves that row out.
-	info := w.factor.Factor(sparse.FactorOptions{Tiny: 1e-100, TinyRelative: 1e-16, Replacement: 1e60, Cancel: w.job.cancelled})
+	info := w.factor.Factor(sparse.FactorOptions{
+		Tiny: 1e-100, TinyRelative: lostPivot, ReplacementRelative: restoredPivot, DropNegative: true, Cancel: w.job.cancelled,
+	})
 	return !info.NotFinite && !info.Cancelled && !w.job.cancelled()
 }
 

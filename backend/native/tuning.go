@@ -42,6 +42,11 @@ const (
 	dampedGrowth         = 1e-13
 	dampedRegularization = 1e-8
 
+	// A pivot below lostPivot times its diagonal entry is rounding. A variable's becomes restoredPivot times that entry,
+	// and a zero row with such a pivot depends on others and is left out.
+	lostPivot     = 1e-15
+	restoredPivot = 1e-12
+
 	// An error in the scaling of a matrix cone is magnified as the gap closes, so it may be driftShare over the relative
 	// gap, up to roughError. That also serves for the eigenvalues that only guide a step.
 	driftShare = 1e-14

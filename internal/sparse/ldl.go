@@ -32,6 +32,8 @@ type LDL struct {
 type FactorOptions struct {
 	Tiny, TinyRelative               float64
 	Replacement, ReplacementRelative float64
+	// DropNegative replaces a pivot that should be negative by a huge one, which leaves out a dependent equation.
+	DropNegative bool
 	// Indefinite accepts pivots of either sign.
 	Indefinite bool
 	// Cancel, if not nil, is called every few milliseconds, on the goroutine that called Factor. If it returns

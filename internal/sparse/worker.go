@@ -185,6 +185,9 @@ func newPivotLimits(o *FactorOptions) pivotLimits {
 	return limits
 }
 
+// droppedPivot makes its row and column vanish from the factor.
+const droppedPivot = 1e60
+
 // accept returns the pivot to use for d, given the matrix's diagonal entry with the expected sign.
 func (w *worker) accept(d, original float64) float64 {
 	o, sign, size := &w.options, math.Copysign(1, original), math.Abs(original)
@@ -198,6 +201,9 @@ func (w *worker) accept(d, original float64) float64 {
 		w.info.NotFinite = w.info.NotFinite || !finite
 		if d = sign * max(o.Replacement, o.ReplacementRelative*size); d == 0 {
 			d = sign
+		}
+		if sign < 0 && o.DropNegative {
+			d = -droppedPivot
 		}
 	}
 	if d < 0 {
