@@ -101,7 +101,9 @@ func (r *reader) vscLine(rec *record) {
 		return
 	}
 	if controls[0] == controls[1] {
-		ends[1].fail(1, "exactly one converter of a VSC DC line must hold the DC voltage (TYPE 1)")
+		r.unmodelled("VSC DC lines whose two converters have the same TYPE, so that one does not hold the voltage and the other the power")
+		r.addDCLine(buses[0], buses[1], network.DCLine{})
+		return
 	}
 	held := 0 // the end that holds its power
 	if controls[1] == holdsPower {

@@ -94,7 +94,7 @@ func (r *reader) generator(rec *record) {
 	if g.Name == "" {
 		g.Name = "1"
 	}
-	if r.revision < 35 && rec.number(base, "MBASE", 1) == 0 && strings.Contains(rec.field(base+6).text, ".") {
+	if r.revision < 35 && rec.number(base, "MBASE", 1) == 0 && rec.number(base+1, "ZR", 0) >= 1 {
 		rec.fail(base, "this record has the fields of version 35, with NREG before MBASE: REV in the header is wrong")
 	}
 	if remote := rec.whole(7, "IREG", 0, 0, maxNumber); remote != 0 && remote != g.Bus && g.InService {

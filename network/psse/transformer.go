@@ -72,10 +72,12 @@ func (t transformer) winding(rec *record, bus network.Bus) winding {
 		rec.fail(0, "CW is %d, which needs the base voltage of bus %d, and its BASKV is %g", t.ratioCode, bus.ID, bus.BaseKV)
 		return w
 	}
-	switch t.ratioCode {
-	case 2:
+	switch {
+	case rec.number(0, "WINDV", 1) == 0 && t.ratioCode == 1: // MATPOWER's save2psse keeps its own 0 for a ratio of 1
+		w.ratio = 1
+	case t.ratioCode == 2:
 		w.ratio = rec.positive(0, "WINDV", bus.BaseKV) / bus.BaseKV
-	case 3:
+	case t.ratioCode == 3:
 		w.ratio = rec.positive(0, "WINDV", 1) * w.nominal
 	default:
 		w.ratio = rec.positive(0, "WINDV", 1)
@@ -114,6 +116,11 @@ func (r *reader) addWinding(w winding, to int, z complex128, tap float64, inServ
 func (r *reader) twoWindings(t transformer, impedances *record, w []winding) {
 	t2 := w[1].ratio
 	z := r.impedance(t, impedances, 0, "1-2") * complex(t2*t2, 0)
+	if t.status > 1 { // the format defines these for three windings only, so MATPOWER's meaning is the rule
+		z /= complex(float64(t.status), 0)
+		r.warn(fmt.Sprintf("the two-winding transformer from bus %d to bus %d has STAT %d, which the format does not define: "+
+			"its admittance is multiplied by that, as in MATPOWER; write 1 if it is simply in service", w[0].bus.ID, w[1].bus.ID, t.status))
+	}
 	r.addWinding(w[0], w[1].bus.ID, z, w[0].ratio/t2, t.status != 0)
 }
 
