@@ -121,7 +121,7 @@ func (l *listParser) scanPlain(i int) int {
 				value = -value
 			}
 			l.add(i, value)
-			i = next
+			i, l.numbers = scanRun(text, next, l.numbers)
 		}
 	}
 	return i

@@ -80,3 +80,45 @@ func scanExponent(text []byte, start, end int) (float64, int) {
 	value, _ := strconv.ParseFloat(string(literal), 64) // the syntax is sound, and overflow gives Inf as in MATLAB
 	return value, end
 }
+
+// scanRun appends the numbers from text[i] on while they are of the commonest kind: short, with no exponent, and followed
+// by blanks and another number or by the end of the row. It returns the offset of the first thing that it has not taken.
+// Most of the time of reading a case is spent here.
+func scanRun(text []byte, i int, numbers []float64) (int, []float64) {
+	const most = len(powersOfTen) - 1 // digits
+	for len(text)-i > window {
+		w := (*[window]byte)(text[i:])
+		at, sign := uint8(0), 1.0
+		if w[0] == '-' {
+			at, sign = 1, -1
+		}
+		first, mantissa := at, int64(0)
+		for ; isDigit(w[at]) && at < 2*uint8(most); at++ {
+			mantissa = mantissa*10 + int64(w[at]-'0')
+		}
+		digits, value := at-first, float64(mantissa)
+		if w[at] == '.' {
+			point := at
+			for at++; isDigit(w[at]) && at < 2*uint8(most); at++ {
+				mantissa = mantissa*10 + int64(w[at]-'0')
+			}
+			digits, value = at-first-1, float64(mantissa)/powersOfTen[(at-point-1)&uint8(most)]
+		}
+		end := at
+		for (w[at] == '\t' || w[at] == ' ') && at < window-2 {
+			at++
+		}
+		next := w[at]
+		if next == '-' && at > end && isDigit(w[at+1]) {
+			next = w[at+1]
+		}
+		if int(digits-1) >= most || !isDigit(next) && next != ';' && next != '\n' {
+			break
+		}
+		numbers, i = append(numbers, sign*value), i+int(at)
+	}
+	return i, numbers
+}
+
+// window is how far scanRun looks ahead. An index of one byte cannot leave it, so that none is checked.
+const window = 256
