@@ -93,7 +93,8 @@ func (r *textReader) keyword(key string) string {
 
 func (r *textReader) count(key string) int {
 	r.peek()
-	at, word := r.at, r.keyword(key)
+	at := r.at
+	word := r.keyword(key)
 	n, err := strconv.ParseInt(word, 10, 32)
 	if err != nil || n < 0 {
 		r.fail(at, "%s is %s, and must be a count", key, source.Quote(word))

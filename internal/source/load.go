@@ -67,15 +67,20 @@ func readAll(r io.Reader, size, limit int64) ([]byte, error) {
 	// Chunks are joined only at the end, so that an endless input costs no more memory than the limit.
 	var chunks [][]byte
 	for total, next := int64(0), size+1; ; next = min(max(total, 1<<16), 1<<24) {
-		chunk := make([]byte, next)
-		n, err := io.ReadFull(r, chunk)
+		chunk, n := make([]byte, next), 0
+		var err error
+		for n < len(chunk) && err == nil { // unlike io.ReadFull, this tells the end of r from a stream that breaks off
+			var more int
+			more, err = r.Read(chunk[n:])
+			n += more
+		}
 		if total += int64(n); total > limit {
 			return nil, ErrTooLarge
 		}
 		chunks = append(chunks, chunk[:n])
 		switch {
 		case err == nil:
-		case !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
+		case !errors.Is(err, io.EOF):
 			return nil, err
 		case len(chunks) == 1:
 			return chunks[0], nil

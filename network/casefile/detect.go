@@ -86,7 +86,7 @@ var textKinds = []struct{ pattern, name string }{
 
 // explain replaces the error of a reader if the start of the text shows that it is another kind of file altogether.
 func explain(start []byte, err error) error {
-	if isRAW(start) || bytes.Contains(start, []byte("mpc")) {
+	if isRAW(start) {
 		return err
 	}
 	for _, kind := range textKinds {

@@ -32,6 +32,11 @@ func parseCosts(data []byte, generators int) (active, reactive []network.Cost, e
 	if mpc, ok := r.fields.Get("mpc").(*matlab.Struct); ok {
 		r.fields, r.prefix = mpc, "mpc."
 	}
+	if r.fields.Get("gen") != nil { // the rows belong to the generators of a whole case, so it must be sound
+		if _, err := Parse(data); err != nil {
+			return nil, nil, err
+		}
+	}
 	if r.gencost = r.table("gencost", costColumns, false); r.err == nil && r.gencost.Rows == 0 {
 		return nil, nil, errors.New("the file has no gencost table")
 	}

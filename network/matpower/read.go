@@ -25,6 +25,7 @@ func Parse(data []byte) (*network.Network, error) {
 		return nil, err
 	}
 	r := reader{fields: fields, prefix: prefix, net: &network.Network{Name: result.Function, Description: result.Comment}}
+	r.adoptCosts(result)
 	if err := r.read(); err != nil {
 		return nil, err
 	}
@@ -129,6 +130,14 @@ func (r *reader) fail(at source.Place, format string, args ...any) {
 
 func (r *reader) warn(format string, args ...any) {
 	r.net.Warnings = append(r.net.Warnings, fmt.Sprintf(format, args...))
+}
+
+// adoptCosts takes the gencost that a function of version 1 defines and does not return, as savecase writes it.
+func (r *reader) adoptCosts(result *matlab.Result) {
+	if f := result.Variables.Field("gencost"); f != nil && len(result.Outputs) > 1 && r.fields.Field("gencost") == nil {
+		*r.fields.Set("gencost", nil) = *f
+		r.warn("the function defines gencost and does not return it: the costs are read all the same")
+	}
 }
 
 func (r *reader) read() error {

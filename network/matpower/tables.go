@@ -115,7 +115,7 @@ func (r *reader) readBuses() {
 		b.Vm, b.Va, b.BaseKV, b.Vmax, b.Vmin = v[7], v[8], v[9], v[11], v[12]
 	}
 	if len(untyped) > 0 {
-		r.warn("buses of type 0 (%d, the first is bus %d) are read as type 1, PQ", len(untyped), untyped[0])
+		r.warn("bus %d has type 0, which is read as type 1, PQ (buses of that type: %d)", untyped[0], len(untyped))
 	}
 }
 
