@@ -24,15 +24,15 @@ func twoBuses() *Network {
 
 func TestValidateNamesTheEquipmentAndField(t *testing.T) {
 	require.NoError(t, twoBuses().Validate())
-	for want, spoil := range map[Error]func(*Network){
-		{KindBus, 1, "ID", "bus 1 appears twice: a bus number must not be repeated"}:       func(n *Network) { n.Buses[1].ID = 1 },
-		{KindBus, 0, "Type", "bus 1 has type 5, and the types are 1 to 4"}:                 func(n *Network) { n.Buses[0].Type = 5 },
-		{KindBus, 0, "Pd", "bus 1 has +Inf for Pd, which must be finite"}:                  func(n *Network) { n.Buses[0].Pd = math.Inf(1) },
-		{KindGenerator, 0, "Pmax", "generator 1 has NaN for Pmax, which must be a number"}: func(n *Network) { n.Generators[0].Pmax = math.NaN() },
-		{KindGenerator, 0, "CostP", "generator 1 has a cost with numbers but no model"}:    func(n *Network) { n.Generators[0].CostP.Model = NoCost },
-		{KindBranch, 0, "To", "branch 1 is connected to bus 2, which does not exist"}:      func(n *Network) { n.Branches[0].To = 2 },
-		{KindDCLine, 0, "From", "DC line 1 is connected to bus -1, which does not exist"}:  func(n *Network) { n.DCLines[0].From = -1 },
-		{KindDCLine, 0, "Cost", "DC line 1 has NaN or an infinity in its cost"}:            func(n *Network) { n.DCLines[0].Cost.Coefficients[0] = math.NaN() },
+	for want, spoil := range map[ValidationError]func(*Network){
+		{BusElement, 1, "ID", "bus 1 appears twice: a bus number must not be repeated"}:       func(n *Network) { n.Buses[1].ID = 1 },
+		{BusElement, 0, "Type", "bus 1 has type 5, and the types are 1 to 4"}:                 func(n *Network) { n.Buses[0].Type = 5 },
+		{BusElement, 0, "Pd", "bus 1 has +Inf for Pd, which must be finite"}:                  func(n *Network) { n.Buses[0].Pd = math.Inf(1) },
+		{GeneratorElement, 0, "Pmax", "generator 1 has NaN for Pmax, which must be a number"}: func(n *Network) { n.Generators[0].Pmax = math.NaN() },
+		{GeneratorElement, 0, "CostP", "generator 1 has a cost with numbers but no model"}:    func(n *Network) { n.Generators[0].CostP.Model = NoCost },
+		{BranchElement, 0, "To", "branch 1 is connected to bus 2, which does not exist"}:      func(n *Network) { n.Branches[0].To = 2 },
+		{DCLineElement, 0, "From", "DC line 1 is connected to bus -1, which does not exist"}:  func(n *Network) { n.DCLines[0].From = -1 },
+		{DCLineElement, 0, "Cost", "DC line 1 has NaN or an infinity in its cost"}:            func(n *Network) { n.DCLines[0].Cost.Coefficients[0] = math.NaN() },
 	} {
 		net := twoBuses()
 		spoil(net)

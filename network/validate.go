@@ -6,30 +6,30 @@ import (
 	"math"
 )
 
-// Kind is a kind of equipment.
-type Kind string
+// Element is a kind of equipment.
+type Element string
 
-// The kinds of equipment, as messages name them.
+// The kinds of equipment.
 const (
-	KindBus       Kind = "bus"
-	KindGenerator Kind = "generator"
-	KindBranch    Kind = "branch"
-	KindDCLine    Kind = "DC line"
+	BusElement       Element = "bus"
+	GeneratorElement Element = "generator"
+	BranchElement    Element = "branch"
+	DCLineElement    Element = "dc_line"
 )
 
-// Error is a value that makes a Network invalid.
-type Error struct {
-	Kind    Kind
+// ValidationError is a value that makes a Network invalid.
+type ValidationError struct {
+	Element Element
 	Index   int    // in the Network's slice of that kind
 	Field   string // the name of the Go field that holds the value
 	Message string // complete in itself
 }
 
-func (e *Error) Error() string { return e.Message }
+func (e *ValidationError) Error() string { return e.Message }
 
 // Validate reports the first reason why n describes no network at all: a bus that is repeated or missing, a malformed
 // cost, NaN in a value that is used, or an infinity in one that is not a limit. A fault in a piece of equipment, in
-// service or not, is an *Error. Limits that contradict each other are valid, since a power flow needs none.
+// service or not, is a *ValidationError. Limits that contradict each other are valid, since a power flow needs none.
 func (n *Network) Validate() error {
 	switch {
 	case n == nil:
@@ -40,16 +40,16 @@ func (n *Network) Validate() error {
 		return errors.New("the network has no buses")
 	}
 	v := validator{net: n, known: newBusSet(n.Buses)}
-	for v.kind, v.index = KindBus, 0; v.index < len(n.Buses) && v.err == nil; v.index++ {
+	for v.kind, v.index = BusElement, 0; v.index < len(n.Buses) && v.err == nil; v.index++ {
 		v.bus(&n.Buses[v.index])
 	}
-	for v.kind, v.index = KindGenerator, 0; v.index < len(n.Generators) && v.err == nil; v.index++ {
+	for v.kind, v.index = GeneratorElement, 0; v.index < len(n.Generators) && v.err == nil; v.index++ {
 		v.generator(&n.Generators[v.index])
 	}
-	for v.kind, v.index = KindBranch, 0; v.index < len(n.Branches) && v.err == nil; v.index++ {
+	for v.kind, v.index = BranchElement, 0; v.index < len(n.Branches) && v.err == nil; v.index++ {
 		v.branch(&n.Branches[v.index])
 	}
-	for v.kind, v.index = KindDCLine, 0; v.index < len(n.DCLines) && v.err == nil; v.index++ {
+	for v.kind, v.index = DCLineElement, 0; v.index < len(n.DCLines) && v.err == nil; v.index++ {
 		v.dcLine(&n.DCLines[v.index])
 	}
 	return v.err
@@ -59,7 +59,7 @@ func (n *Network) Validate() error {
 type validator struct {
 	net   *Network
 	known busSet
-	kind  Kind
+	kind  Element
 	index int
 	err   error
 }
@@ -69,10 +69,14 @@ func (v *validator) fail(field, format string, args ...any) {
 		return
 	}
 	number := v.index + 1
-	if v.kind == KindBus {
+	if v.kind == BusElement {
 		number = v.net.Buses[v.index].ID
 	}
-	v.err = &Error{v.kind, v.index, field, fmt.Sprintf("%s %d ", v.kind, number) + fmt.Sprintf(format, args...)}
+	noun := string(v.kind)
+	if v.kind == DCLineElement {
+		noun = "DC line"
+	}
+	v.err = &ValidationError{v.kind, v.index, field, fmt.Sprintf("%s %d ", noun, number) + fmt.Sprintf(format, args...)}
 }
 
 //go:noinline

@@ -37,7 +37,7 @@ func (a *app) loadCase(path string, f caseFlags) (*network.Network, error) {
 		net, err = f.file.Read(path)
 	}
 	if err == nil && f.costs != "" {
-		net, err = costfile.Apply(net, f.costs)
+		net, err = costfile.Apply(f.costs, net)
 	}
 	if err != nil || f.devices == "" {
 		return net, err

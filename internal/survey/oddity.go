@@ -53,18 +53,17 @@ func (f *finder) addf(kind string, fatal bool, ids []int, format string, args ..
 }
 
 // add notes that each of the pieces of equipment has the fault, if there are any.
-func (f *finder) add(kind string, fatal bool, fault string, of network.Kind, ids []int) {
+func (f *finder) add(kind string, fatal bool, fault, noun string, ids []int) {
 	if len(ids) > 0 {
-		f.addf(kind, fatal, ids, "%s: %s", fault, list(of, ids))
+		f.addf(kind, fatal, ids, "%s: %s", fault, list(noun, ids))
 	}
 }
 
 // list returns words such as "branches 1, 2, 3, 4, 5 and 20 more".
-func list(of network.Kind, ids []int) string {
+func list(noun string, ids []int) string {
 	const most = 5
-	noun := string(of)
 	if len(ids) > 1 {
-		if of == network.KindBus || of == network.KindBranch {
+		if noun == "bus" || noun == "branch" {
 			noun += "e"
 		}
 		noun += "s"
@@ -102,11 +101,11 @@ func (f *finder) islands() {
 		}
 	}
 	if len(all) > 1 {
-		f.addf("islands", false, all, "the network falls into %d islands, those of %s", len(all), list(network.KindBus, all))
+		f.addf("islands", false, all, "the network falls into %d islands, those of %s", len(all), list("bus", all))
 	}
-	f.add("no_source", true, "load in an island that has no generator", network.KindBus, unfed)
-	f.add("no_reference", false, "an island with no reference bus, where one is chosen", network.KindBus, adrift)
-	f.add("several_references", false, "reference buses in one island, whose fixed angles constrain the flow", network.KindBus, several)
+	f.add("no_source", true, "load in an island that has no generator", "bus", unfed)
+	f.add("no_reference", false, "an island with no reference bus, where one is chosen", "bus", adrift)
+	f.add("several_references", false, "reference buses in one island, whose fixed angles constrain the flow", "bus", several)
 }
 
 // supply compares load and capacity in each island that has generators. Islands with DC lines are taken together.
@@ -143,7 +142,7 @@ func (f *finder) supply() {
 	for _, b := range balances {
 		where := ""
 		if len(b.buses) < len(g.Islands) {
-			where = " in the island of " + list(network.KindBus, b.buses)
+			where = " in the island of " + list("bus", b.buses)
 		}
 		switch rounding := 1e-9 * math.Abs(b.load); {
 		case len(b.buses) == 0:
@@ -167,7 +166,7 @@ func (f *finder) rows(test func(*network.Branch) bool) (rows []int) {
 
 func (f *finder) branches() {
 	add := func(kind string, fatal bool, fault string, test func(*network.Branch) bool) {
-		f.add(kind, fatal, fault, network.KindBranch, f.rows(test))
+		f.add(kind, fatal, fault, "branch", f.rows(test))
 	}
 	add("zero_impedance", true, "zero impedance", hasZeroImpedance)
 	add("tiny_impedance", false, "impedance under 1e-5 p.u.", func(b *network.Branch) bool {
@@ -214,11 +213,11 @@ func (f *finder) limits() {
 			reactive = append(reactive, u.Index+1)
 		}
 	}
-	f.add("voltage_limits", true, "Vmin and Vmax contradict each other", network.KindBus, voltage)
-	f.add("angle_limits", true, "angmin and angmax contradict each other", network.KindBranch, angle)
-	f.add("p_limits", true, "Pmin and Pmax contradict each other", network.KindGenerator, active)
-	f.add("q_limits", true, "Qmin and Qmax contradict each other", network.KindGenerator, reactive)
-	f.add("dc_line_limits", true, "limits contradict each other", network.KindDCLine, slices.Compact(lines))
+	f.add("voltage_limits", true, "Vmin and Vmax contradict each other", "bus", voltage)
+	f.add("angle_limits", true, "angmin and angmax contradict each other", "branch", angle)
+	f.add("p_limits", true, "Pmin and Pmax contradict each other", "generator", active)
+	f.add("q_limits", true, "Qmin and Qmax contradict each other", "generator", reactive)
+	f.add("dc_line_limits", true, "limits contradict each other", "DC line", slices.Compact(lines))
 }
 
 // objective passes on what a solve would say of the costs and couplings.

@@ -22,7 +22,7 @@ import (
 //   - another case with the same generators.
 //
 // It is an error if a generator in service is left without a cost.
-func Apply(net *network.Network, path string) (*network.Network, error) {
+func Apply(path string, net *network.Network) (*network.Network, error) {
 	data, err := source.Load(path)
 	if err != nil {
 		return nil, source.InFile(source.Name(path), err)

@@ -227,20 +227,20 @@ func (r *reader) version() int {
 
 // locate gives an error of Validate the place of the cell that caused it.
 func (r *reader) locate(err error) error {
-	fault, ok := errors.AsType[*network.Error](err)
+	fault, ok := errors.AsType[*network.ValidationError](err)
 	if !ok {
 		return err
 	}
 	var t *table
 	var columns []column
-	switch fault.Kind {
-	case network.KindBus:
+	switch fault.Element {
+	case network.BusElement:
 		t, columns = r.bus, busColumns
-	case network.KindGenerator:
+	case network.GeneratorElement:
 		t, columns = r.gen, genColumns
-	case network.KindBranch:
+	case network.BranchElement:
 		t, columns = r.branch, branchColumns
-	case network.KindDCLine:
+	case network.DCLineElement:
 		t, columns = r.dcline, dclineColumns
 	}
 	col := slices.IndexFunc(columns, func(c column) bool { return c.field == fault.Field })
