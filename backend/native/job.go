@@ -14,8 +14,6 @@ type job struct {
 	threads    int
 	cancelled  func() bool
 	iterations int
-	// visit, if not nil, sees the workspace at each iterate.
-	visit func(w *workspace)
 }
 
 func newJob(ctx context.Context, p *backend.Problem, opts backend.Options) (*job, error) {

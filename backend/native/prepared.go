@@ -7,10 +7,11 @@ import (
 	"sync"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/backend/native/internal/lanes"
 )
 
 // prepared is a solver for problems that resemble one that it has solved. They share its layout and its scaling, and
-// start from one of its iterates: an early one, which is near their optima and still far from the boundary.
+// start near its optimum, but far enough inside the cones for other limits to bind.
 type prepared struct {
 	Solver
 	base    *backend.Problem // its pattern only
@@ -34,17 +35,24 @@ func (s Solver) Prepare(ctx context.Context, base *backend.Problem, opts backend
 		return nil, err
 	}
 	p := &prepared{base: patternOf(j.problem), layout: l}
-	j.visit = func(w *workspace) {
-		if p.warm == nil && w.gauge.merit < warmGap {
-			p.warm = &iterate{u: slices.Clone(w.u), s: slices.Clone(w.s), z: slices.Clone(w.z)}
-		}
-	}
 	w := newWorkspace(l, j.threads)
-	if w.solveCold(j).Claim != backend.Optimal {
-		p.warm = nil
+	if w.solveCold(j).Claim == backend.Optimal {
+		p.warm = w.retreat()
 	}
 	p.scaling = w.scaling
 	return p, nil
+}
+
+// retreat returns the iterate moved part of the way back to the cold start, or nil if there is none.
+func (w *workspace) retreat() *iterate {
+	it := &iterate{u: slices.Clone(w.u), s: slices.Clone(w.s), z: slices.Clone(w.z)}
+	if !w.start() {
+		return nil
+	}
+	lanes.Combine(it.u, it.u, w.u, 1-coldShare, coldShare)
+	lanes.Combine(it.s, it.s, w.s, 1-coldShare, coldShare)
+	lanes.Combine(it.z, it.z, w.z, 1-coldShare, coldShare)
+	return it
 }
 
 // Solve implements [backend.Solver].

@@ -17,7 +17,7 @@ type method struct {
 }
 
 var (
-	warmMethod     = method{name: "infeasible path following from a stored iterate", maxIterations: 40}
+	warmMethod     = method{name: "infeasible path following from a warm start", maxIterations: 40}
 	directMethod   = method{name: "infeasible path following", maxIterations: 150}
 	embeddedMethod = method{name: "homogeneous embedding", homogeneous: true, maxIterations: 150}
 	dampedMethod   = method{name: "homogeneous embedding, regularized", homogeneous: true, damped: true, maxIterations: 150}
@@ -87,16 +87,13 @@ func patience(merit, tolerance float64) int {
 	return 20
 }
 
-// record keeps the iterate if it is the best so far, and tells those who watch.
+// record keeps the iterate if it is the best so far, and reports progress.
 func (w *workspace) record() {
 	j, g := w.job, &w.gauge
 	if g.merit < w.bestMerit {
 		w.bestMerit, w.bestMethod = g.merit, w.method
 		copy(w.best.u, w.u)
 		copy(w.best.z, w.z)
-	}
-	if j.visit != nil {
-		j.visit(w)
 	}
 	if j.options.Progress != nil && j.iterations > w.reported {
 		w.reported = j.iterations

@@ -54,6 +54,6 @@ const (
 
 	// aimShare is the share of the tolerance at which the method stops.
 	aimShare = 0.1
-	// warmGap is the relative gap of the iterate that a prepared solver starts from.
-	warmGap = 1e-2
+	// A warm start is an optimum moved coldShare of the way to the cold start.
+	coldShare = 0.1
 )
