@@ -60,6 +60,8 @@ func polynomialCost(coefficients []float64, scale float64) (Cost, error) {
 	return Cost{Quadratic: byPower[2] * scale * scale, Linear: byPower[1] * scale, Constant: byPower[0]}, nil
 }
 
+var errOnePoint = errors.New("is piecewise linear with fewer than two distinct points")
+
 func piecewiseCost(points []network.CostPoint, scale float64) (cost Cost, excess float64, err error) {
 	for i := 1; i < len(points); i++ {
 		a, b := points[i-1], points[i]
@@ -74,7 +76,7 @@ func piecewiseCost(points []network.CostPoint, scale float64) (cost Cost, excess
 	}
 	switch len(cost.Lines) {
 	case 0:
-		return Cost{}, 0, errors.New("is piecewise linear with fewer than two distinct points")
+		return Cost{}, 0, errOnePoint
 	case 1:
 		return Cost{Linear: cost.Lines[0].Slope, Constant: cost.Lines[0].Intercept}, 0, nil
 	}

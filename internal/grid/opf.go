@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -114,6 +115,14 @@ func (g *Grid) setObjective(net *network.Network, objective Objective) error {
 func (g *Grid) setCosts(net *network.Network, u *Unit) error {
 	set := func(to *Cost, from *network.Cost, scale float64, name string) error {
 		cost, excess, err := newCost(from, scale)
+		low, high := u.Pmin, u.Pmax
+		if to == &u.CostQ {
+			low, high = u.Qmin, u.Qmax
+		}
+		// One point is enough for an output that is fixed there.
+		if errors.Is(err, errOnePoint) && len(from.Points) > 0 && low == high && low == from.Points[0].Output/scale {
+			cost, err = Cost{Constant: from.Points[0].Cost}, nil
+		}
 		if err != nil {
 			return fmt.Errorf("the %s of %v %w", name, u, err)
 		}

@@ -72,6 +72,9 @@ func cost(c *network.Cost, output float64) float64 {
 		}
 	case network.PiecewiseLinear:
 		value = math.Inf(-1)
+		if n := len(c.Points); n > 0 && c.Points[0] == c.Points[n-1] { // the cost of a fixed output
+			return c.Points[0].Cost
+		}
 		for i := 1; i < len(c.Points); i++ {
 			if a, b := c.Points[i-1], c.Points[i]; b.Output > a.Output {
 				value = max(value, a.Cost+(b.Cost-a.Cost)/(b.Output-a.Output)*(output-a.Output))
