@@ -26,7 +26,7 @@ const (
 // Flow is a state of a radial network in the variables of the DistFlow equations, in per unit:
 //
 //	at each bus     the sum of S over the lines from it = Injection + the sum of S - Z L over the lines to it
-//	on each line    u - V[To] = 2 Re(conj(Z) S) - |Z|^2 L   and   u L = |S|^2,   with u = V[From] / Ratio^2.
+//	on each line    u - W[To] = 2 Re(conj(Z) S) - |Z|^2 L   and   u L = |S|^2,   with u = W[From] / Ratio^2.
 type Flow struct {
 	Orientation Orientation
 	// Buses lists those that a head supplies, each after the next one towards its head.
@@ -38,7 +38,7 @@ type Flow struct {
 // Bus is a bus in a Flow.
 type Bus struct {
 	ID int
-	V  float64 // the square of the voltage magnitude
+	W  float64 // the square of the voltage magnitude
 	// Injection is net of the load, of the shunts and of what circulates between parallel transformers.
 	Injection complex128
 }
@@ -68,7 +68,7 @@ func DistFlow(ctx context.Context, net *network.Network) (*Flow, error) {
 		}
 		first, state := len(f.Buses), c.base
 		for j, node := range c.Nodes {
-			f.Buses = append(f.Buses, Bus{ID: s.id(c, j), V: state.V[j], Injection: -state.R[j]})
+			f.Buses = append(f.Buses, Bus{ID: s.id(c, j), W: state.V[j], Injection: -state.R[j]})
 			if j > 0 {
 				f.Buses[first+node.Parent].Injection += state.S[j]
 				f.Lines = append(f.Lines, Line{
@@ -108,15 +108,15 @@ func (f *Flow) Linear() *Flow {
 		if !fed[l.From] {
 			r.Buses[l.From].Injection = beyond[l.From]
 		}
-		r.Buses[l.To].V = r.Buses[l.From].V/(l.Ratio*l.Ratio) - 2*dot(l.Z, l.S)
+		r.Buses[l.To].W = r.Buses[l.From].W/(l.Ratio*l.Ratio) - 2*dot(l.Z, l.S)
 	}
 	return r
 }
 
-// Bound returns [Flow.Linear] if that is sure to bound f, and otherwise an error that names the hypothesis which fails.
-// No V of f is then higher than the linear one. Outward, neither part of any S is lower, and Inward neither is higher.
+// LinearBound returns [Flow.Linear] if that is sure to bound f, and otherwise an error that names the hypothesis which fails.
+// No W of f is then higher than the linear one. Outward, neither part of any S is lower, and Inward neither is higher.
 // The equation u L = |S|^2 is not needed, so the bounds hold for the points of a relaxation too.
-func (f *Flow) Bound() (*Flow, error) {
+func (f *Flow) LinearBound() (*Flow, error) {
 	for _, l := range f.Lines {
 		for k, value := range [...]float64{real(l.Z), imag(l.Z), l.L} {
 			if value < 0 {
@@ -135,8 +135,8 @@ func (f *Flow) Residuals() (linear, quadratic float64) {
 	for _, l := range f.Lines {
 		unbalanced[l.From] += l.S
 		unbalanced[l.To] -= l.S - times(l.L, l.Z)
-		u := f.Buses[l.From].V / (l.Ratio * l.Ratio)
-		drop, cone := u-f.Buses[l.To].V-2*dot(l.Z, l.S)+norm(l.Z)*l.L, u*l.L-norm(l.S)
+		u := f.Buses[l.From].W / (l.Ratio * l.Ratio)
+		drop, cone := u-f.Buses[l.To].W-2*dot(l.Z, l.S)+norm(l.Z)*l.L, u*l.L-norm(l.S)
 		linear, quadratic = max(linear, drop, -drop), max(quadratic, cone, -cone)
 	}
 	for i, bus := range f.Buses {

@@ -14,7 +14,7 @@ import (
 	"github.com/coneflow/coneflow/network"
 )
 
-// HostingOptions control [Host]. The zero value is the default.
+// HostingOptions control [HostingCapacity]. The zero value is the default.
 type HostingOptions struct {
 	// Buses are the numbers of the buses to study. If there are none, all in service are, but for the heads.
 	Buses []int
@@ -31,10 +31,10 @@ type HostingOptions struct {
 	Progress func(done, total int)
 }
 
-// Host finds the hosting capacity of a radial network: for each bus, the injection at unity power factor at which a
+// HostingCapacity finds the hosting capacity of a radial network: for each bus, the injection at unity power factor at which a
 // voltage limit or a branch's rating is first met. Generators keep their stored outputs and set points, and the head
 // takes any power. The error is the context's, or tells of bad data, such as a loop.
-func Host(ctx context.Context, net *network.Network, opts HostingOptions) (*Hosting, error) {
+func HostingCapacity(ctx context.Context, net *network.Network, opts HostingOptions) (*Hosting, error) {
 	h := &hosting{HostingOptions: opts, net: net, count: 1}
 	if err := h.prepare(ctx); err != nil {
 		return nil, err
@@ -57,7 +57,7 @@ func Host(ctx context.Context, net *network.Network, opts HostingOptions) (*Host
 	}
 	r.Buses = make([]Site, len(h.sites))
 	for n, found := range h.sites {
-		if r.Buses[n] = (Site{ID: h.Buses[n], Stop: found.stop()}); found.kind != Unlimited {
+		if r.Buses[n] = (Site{Bus: h.Buses[n], Stop: found.stop()}); found.kind != Unlimited {
 			r.Buses[n].Capacity = new(found.scale * net.BaseMVA)
 		}
 	}
@@ -72,7 +72,7 @@ func Host(ctx context.Context, net *network.Network, opts HostingOptions) (*Host
 	return r, nil
 }
 
-// hosting is one run of Host.
+// hosting is one run of HostingCapacity.
 type hosting struct {
 	HostingOptions
 	net   *network.Network

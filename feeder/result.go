@@ -27,7 +27,7 @@ type Hosting struct {
 
 // Site is the capacity of a bus.
 type Site struct {
-	ID int `json:"id"`
+	Bus int `json:"id"`
 	// Capacity is the injection at which a limit is first met as it rises from 0. It is nil if none ever is.
 	Capacity *float64 `json:"capacity"`
 	Stop
@@ -92,6 +92,6 @@ type Joint struct {
 
 // Injection is the real power that a plan adds at a bus.
 type Injection struct {
-	ID int     `json:"id"`
-	P  float64 `json:"p"`
+	Bus int     `json:"id"`
+	P   float64 `json:"p"`
 }

@@ -86,8 +86,8 @@ func (b *builder) findUnsupplied() {
 		}
 		text := fmt.Sprintf("the island of bus %d (%d in all) has %.6g MW of load and no source",
 			g.Buses[island.Reference].ID, island.Buses, load[n]*g.Base)
-		if load[n] > roundingAllowance && !active[n] && b.Infeasible == "" {
-			b.Infeasible = text
+		if load[n] > roundingAllowance && !active[n] && b.InfeasibleReason == "" {
+			b.InfeasibleReason = text
 		}
 		b.Warnings = append(b.Warnings, text)
 	}
@@ -118,8 +118,8 @@ func (b *builder) writeVoltageLimits() {
 			continue
 		}
 		if bus.Vmin > 0 || len(b.incident.at(i)) == 0 {
-			b.writeBound(w, 1, bus.Vmin*bus.Vmin, tag{kind: VoltageMin, element: i})
+			b.writeBound(w, 1, bus.Vmin*bus.Vmin, tag{kind: Vmin, element: i})
 		}
-		b.writeBound(w, -1, bus.Vmax*bus.Vmax, tag{kind: VoltageMax, element: i})
+		b.writeBound(w, -1, bus.Vmax*bus.Vmax, tag{kind: Vmax, element: i})
 	}
 }

@@ -10,30 +10,33 @@ import (
 // LimitKind tells what a constraint stands for.
 type LimitKind int
 
-// The kinds of constraint, by the element that they belong to.
+// The constraints of a bus. Each group of kinds has room to grow, and keeps its order.
 const (
-	// Of a bus.
 	BalanceP LimitKind = iota
 	BalanceQ
-	VoltageMin
-	VoltageMax
-	LinearVoltageMax // Vmax on the LinDistFlow voltage
-	ReferenceAngle   // the angle of a further reference bus in an island
-	ReferenceCut     // a cut that follows from that angle and from voltage limits
+	Vmin
+	Vmax
+	LinearVmax     // Vmax on the LinDistFlow voltage
+	ReferenceAngle // the angle of a further reference bus in an island
+	ReferenceCut   // a cut that follows from that angle and from voltage limits
+)
 
-	// Of a branch.
-	RatingFrom
+// The constraints of a branch.
+const (
+	RatingFrom LimitKind = 32 + iota
 	RatingTo
 	AngleMin
 	AngleMax
 	AngleCut // a cut that follows from its angle limits and its buses' voltage limits
+)
 
-	// Of a unit. For the from end of a DC line, the limits on P are those of the power that it injects, which is negative.
-	PMin
-	PMax
-	QMin
-	QMax
-	ApparentPower
+// The constraints of a unit. At the from end of a DC line, the limits on P are on the negative power that it injects.
+const (
+	Pmin LimitKind = 64 + iota
+	Pmax
+	Qmin
+	Qmax
+	Smax
 	PowerFactor
 	CapabilityUpper
 	CapabilityLower
@@ -41,17 +44,17 @@ const (
 )
 
 var limitNames = [...]string{
-	BalanceP: "real power balance", BalanceQ: "reactive power balance", VoltageMin: "Vmin", VoltageMax: "Vmax",
-	LinearVoltageMax: "Vmax on the linear voltage", ReferenceAngle: "reference angle",
+	BalanceP: "real power balance", BalanceQ: "reactive power balance", Vmin: "Vmin", Vmax: "Vmax",
+	LinearVmax: "Vmax on the linear voltage", ReferenceAngle: "reference angle",
 	ReferenceCut: "reference angle and voltage limits", RatingFrom: "rating at the from end",
 	RatingTo: "rating at the to end", AngleMin: "least angle", AngleMax: "greatest angle",
-	AngleCut: "angle and voltage limits", PMin: "Pmin", PMax: "Pmax", QMin: "Qmin", QMax: "Qmax", ApparentPower: "Smax",
+	AngleCut: "angle and voltage limits", Pmin: "Pmin", Pmax: "Pmax", Qmin: "Qmin", Qmax: "Qmax", Smax: "Smax",
 	PowerFactor: "power factor", CapabilityUpper: "upper capability curve", CapabilityLower: "lower capability curve",
 	DCLoss: "loss rule",
 }
 
 func (k LimitKind) String() string {
-	if k < 0 || int(k) >= len(limitNames) {
+	if k < 0 || int(k) >= len(limitNames) || limitNames[k] == "" {
 		return fmt.Sprintf("LimitKind(%d)", int(k))
 	}
 	return limitNames[k]
@@ -82,7 +85,7 @@ func (l Limit) String() string {
 	switch {
 	case l.Kind < RatingFrom:
 		element = "bus"
-	case l.Kind < PMin:
+	case l.Kind < Pmin:
 		element = "branch"
 	case l.DCLine:
 		element = "DC line"
@@ -143,15 +146,15 @@ func (m *Model) limit(t tag, z float64) Limit {
 	switch {
 	case t.kind < RatingFrom:
 		l.Number = g.Buses[t.element].ID
-	case t.kind < PMin:
+	case t.kind < Pmin:
 		l.Number = g.Branches[t.element].Index + 1
 	default:
 		l.Number, l.DCLine = g.Units[t.element].Index+1, g.Units[t.element].Kind != grid.Generator
 	}
 	switch t.kind {
-	case VoltageMin:
+	case Vmin:
 		l.Multiplier = 2 * g.Buses[t.element].Vmin * z
-	case VoltageMax, LinearVoltageMax:
+	case Vmax, LinearVmax:
 		l.Multiplier = 2 * g.Buses[t.element].Vmax * z
 	case ReferenceAngle, AngleMin, AngleMax:
 		l.Multiplier = z * grid.Degree

@@ -72,10 +72,10 @@ type Model struct {
 	// Relaxation and Objective are those in force, so never Auto or empty.
 	Relaxation Relaxation
 	Objective  Objective
-	// Infeasible, if not empty, says why the network has no AC point, where that is plain without a solver.
-	Infeasible string
-	Size       Size
-	Warnings   []string
+	// InfeasibleReason, if not empty, says why the network has no AC point, where that is plain without a solver.
+	InfeasibleReason string
+	Size             Size
+	Warnings         []string
 
 	options Options
 	grid    *grid.Grid // on Base
@@ -201,8 +201,8 @@ func (m *Model) write(like *Model) {
 
 // contradict records a reason why there is no AC point, and writes the row -1 >= 0 so that the program agrees.
 func (b *builder) contradict(t tag, reason string) {
-	if b.Infeasible == "" {
-		b.Infeasible = reason
+	if b.InfeasibleReason == "" {
+		b.InfeasibleReason = reason
 	}
 	b.constant(-1)
 	b.endLimit(t)

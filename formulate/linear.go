@@ -95,7 +95,7 @@ func (b *builder) writeLinearLimits() {
 	for i, dw := range b.linear.squares {
 		if highest := b.grid.Buses[i].Vmax; dw.column != none && b.squares[i].column != none && !math.IsInf(highest, 1) {
 			b.add(b.squares[i], -1)
-			b.writeBound(dw, -1, highest*highest, tag{kind: LinearVoltageMax, element: i})
+			b.writeBound(dw, -1, highest*highest, tag{kind: LinearVmax, element: i})
 		}
 	}
 }

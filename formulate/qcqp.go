@@ -26,8 +26,8 @@ type Entry struct {
 // Matrix is a sparse complex matrix. Entries in the same place add up.
 type Matrix []Entry
 
-// Form returns V^H M V, which is real if M is Hermitian. It panics if v is too short for M.
-func (m Matrix) Form(v []complex128) complex128 {
+// QuadraticForm returns V^H M V, which is real if M is Hermitian. It panics if v is too short for M.
+func (m Matrix) QuadraticForm(v []complex128) complex128 {
 	var sum complex128
 	for _, e := range m {
 		sum += cmplx.Conj(v[e.Row]) * e.Value * v[e.Column]
@@ -103,9 +103,9 @@ func NewQCQP(net *network.Network) (*QCQP, error) {
 	return q, nil
 }
 
-// Cost returns the matrix C for which V^H C V is the sum over the buses of weight times real injection. With every
+// CostMatrix returns the C for which V^H C V is the sum over the buses of weight times real injection. With every
 // weight 1 that is the losses.
-func (q *QCQP) Cost(weight func(id int) float64) Matrix {
+func (q *QCQP) CostMatrix(weight func(id int) float64) Matrix {
 	c := Matrix{}
 	for _, bus := range q.Buses {
 		w := weight(bus.ID)

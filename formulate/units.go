@@ -140,7 +140,7 @@ func (b *builder) writeBound(q quantity, sign, limit float64, t tag) {
 func (b *builder) writeOutputLimits() {
 	for u := range b.outputs {
 		for part, o := range b.outputs[u] {
-			q, kind := b.injections[u][part], PMin+LimitKind(2*part)
+			q, kind := b.injections[u][part], Pmin+LimitKind(2*part)
 			if q.column != none && !o.implied[0] {
 				b.writeBound(q, 1, o.low, tag{kind: kind, element: u})
 			}
@@ -150,7 +150,7 @@ func (b *builder) writeOutputLimits() {
 		}
 		if s := b.injections[u]; s[0].column == none && s[1].column == none {
 			if unit := &b.grid.Units[u]; math.Hypot(s[0].value, s[1].value) > unit.Smax+roundingAllowance {
-				b.contradict(tag{kind: ApparentPower, element: u}, fmt.Sprintf(
+				b.contradict(tag{kind: Smax, element: u}, fmt.Sprintf(
 					"the fixed output of %v exceeds its limit of %.6g MVA", unit, unit.Smax*b.grid.Base))
 			}
 		}
@@ -176,7 +176,7 @@ func (b *builder) writeApparentLimits() {
 			continue
 		}
 		b.constant(b.grid.Units[u].Smax)
-		b.endLimit(tag{kind: ApparentPower, element: u})
+		b.endLimit(tag{kind: Smax, element: u})
 		for _, q := range s {
 			b.add(q, 1)
 			b.end()

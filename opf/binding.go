@@ -19,11 +19,11 @@ const (
 )
 
 var relaxedKinds = [...]LimitKind{
-	formulate.BalanceP: BalanceP, formulate.BalanceQ: BalanceQ, formulate.VoltageMin: Vmin, formulate.VoltageMax: Vmax,
-	formulate.LinearVoltageMax: Vmax, formulate.ReferenceAngle: ReferenceAngle, formulate.ReferenceCut: Cut,
+	formulate.BalanceP: BalanceP, formulate.BalanceQ: BalanceQ, formulate.Vmin: Vmin, formulate.Vmax: Vmax,
+	formulate.LinearVmax: Vmax, formulate.ReferenceAngle: ReferenceAngle, formulate.ReferenceCut: Cut,
 	formulate.RatingFrom: RatingFrom, formulate.RatingTo: RatingTo, formulate.AngleMin: AngleMin,
-	formulate.AngleMax: AngleMax, formulate.AngleCut: Cut, formulate.PMin: Pmin, formulate.PMax: Pmax,
-	formulate.QMin: Qmin, formulate.QMax: Qmax, formulate.ApparentPower: Smax, formulate.PowerFactor: PowerFactor,
+	formulate.AngleMax: AngleMax, formulate.AngleCut: Cut, formulate.Pmin: Pmin, formulate.Pmax: Pmax,
+	formulate.Qmin: Qmin, formulate.Qmax: Qmax, formulate.Smax: Smax, formulate.PowerFactor: PowerFactor,
 	formulate.CapabilityUpper: Capability, formulate.CapabilityLower: Capability, formulate.DCLoss: DCLoss,
 }
 
@@ -51,7 +51,7 @@ func (j *job) relaxedLimit(l *formulate.Limit) Limit {
 	switch kind := relaxedKinds[l.Kind]; {
 	case l.Kind < formulate.RatingFrom:
 		return Limit{kind, BusElement, l.Number}
-	case l.Kind < formulate.PMin:
+	case l.Kind < formulate.Pmin:
 		return Limit{kind, BranchElement, l.Number}
 	default:
 		return j.unitLimit(kind, l.Element)
@@ -93,7 +93,7 @@ func (j *job) slack(r *relaxed, l *formulate.Limit) float64 {
 		return j.grid.Branches[l.Element].Rate - math.Sqrt(norm(r.point.Branches[l.Element].Sf))
 	case formulate.RatingTo:
 		return j.grid.Branches[l.Element].Rate - math.Sqrt(norm(r.point.Branches[l.Element].St))
-	case formulate.ApparentPower:
+	case formulate.Smax:
 		return j.grid.Units[l.Element].Smax - math.Sqrt(norm(r.point.Units[l.Element]))
 	default:
 		slack := r.model.Problem.B[l.Row]

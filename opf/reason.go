@@ -12,8 +12,8 @@ import (
 func (j *job) whyNoAC(r *relaxed) string {
 	var reason string
 	switch {
-	case r.model.Infeasible != "":
-		return r.model.Infeasible
+	case r.model.InfeasibleReason != "":
+		return r.model.InfeasibleReason
 	case r.Status == backend.Unbounded:
 		return "the relaxation is unbounded: its cost falls without end, so some limit that it needs is infinite"
 	case r.Status == backend.Infeasible:

@@ -41,7 +41,7 @@ func (j *job) relax(ctx context.Context, relaxation Relaxation) (*relaxed, error
 		return nil, err
 	}
 	j.warn(model.Warnings...)
-	if model.Infeasible != "" {
+	if model.InfeasibleReason != "" {
 		return &relaxed{model: model, Solution: &backend.Solution{
 			Solver: "none", Status: backend.Infeasible, Objective: math.NaN(), LowerBound: math.Inf(1),
 		}}, nil

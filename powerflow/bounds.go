@@ -7,8 +7,8 @@ import "math"
 // bus. They allow for capacitors and line charging, and leave out the shunts that consume power.
 type Bounds struct {
 	// Hold says whether the network meets the hypotheses. If not, Reason names one that fails and Buses is empty.
-	Hold   bool   `json:"hold"`
-	Reason string `json:"reason,omitempty"`
+	Hold   bool    `json:"hold"`
+	Reason *string `json:"reason"`
 	// Buses lists, in the case's order, those that a line feeds: all but the slacks and the buses with no supply.
 	Buses []BusBound `json:"buses"`
 }
@@ -19,9 +19,9 @@ type BusBound struct {
 	Parent int `json:"parent"` // the next bus towards the slack
 	// VmMax is in p.u. If it is 0, the power flow has no solution.
 	VmMax float64 `json:"vm_max"`
-	// PMin and QMin, in MW and MVAr, bound the power that Parent sends into the series impedance of the line.
-	PMin float64 `json:"p_min"`
-	QMin float64 `json:"q_min"`
+	// Pmin and Qmin, in MW and MVAr, bound the power that Parent sends into the series impedance of the line.
+	Pmin float64 `json:"p_min"`
+	Qmin float64 `json:"q_min"`
 }
 
 func (f feeder) bounds() *Bounds {
@@ -30,13 +30,13 @@ func (f feeder) bounds() *Bounds {
 	for _, t := range f.trees {
 		bound, err := t.Bound(g)
 		if err != nil {
-			return &Bounds{Reason: err.Error(), Buses: []BusBound{}}
+			return &Bounds{Reason: new(err.Error()), Buses: []BusBound{}}
 		}
 		for j := 1; j < len(t.Nodes); j++ {
 			i := t.Nodes[j].Bus
 			fed[i], byBus[i] = true, BusBound{
 				ID: g.Buses[i].ID, Parent: g.Buses[t.Nodes[t.Nodes[j].Parent].Bus].ID,
-				VmMax: math.Sqrt(max(bound.V[j], 0)), PMin: real(bound.S[j]) * g.Base, QMin: imag(bound.S[j]) * g.Base,
+				VmMax: math.Sqrt(max(bound.V[j], 0)), Pmin: real(bound.S[j]) * g.Base, Qmin: imag(bound.S[j]) * g.Base,
 			}
 		}
 	}

@@ -166,7 +166,7 @@ func requireWithinBounds(t require.TestingT, net *network.Network, r *powerflow.
 	for _, bound := range r.Bounds.Buses {
 		s := sent[[2]int{bound.Parent, bound.ID}]
 		require.LessOrEqual(t, magnitudes[bound.ID], bound.VmMax+1e-10)
-		require.GreaterOrEqual(t, min(real(s)-bound.PMin, imag(s)-bound.QMin), -1e-6, "%+v and %v", bound, s)
+		require.GreaterOrEqual(t, min(real(s)-bound.Pmin, imag(s)-bound.Qmin), -1e-6, "%+v and %v", bound, s)
 	}
 }
 
@@ -202,7 +202,7 @@ func TestBoundsNameTheHypothesisThatFails(t *testing.T) {
 	} {
 		net := testnet.Feeder(testnet.FeederShape{Buses: 3})
 		change(net)
-		require.Equal(t, &powerflow.Bounds{Reason: want, Buses: []powerflow.BusBound{}},
+		require.Equal(t, &powerflow.Bounds{Reason: &want, Buses: []powerflow.BusBound{}},
 			flowBy(t, net, powerflow.Options{Method: powerflow.Linear}).Bounds)
 	}
 }

@@ -66,7 +66,7 @@ func TestRankOneConditionsAreEquivalent(t *testing.T) {
 
 		want.FullRelaxed, want.Full = true, true
 		full, onAll := lift(t, c, formulate.SDP)
-		completion, err := recovery.Complete(onPairs, 1e-9)
+		completion, err := recovery.Completion(onPairs, 1e-9)
 		require.NoError(t, err)
 		requireClose(t, onAll.Cliques[0].W, completion.W, 1e-12)
 		onPairs.Cliques = []formulate.Clique{completion}
@@ -92,7 +92,7 @@ func TestCycleErrorIsTheAngleMissedRoundTheLoop(t *testing.T) {
 
 		require.Equal(t, recovery.Membership{PairsRelaxed: true, PairsTight: true}, classify(t, after, p))
 		require.InDelta(t, shift, recovery.Recover(p).CycleError.Value, 1e-10)
-		_, err = recovery.Complete(p, 1e-6)
+		_, err = recovery.Completion(p, 1e-6)
 		require.ErrorContains(t, err, "round the loop")
 
 		// At the least-squares angles the weighted misses add up to 0 at each bus.
@@ -124,7 +124,7 @@ func TestConeGapAndRankRatioSayWhere(t *testing.T) {
 	require.InDelta(t, 0.5*cmplx.Abs(p.Branches[2].Z), r.ConeGap.Value, 1e-12)
 	require.InDelta(t, 0.5*real(p.Branches[2].Z), r.InventedLoss, 1e-12)
 	require.Equal(t, []int{p.Branches[2].From, p.Branches[2].To}, r.RankRatio.Buses)
-	_, err := recovery.Complete(p, 1e-6)
+	_, err := recovery.Completion(p, 1e-6)
 	require.ErrorContains(t, err, "branch 3 does not have rank 1")
 
 	// Adding d times the identity to VV^H gives the eigenvalues |V|^2 + d and d.

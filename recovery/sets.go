@@ -52,10 +52,10 @@ func Classify(m *formulate.Model, p *formulate.Point, tolerance float64) (Member
 	return in, nil
 }
 
-// Complete returns the positive semidefinite matrix of rank 1 that agrees with a point on its buses and branches. It is
+// Completion returns the positive semidefinite matrix of rank 1 that agrees with a point on its buses and branches. It is
 // unique, given the angles of the reference buses. The error names the condition that the point breaks by more than
 // the tolerance, if it has no such completion. The result has an entry for every two buses.
-func Complete(p *formulate.Point, tolerance float64) (formulate.Clique, error) {
+func Completion(p *formulate.Point, tolerance float64) (formulate.Clique, error) {
 	r := Recover(p)
 	if gap := r.ConeGap; !(gap.Value <= tolerance) {
 		return formulate.Clique{}, fmt.Errorf("the block of branch %d does not have rank 1: its cone gap is %.3g p.u.",

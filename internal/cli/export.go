@@ -83,8 +83,8 @@ func (a *app) relaxation(path string, reading caseFlags, f *solveFlags) (*formul
 		return nil, "", fmt.Errorf("%s: %w", path, err)
 	}
 	a.warn(model.Warnings...)
-	if model.Infeasible != "" {
-		a.warn("the case is infeasible: " + model.Infeasible)
+	if model.InfeasibleReason != "" {
+		a.warn("the case is infeasible: " + model.InfeasibleReason)
 	}
 	return model, net.Name, nil
 }

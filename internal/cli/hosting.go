@@ -105,7 +105,7 @@ func (c *hostingCommand) study(ctx context.Context, path string) (*report.Hosted
 	line := c.newProgress()
 	defer line.clear()
 	c.opts.Progress = func(done, total int) { line.count(done, 0, total, "searches") }
-	result, err := feeder.Host(ctx, net, c.opts)
+	result, err := feeder.HostingCapacity(ctx, net, c.opts)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", source.Name(path), err)
 	}

@@ -15,7 +15,7 @@ func addLinearBounds(summary *Table, r *powerflow.Result) {
 	switch b := r.Bounds; {
 	case b == nil:
 	case !b.Hold:
-		summary.Add(label, "none, as "+b.Reason)
+		summary.Add(label, "none, as "+*b.Reason)
 	case len(b.Buses) > 0:
 		byVoltage := func(a, b powerflow.BusBound) int { return cmp.Compare(a.VmMax, b.VmMax) }
 		lowest, highest := slices.MinFunc(b.Buses, byVoltage), slices.MaxFunc(b.Buses, byVoltage)
@@ -37,7 +37,7 @@ func linearBoundTables(r *powerflow.Result) []string {
 	}
 	table := NewTable("bus", "p.u. at most", "fed by", "MW at least", "MVAr at least")
 	for _, b := range r.Bounds.Buses {
-		table.Add(strconv.Itoa(b.ID), Fixed(b.VmMax, 5), strconv.Itoa(b.Parent), Fixed(b.PMin, 4), Fixed(b.QMin, 4))
+		table.Add(strconv.Itoa(b.ID), Fixed(b.VmMax, 5), strconv.Itoa(b.Parent), Fixed(b.Pmin, 4), Fixed(b.Qmin, 4))
 	}
 	return []string{table.String()}
 }

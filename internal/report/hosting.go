@@ -65,7 +65,7 @@ func (h *Hosted) sites(sites []feeder.Site) *Table {
 		table.Header = append(table.Header, "scenario")
 	}
 	for _, s := range sites {
-		row := []string{strconv.Itoa(s.ID), megawatts(s.Capacity), h.limit(s.Stop)}
+		row := []string{strconv.Itoa(s.Bus), megawatts(s.Capacity), h.limit(s.Stop)}
 		if s.Scenario != nil {
 			row = append(row, *s.Scenario)
 		}
@@ -79,7 +79,7 @@ func (h *Hosted) plan() *Table {
 	table := NewTable("bus", "MW in the plan", "MW alone")
 	for n, in := range h.Result.Joint.Injections {
 		if in.P > 0 {
-			table.Add(strconv.Itoa(in.ID), megawatts(&in.P), megawatts(h.Result.Buses[n].Capacity))
+			table.Add(strconv.Itoa(in.Bus), megawatts(&in.P), megawatts(h.Result.Buses[n].Capacity))
 		}
 	}
 	return table
@@ -123,7 +123,7 @@ func (h *Hosted) Page() *Page {
 	page := &Page{Title: cmp.Or(r.Case, "case"), Subtitle: capitalised(h.scope()), Warnings: r.Warnings}
 	sorted := slices.SortedStableFunc(slices.Values(r.Buses), byCapacity)
 	figure := func(label string, s feeder.Site) Figure {
-		return Figure{label, megawatts(s.Capacity), "MW", fmt.Sprintf("at bus %d; %s", s.ID, s.Limit)}
+		return Figure{label, megawatts(s.Capacity), "MW", fmt.Sprintf("at bus %d; %s", s.Bus, s.Limit)}
 	}
 	page.Figures = []Figure{figure("Least capacity", sorted[0]), figure("Greatest capacity", sorted[len(sorted)-1])}
 	page.Verdict = "Each capacity is for one bus alone, with nothing added at the others: they do not add up."
@@ -134,7 +134,7 @@ func (h *Hosted) Page() *Page {
 		}
 	}
 	if capacity(sorted[0]) == 0 {
-		page.Verdict, page.Tone = fmt.Sprintf("Bus %d can take nothing (%s).", sorted[0].ID, h.limitAndScenario(sorted[0].Stop)), Bad
+		page.Verdict, page.Tone = fmt.Sprintf("Bus %d can take nothing (%s).", sorted[0].Bus, h.limitAndScenario(sorted[0].Stop)), Bad
 	}
 	page.Add("The feeder", "", h.drawing(sorted))
 	page.Add("What limits it", "", h.ranking(sorted), h.bottlenecks())
@@ -174,8 +174,8 @@ func (h *Hosted) drawing(sorted []feeder.Site) *Map {
 	}
 	notes := make([]string, len(net.Buses))
 	for _, s := range sorted {
-		if notes[places[s.ID]] = "First limit: " + h.limitAndScenario(s.Stop); s.Capacity != nil {
-			alone.Buses[places[s.ID]] = *s.Capacity
+		if notes[places[s.Bus]] = "First limit: " + h.limitAndScenario(s.Stop); s.Capacity != nil {
+			alone.Buses[places[s.Bus]] = *s.Capacity
 		}
 		if s.Kind == feeder.Rating {
 			count(&stopping.Branches[*s.At-1])
@@ -190,7 +190,7 @@ func (h *Hosted) drawing(sorted []feeder.Site) *Map {
 	if j := h.Result.Joint; j != nil {
 		plan := View{Name: "Joint plan", Unit: "MW", Buses: noValues(len(net.Buses)), Note: "What each chosen bus injects in the plan."}
 		for _, in := range j.Injections {
-			plan.Buses[places[in.ID]], plan.Max = in.P, max(plan.Max, in.P)
+			plan.Buses[places[in.Bus]], plan.Max = in.P, max(plan.Max, in.P)
 		}
 		views = append(views, plan)
 	}
