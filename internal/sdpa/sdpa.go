@@ -5,8 +5,8 @@
 // for block-diagonal symmetric matrices F. The rest of a cone program is restated:
 //
 //   - The quadratic term and the Hermitian cones are rewritten by package rewrite.
-//   - Equalities are eliminated, so that the program keeps the interior that its solvers need. Where that would fill the
-//     matrices too much, each becomes two inequalities.
+//   - An equality is two inequalities. Eliminating it would keep an interior, but on a network it fills the matrices,
+//     and CSDP is then many times slower and no more accurate.
 //   - The cone t >= |(u, v)| with a scalar u is the block [t+u, v'; v, (t-u)I] >= 0, by its Schur complement.
 //   - A constant k in the objective is the cost |k| y of one more variable, with y >= sign(k).
 //
@@ -27,35 +27,16 @@ import (
 	"github.com/coneflow/coneflow/internal/rewrite"
 )
 
-// Write writes a program with the optimum of p, which must be valid, under a comment of one line. The variables are
-// not those of p.
+// Write writes a program with the optimum of p, which must be valid, under a comment of one line. The variables of p
+// come first, less any that nothing mentions.
 func Write(w io.Writer, p *backend.Problem, comment string) error {
-	const (
-		fewEntries = 5_000_000 // make a file of about 150 MB
-		growth     = 10
-	)
-	return write(w, p, comment, max(fewEntries, growth*len(p.A.Value)))
-}
-
-// write eliminates the equalities only if the program then has about the given number of entries, or fewer.
-func write(w io.Writer, p *backend.Problem, comment string, budget int) error {
 	p, _, err := rewrite.Linear(p)
 	if err != nil {
 		return err
 	}
 	p, _ = rewrite.Real(p)
-	slacks := affine.Slacks(p)
-	equalities := slacks[:p.Cones.Zero]
-	forms := append([]affine.Form{affine.Objective(p)}, slacks[p.Cones.Zero:]...)
-	if reduced, contradictions, ok := eliminate(equalities, forms, len(p.C), budget); ok {
-		forms, equalities = reduced, contradictions
-	}
-	m := model{objective: forms[0], variables: len(p.C)}
-	for _, row := range equalities {
-		m.addInequality(row)
-		m.addInequality(row.Scaled(-1))
-	}
-	m.addCones(p.Cones, forms[1:])
+	m := model{objective: affine.Objective(p), variables: len(p.C)}
+	m.addCones(p.Cones, affine.Slacks(p))
 	m.addConstant()
 	return m.write(w, comment, m.number())
 }
@@ -74,6 +55,11 @@ type block struct {
 }
 
 func (m *model) addCones(cones backend.Cones, rows []affine.Form) {
+	for _, row := range rows[:cones.Zero] {
+		m.addInequality(row)
+		m.addInequality(row.Scaled(-1))
+	}
+	rows = rows[cones.Zero:]
 	for _, row := range rows[:cones.Nonnegative] {
 		m.addInequality(row)
 	}
@@ -89,11 +75,11 @@ func (m *model) addCones(cones backend.Cones, rows []affine.Form) {
 	}
 }
 
-// addInequality adds row >= 0, unless it is a constant that holds to within rounding.
+// addInequality adds row >= 0, unless it is a constant that holds.
 func (m *model) addInequality(row affine.Form) {
 	if largest := row.Largest(); largest > 0 {
 		m.inequalities = append(m.inequalities, row.Scaled(1/largest))
-	} else if row.Constant < -negligible {
+	} else if row.Constant < 0 {
 		m.inequalities = append(m.inequalities, affine.Form{Constant: -1})
 	}
 }
@@ -149,7 +135,7 @@ func (m *model) number() []int {
 		}
 	}
 	for _, t := range m.objective.Terms {
-		if !constrained[t.Column] && math.Abs(t.Value) > negligible*m.objective.Largest() {
+		if !constrained[t.Column] {
 			m.addInequality(affine.Variable(t.Column).Scaled(-t.Value))
 			constrained[t.Column] = true
 		}

@@ -39,9 +39,10 @@ var linear = &backend.Problem{
 func TestTextOfAFile(t *testing.T) {
 	var text bytes.Buffer
 	require.NoError(t, Write(&text, linear, "two\nlines"))
-	// With x = 4 - y: 3y + 12 t, where y >= 1, y <= 4, y >= 0 and t >= 1.
-	assert.Equal(t, strings.ReplaceAll("* two lines|2|1|-4|3 12|0 1 1 1 1|0 1 2 2 -4|0 1 4 4 1|1 1 1 1 1|1 1 2 2 -1|1 1 3 3 1|2 1 4 4 1|", "|", "\n"),
-		text.String())
+	// 2x + 5y + 4t, on a diagonal of 4-x-y, x+y-4, 3-x, x, y and t-1.
+	const want = "* two lines|3|1|-6|2 5 4|0 1 1 1 -4|0 1 2 2 4|0 1 3 3 -3|0 1 6 6 1|" +
+		"1 1 1 1 -1|1 1 2 2 1|1 1 3 3 -1|1 1 4 4 1|2 1 1 1 -1|2 1 2 2 1|2 1 5 5 1|3 1 6 6 1|"
+	assert.Equal(t, strings.ReplaceAll(want, "|", "\n"), text.String())
 }
 
 func TestCSDPFindsTheOptimum(t *testing.T) {
@@ -73,19 +74,17 @@ func TestCSDPFindsTheOptimum(t *testing.T) {
 		}},
 		"unbounded": {math.Inf(-1), &backend.Problem{C: vector{1, 1}, A: matrix(vector{-1}), B: vector{0}, Cones: backend.Cones{Nonnegative: 1}}},
 	} {
-		for way, budget := range map[string]int{"eliminated": 1000, "in pairs": -1} {
-			t.Run(name+", "+way, func(t *testing.T) {
-				require.NoError(t, c.problem.Validate())
-				var text bytes.Buffer
-				require.NoError(t, write(&text, c.problem, "", budget))
-				path := filepath.Join(t.TempDir(), "program.dat-s")
-				require.NoError(t, os.WriteFile(path, text.Bytes(), 0o666))
-				if got := csdptest.Solve(t, path); math.IsInf(c.optimum, 0) {
-					assert.Equal(t, c.optimum, got)
-				} else {
-					assert.InEpsilon(t, c.optimum, got, 1e-6)
-				}
-			})
-		}
+		t.Run(name, func(t *testing.T) {
+			require.NoError(t, c.problem.Validate())
+			var text bytes.Buffer
+			require.NoError(t, Write(&text, c.problem, ""))
+			path := filepath.Join(t.TempDir(), "program.dat-s")
+			require.NoError(t, os.WriteFile(path, text.Bytes(), 0o666))
+			if got := csdptest.Solve(t, path); math.IsInf(c.optimum, 0) {
+				assert.Equal(t, c.optimum, got)
+			} else {
+				assert.InEpsilon(t, c.optimum, got, 1e-6)
+			}
+		})
 	}
 }
