@@ -1,17 +1,29 @@
-.PHONY: bench speed
+.PHONY: bench bench-peers bench-solvers
 
-REFERENCE_CASES := $(wildcard $(foreach name,14_ieee 30_ieee 57_ieee 118_ieee 300_ieee 500_goc 1354_pegase,../shared/cases/pglib/pglib_opf_case$(name).m))
-BENCH_OUT ?= build/bench/$(VERSION)
-BENCH_FLAGS ?= --relaxations bfm,chordal --time-limit 20s
+PEER_PARTS := SOCP Chordal Binding Threads Growth Overhead Allocations
+PARTS ?= $(PEER_PARTS) Gemm Solvers
+PATIENCE ?= 4s
+BENCH_OUT ?= build/bench/$(shell date +%Y%m%d-%H%M%S)
+BENCH_FLAGS ?= --relaxations bfm,chordal --time-limit 5s
 
-bench: build libs-if-possible ## Compare the solvers on CASES (files), into BENCH_OUT, with BENCH_FLAGS
-	$(if $(CASES)$(REFERENCE_CASES),,@echo 'Using the example networks; name others with CASES="a.m b.cbf".' >&2)
-	bin/coneflow bench $(or $(CASES),$(REFERENCE_CASES),examples/*.m) --out '$(BENCH_OUT)' $(BENCH_FLAGS)
+chosen-peer-parts = $(filter $(PEER_PARTS),$(PARTS))
+unknown-parts = $(filter-out $(PEER_PARTS) Gemm Solvers,$(PARTS))
+pglib-files = $(wildcard $(patsubst %,../shared/cases/pglib/pglib_opf_case%.m,$(or $(PGLIB),14_ieee 30_ieee 57_ieee 118_ieee 300_ieee 500_goc 1354_pegase)))
+have-openblas = $(shell $(CC) -print-file-name=libopenblas.so | grep /)
 
-PARTS ?= SOCP Chordal Binding Threads Growth Overhead
+# One after another, so that no part disturbs the times of the next.
+bench: ## Measure the figures of docs/performance.md; PARTS and PGLIB pick among them
+	$(if $(unknown-parts),$(error PARTS has $(unknown-parts), and takes any of $(PEER_PARTS) Gemm Solvers))
+	@$(MAKE) --no-print-directory -k -j1 $(if $(chosen-peer-parts),bench-peers) \
+		$(if $(filter Gemm,$(PARTS)),$(if $(have-openblas),bench-gemm,$(warning Gemm is left out: it needs libopenblas-dev))) \
+		$(if $(filter Solvers,$(PARTS)),bench-solvers)
 
-# The log keeps what go test adds to the tables.
-speed: build libs-if-possible ## Measure against the peers and print Markdown tables; PARTS and PGLIB pick among them
+# The tables are Markdown. The log also keeps the lines that benchstat reads.
+bench-peers: build libs-if-possible
 	@mkdir -p build
-	@bash -o pipefail -c "$(GO) test ./internal/speed -v -run '^$$' -bench '^Benchmark($(subst $() ,|,$(strip $(PARTS))))$$' \
-		-benchtime 1x -timeout 0 -args -cases '$(PGLIB)' | tee build/speed.log | grep -Ev '^(Benchmark|goos|goarch|pkg|cpu|PASS|ok)' | cat -s"
+	@bash -o pipefail -c "$(GO) test ./internal/speed -v -run '^$$' -bench '^Benchmark($(subst $() ,|,$(chosen-peer-parts)))$$' \
+		-benchtime 1x -timeout 0 -args -cases '$(PGLIB)' -patience $(PATIENCE) | tee build/speed.log | \
+		sed -E '/^(Benchmark|goos|goarch|pkg|cpu|PASS|ok)/d' | cat -s"
+
+bench-solvers: build libs-if-possible
+	bin/coneflow bench $(or $(pglib-files),examples/*.m) --out '$(BENCH_OUT)' $(BENCH_FLAGS)

@@ -2,6 +2,7 @@ package speed
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -26,12 +27,13 @@ import (
 	"github.com/coneflow/coneflow/internal/testenv"
 )
 
-var chosen = flag.String("cases", "", "PGLib cases, such as 118_ieee,300_ieee, in place of each benchmark's own")
+var (
+	chosen   = flag.String("cases", "", "PGLib cases, such as 118_ieee,300_ieee, in place of each benchmark's own")
+	patience = flag.Duration("patience", 4*time.Second, "begin no more repeats of a solver once it has taken this long")
+)
 
-// Every solver is run this many times, or until the runs of one comparison have taken this long for each solver.
 const (
 	mostRepeats = 5
-	patience    = 8 * time.Second
 	timeLimit   = 3 * time.Minute
 )
 
@@ -73,6 +75,9 @@ func ours(b *testing.B, name, relaxation, solver string, threads int) func() sam
 		output, failure := command.Output() // any status is a result
 		var s sample
 		require.NoError(b, json.Unmarshal(output, &s), "%v: %s", failure, &log)
+		if solver == "native" && s.Status != "optimal" {
+			b.Errorf("%s of %s ends %s, so its time does not count", relaxation, name, s.Status)
+		}
 		s.peakBytes = command.ProcessState.SysUsage().(*syscall.Rusage).Maxrss << 10
 		return s
 	}
@@ -93,7 +98,7 @@ func sideBySide(solves ...func() sample) []sample {
 	runs, spent := make([][]sample, len(solves)), make([]time.Duration, len(solves))
 	for range mostRepeats {
 		for i, solve := range solves {
-			if began := time.Now(); spent[i] < patience {
+			if began := time.Now(); spent[i] <= *patience {
 				runs[i] = append(runs[i], solve())
 				spent[i] += time.Since(began)
 			}
@@ -101,14 +106,14 @@ func sideBySide(solves ...func() sample) []sample {
 	}
 	medians := make([]sample, len(solves))
 	for i, samples := range runs {
-		slices.SortFunc(samples, func(a, b sample) int { return int(1e9 * (a.Seconds.Solve - b.Seconds.Solve)) })
+		slices.SortFunc(samples, func(a, b sample) int { return cmp.Compare(a.Seconds.Solve, b.Seconds.Solve) })
 		medians[i] = samples[(len(samples)-1)/2]
 	}
 	return medians
 }
 
 var printMachine = sync.OnceFunc(func() {
-	fmt.Printf("\nMachine: %v. Each time is the median of %d runs, or of as many as begin within %v.\n", bench.ThisMachine(), mostRepeats, patience)
+	fmt.Printf("\nMachine: %v. Each time is the median of %d runs, or of as many as begin within %v.\n", bench.ThisMachine(), mostRepeats, *patience)
 })
 
 // show prints a table under a heading, with a line of conclusion if there is one.

@@ -23,9 +23,10 @@ func peerRival(b *testing.B, name, relaxation, solver string) rival {
 	return rival{name, func(caseName string) func() sample { return theirs(b, caseName, relaxation, solver) }}
 }
 
-// race compares the native solver on one thread with the fastest of the rivals, whatever its status.
+// race compares the native solver on one thread with the fastest of the rivals, whatever its status. A row's error is
+// how far its objective lies from the bound that native proved, relative to it.
 func race(b *testing.B, heading, relaxation string, names []string, rivals ...rival) {
-	table := report.NewTable("Case", "Solver", "Status", "Objective", "Iterations", "Seconds", "Over native")
+	table := report.NewTable("Case", "Solver", "Status", "Error", "Iterations", "Seconds", "Over native")
 	var ratios []float64
 	for _, name := range names {
 		solvers, solves := []string{"native"}, []func() sample{ours(b, name, relaxation, "native", 1)}
@@ -34,7 +35,8 @@ func race(b *testing.B, heading, relaxation string, names []string, rivals ...ri
 		}
 		samples, least := sideBySide(solves...), math.Inf(1)
 		for i, s := range samples {
-			row := []string{name, solvers[i], s.Status, report.Digits(s.Objective, 9), report.Count(s.Iterations), ratio(s.Seconds.Solve)}
+			off := fmt.Sprintf("%.0e", math.Abs(s.Objective/samples[0].LowerBound-1))
+			row := []string{name, solvers[i], s.Status, off, report.Count(s.Iterations), ratio(s.Seconds.Solve)}
 			if i > 0 {
 				over := s.Seconds.Solve / samples[0].Seconds.Solve
 				row[0], row, least = "", append(row, ratio(over)), min(least, over)
@@ -45,7 +47,8 @@ func race(b *testing.B, heading, relaxation string, names []string, rivals ...ri
 	}
 	mean := stat.GeometricMean(ratios, nil)
 	b.ReportMetric(mean, "times-faster")
-	show(heading, table, fmt.Sprintf("Geometric mean of the fastest rival's time over native's: **%s**.", ratio(mean)))
+	show(heading, table, fmt.Sprintf("Geometric mean of the fastest rival's time over native's: **%s**. "+
+		"The error is the relative distance of the objective from native's certified bound.", ratio(mean)))
 }
 
 func BenchmarkSOCP(b *testing.B) {
@@ -95,15 +98,16 @@ func BenchmarkGrowth(b *testing.B) {
 	table := report.NewTable("Case", "Status", "Iterations", "Seconds", "ms per iteration", "Growth", "Peak memory", "Growth")
 	names := cases("1354_pegase", "13659_pegase__sad")
 	perIteration := func(s sample) float64 { return s.Seconds.Solve / float64(s.Iterations) }
-	samples := branchFlow(b, names)
+	samples, idle := branchFlow(b, names), ours(b, "3_lmbd", "bfm", "native", 1)().peakBytes
 	for i, s := range samples {
-		inTime, inMemory := perIteration(s)/perIteration(samples[0]), float64(s.peakBytes)/float64(samples[0].peakBytes)
+		inTime, inMemory := perIteration(s)/perIteration(samples[0]), float64(s.peakBytes-idle)/float64(samples[0].peakBytes-idle)
 		table.Add(names[i], s.Status, report.Count(s.Iterations), ratio(s.Seconds.Solve), ratio(1000*perIteration(s)), ratio(inTime),
 			bench.Bytes(s.peakBytes), ratio(inMemory))
 		b.ReportMetric(inTime, "time-growth")
 		b.ReportMetric(inMemory, "memory-growth")
 	}
-	show("Growth of the branch-flow SOCP with size", table, "The time includes ordering and set-up. The memory is that of the whole command.")
+	show("Growth of the branch-flow SOCP with size", table, "The time includes ordering and set-up. The memory is that of the whole "+
+		"command, and its growth leaves out the "+bench.Bytes(idle)+" that a network of three buses takes.")
 }
 
 func BenchmarkOverhead(b *testing.B) {
