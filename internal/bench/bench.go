@@ -78,6 +78,8 @@ type Run struct {
 	Iterations     *int     `json:"iterations"`
 	Seconds        *float64 `json:"seconds"` // in the solver, its set-up included
 	PeakBytes      *int64   `json:"peak_bytes"`
+	// Processors is the processor time of the whole child process over its life. Well below 1, it was kept waiting.
+	Processors *float64 `json:"processors"`
 	Size
 	Program  string   `json:"program"`  // a digest of the cone program
 	Settings string   `json:"settings"` // the solver's account of them

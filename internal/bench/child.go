@@ -38,6 +38,7 @@ type child struct {
 	job      job
 	process  *os.Process
 	last     message
+	started  time.Time
 	entered  time.Time // the last stage
 	peak     int64
 	killed   Status // why, if it was
@@ -62,7 +63,7 @@ func supervise(ctx context.Context, command []string, j job, tick func()) (messa
 	if err != nil {
 		return message{}, errors.Join(ctx.Err(), fmt.Errorf("starting a child process: %w", err))
 	}
-	c.process = cmd.Process
+	c.process, c.started = cmd.Process, time.Now()
 	_ = json.NewEncoder(input).Encode(j) // fails only if the child has died, which is reported below
 	go func() {
 		_ = cmd.Wait() // ProcessState tells how it ended
@@ -138,6 +139,9 @@ func (c *child) conclude(state *os.ProcessState) {
 	}
 	if c.last.Stage == solving {
 		run.Seconds = new(time.Since(c.entered).Seconds())
+	}
+	if c.last.Stage == finished && state != nil {
+		run.Processors = finite((state.UserTime() + state.SystemTime()).Seconds() / time.Since(c.started).Seconds())
 	}
 	if run.Seconds != nil && c.peak > 0 {
 		run.PeakBytes = &c.peak

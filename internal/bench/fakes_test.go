@@ -63,6 +63,10 @@ func (f fake) Solve(ctx context.Context, p *backend.Problem, opts backend.Option
 	case "stops in time":
 		<-ctx.Done()
 		answer.Claim, answer.X[0] = backend.Limit, 6
+	case "gives up":
+		answer.Claim, answer.X[0] = backend.Inaccurate, 5.001
+	case "tires":
+		answer.Claim, answer.X[0] = backend.Limit, 6
 	case "is late":
 		<-ctx.Done()
 	case "claims too little":

@@ -45,6 +45,7 @@ func (f *Folder) Results(shift float64, baseline *Folder) *Results {
 			r.warnf("%s: %s", row.Case, warning)
 		}
 	}
+	r.checkQuiet(f.Runs)
 	if baseline != nil {
 		r.Baseline = compare(r, baseline)
 	}
@@ -129,6 +130,24 @@ func (r *Results) Lines() []Line {
 func (r *Results) warnf(format string, args ...any) {
 	if warning := fmt.Sprintf(format, args...); !slices.Contains(r.Warnings, warning) {
 		r.Warnings = append(r.Warnings, warning)
+	}
+}
+
+// checkQuiet warns if other work on the machine held up runs that were long enough to tell.
+func (r *Results) checkQuiet(runs []Run) {
+	const leastSeconds, leastShare = 0.1, 0.8
+	long, heldUp := 0, 0
+	for _, run := range runs {
+		if run.Processors != nil && run.Seconds != nil && *run.Seconds >= leastSeconds {
+			long++
+			if *run.Processors < leastShare {
+				heldUp++
+			}
+		}
+	}
+	if heldUp > 0 {
+		r.warnf("the machine was busy: %d of the %d runs over %g s had less than %g%% of a processor, so their times are too long",
+			heldUp, long, leastSeconds, 100*leastShare)
 	}
 }
 

@@ -56,6 +56,14 @@ func TestWarnsOfRowsThatDisagree(t *testing.T) {
 	}, f.Results(1, nil).Warnings)
 }
 
+func TestWarnsOfABusyMachine(t *testing.T) {
+	f := newFolder().with("p", "a", "optimal", 0.01, 1, 2)
+	f.Runs[0].Processors, f.Runs[1].Processors, f.Runs[2].Processors = new(0.1), new(0.95), new(1.9)
+	assert.Empty(t, f.Results(1, nil).Warnings, "a short run is mostly the start of its process")
+	f.Runs[1].Processors = new(0.5)
+	assert.Contains(t, f.Results(1, nil).Warnings[0], "the machine was busy: 1 of the 2 runs")
+}
+
 func TestBaseline(t *testing.T) {
 	before, after := newFolder(), newFolder()
 	for _, row := range []struct {

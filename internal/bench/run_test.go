@@ -22,6 +22,8 @@ func TestEveryEndingIsARow(t *testing.T) {
 		"claims too little":   {"failed", "claimed optimal", 60},
 		"claims too much":     {"failed", "claimed optimal", 60},
 		"claims infeasible":   {"failed", "claimed infeasible", 60},
+		"gives up":            {"inaccurate", "gave up short of the tolerance", 60},
+		"tires":               {"limit", "its own limit on iterations", 60},
 		"changes the program": {Error, "changed the program", 60},
 		"refuses":             {Error, "not today", 60},
 		"crashes":             {Crashed, "exit status 2 while solving: panic: index out of range", 60},
@@ -29,7 +31,7 @@ func TestEveryEndingIsARow(t *testing.T) {
 		"exits":               {Crashed, "exit status 0 while solving", 60},
 		"eats memory":         {OutOfMemory, "over the limit of 300 MB", 60},
 		"hangs":               {Timeout, "killed after 1.05s of solving", 0.05},
-		"stops in time":       {"limit", "", 0.05},
+		"stops in time":       {"limit", "stopped at the time limit", 0.05},
 		"is late":             {"limit", "optimal, but after the time limit", 0.05},
 	} {
 		t.Run(solver, func(t *testing.T) {
@@ -63,6 +65,7 @@ func TestSolversTakeTurnsUnderTheSameConditions(t *testing.T) {
 	run := folder.Runs[2]
 	assert.Equal(t, "1e-07 3 3 3", run.Settings)
 	assert.Equal(t, 5.0, *run.Objective)
+	assert.NotNil(t, run.Processors)
 	assert.Greater(t, *run.PeakBytes, int64(1e6))
 	assert.Equal(t, Solver{Name: "b", Version: "1.2"}, folder.Solvers[2])
 	assert.Equal(t, ThisMachine(), folder.Machine)

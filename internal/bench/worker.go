@@ -130,9 +130,7 @@ func (w *worker) solve(solver backend.Solver, program *cbf.Program) error {
 		return errors.New("the solver changed the program")
 	}
 	w.Run.record(answer, backend.Assess(program.Problem, answer, opts), program.Maximise)
-	if w.Run.Status.Solved() && *w.Run.Seconds > settings.TimeLimit {
-		w.Run.Status, w.Run.Message = Status(backend.Limit), fmt.Sprintf("%s, but after the time limit", w.Run.Status)
-	}
+	w.Run.explain(settings)
 	return nil
 }
 
@@ -143,7 +141,22 @@ func (r *Run) record(answer *backend.Answer, s *backend.Solution, maximise bool)
 		r.Objective, r.LowerBound = finite(0-s.Objective), nil
 	}
 	r.PrimalResidual, r.DualResidual, r.GapResidual = finite(s.Residuals.Primal), finite(s.Residuals.Dual), finite(s.Residuals.Gap)
-	if Status(r.Claim).Solved() && r.Claim != s.Status {
+}
+
+// explain says why a run with an answer is not solved, and sees to it that a late one is not.
+func (r *Run) explain(s Settings) {
+	const limit = Status(backend.Limit)
+	switch late := *r.Seconds > s.TimeLimit; {
+	case r.Status.Solved() && late:
+		r.Status, r.Message = limit, fmt.Sprintf("%s, but after the time limit", r.Status)
+	case r.Status.Solved():
+	case Status(r.Claim).Solved():
 		r.Message = fmt.Sprintf("claimed %s, which its point does not bear out", r.Claim)
+	case r.Status == limit && late:
+		r.Message = "stopped at the time limit"
+	case r.Status == limit:
+		r.Message = "stopped at its own limit on iterations"
+	default:
+		r.Message = "gave up short of the tolerance"
 	}
 }

@@ -78,6 +78,8 @@ func (f *benchFlags) check() error {
 	switch {
 	case p.Dir == "":
 		return usagef("name a folder for the results with --out")
+	case f.baseline != "" && filepath.Clean(f.baseline) == filepath.Clean(p.Dir):
+		return usagef("--baseline and --out name one folder, whose runs would be kept and compared with themselves")
 	case len(p.Relaxations) == 0:
 		return usagef("--relaxations names none")
 	case !(s.Tolerance > 0 && s.Tolerance < 1):

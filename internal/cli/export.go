@@ -33,7 +33,7 @@ func newExportCommand(a *app) *cobra.Command {
 others, or .dat-s for CSDP and SDPA, either with .gz after it if you like. The objective is linear and in the case's
 own units, constant term included, so the optimum of the file is that of the relaxation.
 
-It takes the other flags of solve too, which change nothing in the file.`,
+It takes the flags of solve that steer the solver too, which change nothing in the file.`,
 		Example: `  coneflow export examples/mesh.m --relaxation bfm -o mesh.cbf
   coneflow export examples/mesh.m --relaxation chordal -o mesh.dat-s && csdp mesh.dat-s`,
 		Args: oneCase,

@@ -13,22 +13,12 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/sdpa/csdptest"
+	"github.com/coneflow/coneflow/internal/testenv"
 )
 
 type vector = []float64
 
-func matrix(rows ...vector) backend.Matrix {
-	m := backend.Matrix{Start: []int{0}}
-	for _, row := range rows {
-		for j, v := range row {
-			if v != 0 {
-				m.Column, m.Value = append(m.Column, j), append(m.Value, v)
-			}
-		}
-		m.Start = append(m.Start, len(m.Column))
-	}
-	return m
-}
+var matrix = testenv.Matrix
 
 // linear is 2x + 5y + 4 with x + y = 4, 0 <= x <= 3 and y >= 0.
 var linear = &backend.Problem{

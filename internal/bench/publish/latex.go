@@ -107,6 +107,8 @@ func latexText(text string) string {
 			fmt.Fprintf(&out, `\texttt{\char%d}`, r)
 		case strings.ContainsRune("[]*", r): // would be an argument of the \\ before
 			out.WriteString("{" + string(r) + "}")
+		case r == '-' && strings.HasSuffix(out.String(), "-"): // would be part of a long dash
+			out.WriteString("{}-")
 		case r <= unicode.MaxASCII || r >= 'À' && r <= 'ÿ' && !strings.ContainsRune("ÐÞðþ", r):
 			out.WriteRune(r)
 		default:

@@ -37,7 +37,14 @@ func optional[T any](v *T, format func(T) string) string {
 	return format(*v)
 }
 
-func seconds(v float64) string     { return report.Digits(v, 3) }
+// seconds writes three digits of a time, with no exponent for a short one.
+func seconds(v float64) string {
+	if v < 1e-3 {
+		return report.Fixed(v, 6)
+	}
+	return report.Digits(v, 3)
+}
+
 func percent(share float64) string { return report.Fixed(100*share, 0) + "%" }
 func cost(v float64) string        { return report.Digits(v, 9) }
 func residual(v float64) string    { return fmt.Sprintf("%.1e", v) }
@@ -58,7 +65,7 @@ func summary(r *bench.Results) section {
 }
 
 func profiles(r *bench.Results) section {
-	ratios := []float64{1, 1.5, 2, 5, 10, 30, 100}
+	ratios := []float64{1, 1.5, 2, 5, 10, 30, 100, 1000}
 	header := []string{"Relaxation", "Solver"}
 	for _, ratio := range ratios {
 		header = append(header, fmt.Sprintf("%gx", ratio))
@@ -70,6 +77,9 @@ func profiles(r *bench.Results) section {
 	for _, group := range r.Groups {
 		s.charts = append(s.charts, profileChart(r, group))
 		for _, score := range group.Scores {
+			if score.Unsupported == group.Problems {
+				continue
+			}
 			row := []string{group.Relaxation, score.Solver}
 			for _, ratio := range ratios {
 				row = append(row, percent(score.Within(ratio)))
@@ -85,6 +95,7 @@ func times(r *bench.Results) section {
 		title: "Time against size", table: report.NewTable(append([]string{"Case", "Relaxation", "Nonzeros"}, r.SolverNames()...)...),
 		note: "Seconds in the solver, set-up included: the median of the repeats. Size is the nonzeros of the cone program.",
 	}
+	s.table.RightFrom = 2
 	lines := r.Lines()
 	slices.SortStableFunc(lines, func(a, b bench.Line) int {
 		return cmp.Or(strings.Compare(a.Relaxation, b.Relaxation), a.Nonzeros-b.Nonzeros)
@@ -113,7 +124,7 @@ func outcome(row bench.Row) string {
 	case !row.Status.Solved():
 		return string(row.Status)
 	case row.Objective == nil:
-		return fmt.Sprintf("%s (%s)", seconds(*row.Seconds), row.Status)
+		return fmt.Sprintf("(%s) %s", row.Status, seconds(*row.Seconds))
 	default:
 		return seconds(*row.Seconds)
 	}
@@ -148,6 +159,7 @@ func changes(r *bench.Results) section {
 	if b == nil {
 		return s
 	}
+	s.table.RightFrom = 4
 	s.always, s.note = true, fmt.Sprintf("Rows compared with %s: %d. Changed: %d.", b.Dir, b.Compared, len(b.Changes))
 	if b.Missing > 0 {
 		s.note += fmt.Sprintf(" In the baseline alone: %d.", b.Missing)
@@ -179,6 +191,9 @@ func method(r *bench.Results) section {
 	table.Add("Relaxations", fmt.Sprintf("objective %s, plain %t, free-load-q %t", s.Objective, s.Plain, s.FreeLoadQ))
 	for _, solver := range r.Solvers {
 		description := "version " + cmp.Or(solver.Version, "unknown")
+		if solver.Name == "native" {
+			description = "built in"
+		}
 		if at := slices.IndexFunc(r.Rows, func(row bench.Row) bool { return row.Solver == solver.Name && row.Settings != "" }); at >= 0 {
 			description += "; " + r.Rows[at].Settings
 		}

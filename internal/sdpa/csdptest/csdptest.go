@@ -4,6 +4,7 @@ package csdptest
 import (
 	"fmt"
 	"math"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -22,8 +23,9 @@ func Solve(t testing.TB, path string) float64 {
 	}
 	command := exec.CommandContext(t.Context(), program, filepath.Base(path))
 	command.Dir = filepath.Dir(path) // where it would find a file of settings
+	command.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS=1")
 	output, err := command.CombinedOutput()
-	// What a file states is CSDP's dual.
+	// What a file states is CSDP's dual. The two values agree, and it keeps its primal point the more nearly feasible.
 	switch log := string(output); {
 	case strings.Contains(log, "Success: SDP is dual infeasible"):
 		return math.Inf(1)
@@ -31,7 +33,7 @@ func Solve(t testing.TB, path string) float64 {
 		return math.Inf(-1)
 	case err == nil:
 		var optimum float64
-		_, rest, _ := strings.Cut(log, "Dual objective value:")
+		_, rest, _ := strings.Cut(log, "Primal objective value:")
 		if _, err = fmt.Sscan(rest, &optimum); err == nil {
 			return optimum
 		}
