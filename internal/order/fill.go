@@ -24,7 +24,9 @@ func MinimumFill(g Graph) []int32 {
 		v := f.queue.entries[0].vertex
 		heap.Pop(&f.queue)
 		order = append(order, v)
-		f.eliminate(v)
+		if f.eliminate(v); f.watch.cancelled() {
+			return nil
+		}
 		for _, u := range f.changed {
 			f.nodes[u].changed = false
 			if at := f.queue.place[u]; at != none {
@@ -53,11 +55,13 @@ type filled struct {
 	edges   map[uint64]struct{}
 	changed []int32
 	queue   ranking
+	watch   watch
 }
 
 func newFilled(g *Graph) *filled {
 	n := g.vertices()
 	f := &filled{nodes: make([]filledNode, n), edges: make(map[uint64]struct{}, len(g.Adjacent))}
+	f.watch.cancel = g.Cancel
 	f.queue.place = make([]int32, n)
 	room := make([]int32, len(g.Adjacent))
 	for v := range int32(n) {
@@ -108,6 +112,7 @@ func (f *filled) living(v int32) []int32 {
 		}
 	}
 	x.neighbours = kept
+	f.watch.work += 1 + len(kept)
 	return kept
 }
 

@@ -18,6 +18,23 @@ type Graph struct {
 	// Waits marks the vertices that may be eliminated only after all of those in their part of Adjacent that are
 	// not marked. Cliques hold nothing back. Nil means none.
 	Waits []bool
+	// Cancel, if not nil, is called every few milliseconds. Once it returns true, the ordering returns nil.
+	Cancel func() bool
+}
+
+// watch calls Graph.Cancel at intervals of work.
+type watch struct {
+	cancel func() bool
+	work   int // list entries read since the last call
+}
+
+func (w *watch) cancelled() bool {
+	const interval = 1 << 18
+	if w.work < interval || w.cancel == nil {
+		return false
+	}
+	w.work = 0
+	return w.cancel()
 }
 
 func (g *Graph) vertices() int { return max(len(g.Start)-1, 0) }

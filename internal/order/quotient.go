@@ -1,6 +1,9 @@
 package order
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // The approximate orderings never form the filled graph. They keep a quotient graph, in which the clique left
 // by each pivot is one "element", and bound the degree of each neighbour v of the pivot p by
@@ -9,7 +12,9 @@ import "math"
 //
 // where L(e) are the members of e, A(v) the neighbours of v by plain edges, and |.| sums weights (Amestoy, Davis
 // and Duff, 1996). With c(v) the weight of the other members of the largest element of v, the fill that v would
-// cause is at most (d^2 - c^2)/2 (Rothberg and Eisenstat, 1998). Vertices with equal neighbourhoods are merged.
+// cause is at most (d^2 - c^2)/2 (Rothberg and Eisenstat, 1998). Vertices with equal neighbourhoods are merged,
+// and a pivot whose neighbours all lie in one element leaves no new one, which keeps the bounds tight on a graph
+// that is given by the cliques of a chordal one.
 
 // MinimumDegree orders by approximate minimum degree.
 func MinimumDegree(g Graph) []int32 { return newQuotient(&g, false).run() }
@@ -45,6 +50,7 @@ type quotient struct {
 	lists     []int32
 	members   []int32
 	gate      gate
+	watch     watch
 	queue     *buckets
 	step      int32
 	remaining int32   // weight still in the graph
@@ -65,6 +71,7 @@ func newQuotient(g *Graph, byFill bool) *quotient {
 		lists:    make([]int32, 0, len(g.Adjacent)+len(g.Member)),
 		members:  append(make([]int32, 0, len(g.Member)+len(g.Adjacent)+n), g.Member...),
 		gate:     newGate(g),
+		watch:    watch{cancel: g.Cancel},
 		queue:    newBuckets(n),
 		hashHead: make([]int32, 1024),
 		tags:     make([]int32, 2*n+g.cliques()),
@@ -78,8 +85,9 @@ func newQuotient(g *Graph, byFill bool) *quotient {
 		if len(cliques.of(v))+len(g.neighbours(v)) > hub {
 			continue
 		}
-		x.elements, x.edges, x.weight = int32(len(cliques.of(v))), int32(len(g.neighbours(v))), g.weight(v)
-		q.lists = append(append(q.lists, cliques.of(v)...), g.neighbours(v)...)
+		q.appendList(v, cliques, hub)
+		x.elements, x.weight = int32(len(cliques.of(v))), g.weight(v)
+		x.edges = int32(len(q.lists)) - x.start - x.elements
 		q.remaining += x.weight
 	}
 	for c := range int32(g.cliques()) {
@@ -87,7 +95,7 @@ func newQuotient(g *Graph, byFill bool) *quotient {
 	}
 	for v := int32(n) - 1; v >= 0; v-- {
 		if x := &q.vertices[v]; x.weight > 0 {
-			degree := int(q.weigh(g.neighbours(v)))
+			degree := int(q.weigh(q.lists[x.start+x.elements:][:x.edges]))
 			for _, c := range cliques.of(v) {
 				degree += int(q.elements[c].weight - x.weight)
 				x.largest = max(x.largest, q.elements[c].weight)
@@ -97,6 +105,25 @@ func newQuotient(g *Graph, byFill bool) *quotient {
 		}
 	}
 	return q
+}
+
+// appendList appends the cliques of v to lists, and then the neighbours that are in none of them.
+func (q *quotient) appendList(v int32, cliques incidence, hub int) {
+	own, marks := cliques.of(v), q.tags[len(q.vertices):]
+	if len(own) == 0 {
+		q.lists = append(q.lists, q.graph.neighbours(v)...)
+		return
+	}
+	q.tag++
+	for _, c := range own {
+		marks[c] = q.tag
+	}
+	q.lists = append(q.lists, own...)
+	for _, u := range q.graph.neighbours(v) {
+		if other := cliques.of(u); len(other) <= hub && !slices.ContainsFunc(other, func(c int32) bool { return marks[c] == q.tag }) {
+			q.lists = append(q.lists, u)
+		}
+	}
 }
 
 func (q *quotient) weigh(vertices []int32) (weight int32) {
@@ -121,7 +148,9 @@ func (q *quotient) enqueue(v int32) {
 
 func (q *quotient) run() []int32 {
 	for p := q.queue.pop(); p != none; p = q.queue.pop() {
-		q.eliminate(p)
+		if q.eliminate(p); q.watch.cancelled() {
+			return nil
+		}
 	}
 	if len(q.order) == len(q.vertices) {
 		return q.order
@@ -148,17 +177,19 @@ func (q *quotient) eliminate(p int32) {
 	start := len(q.members)
 	q.gather(p)
 	front := q.members[start:]
-	q.measureOutside(front)
-	id := int32(len(q.elements))
+	weight, id := q.measureOutside(front), int32(len(q.elements))
+	if q.covered(front, weight) {
+		id = none
+	}
 	for _, v := range front {
 		q.prune(v, id)
 	}
 	for _, v := range front {
-		if x := &q.vertices[v]; x.elements == 1 && x.edges == 0 && !q.gate.blocked(v) {
+		if x := &q.vertices[v]; id != none && x.elements == 1 && x.edges == 0 && !q.gate.blocked(v) {
+			weight -= x.weight
 			q.emit(v) // it has no neighbour that the pivot lacks
 		}
 	}
-	weight := q.weigh(front)
 	if len(front) > 1 {
 		q.mergeTwins(front)
 	}
@@ -171,8 +202,10 @@ func (q *quotient) eliminate(p int32) {
 			kept = append(kept, v)
 		}
 	}
-	q.members = q.members[:start+len(kept)]
-	q.elements = append(q.elements, element{start: int32(start), length: int32(len(kept)), weight: weight})
+	if q.members = q.members[:start]; id != none {
+		q.members = q.members[:start+len(kept)]
+		q.elements = append(q.elements, element{start: int32(start), length: int32(len(kept)), weight: weight})
+	}
 	for _, v := range q.freed {
 		if x := &q.vertices[v]; x.weight > 0 && x.seen != q.step {
 			q.enqueue(v)
@@ -213,10 +246,12 @@ func (q *quotient) collect(vertices []int32) {
 	}
 }
 
-// measureOutside finds |L(e) \ L(p)| for every element that meets the front L(p).
-func (q *quotient) measureOutside(front []int32) {
+// measureOutside finds |L(e) \ L(p)| for every element that meets the front L(p), and returns |L(p)|.
+func (q *quotient) measureOutside(front []int32) (weight int32) {
 	for _, v := range front {
 		x := &q.vertices[v]
+		weight += x.weight
+		q.watch.work += 1 + int(x.elements+x.edges)
 		for _, id := range q.lists[x.start : x.start+x.elements] {
 			e := &q.elements[id]
 			if e.seen != q.step {
@@ -225,9 +260,24 @@ func (q *quotient) measureOutside(front []int32) {
 			e.outside -= x.weight
 		}
 	}
+	return weight
 }
 
-// prune drops from the list of v what the new element covers, adds that element, and leaves the weight of the
+// covered reports whether the front lies within a larger element.
+func (q *quotient) covered(front []int32, weight int32) bool {
+	if len(front) == 0 {
+		return true
+	}
+	x := &q.vertices[front[0]]
+	for _, id := range q.lists[x.start : x.start+x.elements] {
+		if e := &q.elements[id]; e.outside > 0 && e.weight-e.outside == weight {
+			return true
+		}
+	}
+	return false
+}
+
+// prune drops from the list of v what the front covers, adds the new element if any, and leaves the weight of the
 // neighbours outside it in degree. The list cannot grow, since v loses the pivot or one of its elements.
 func (q *quotient) prune(v, newElement int32) {
 	x := &q.vertices[v]
@@ -255,9 +305,11 @@ func (q *quotient) prune(v, newElement int32) {
 			length++
 		}
 	}
-	list[length] = list[elements]
-	list[elements] = newElement
-	x.elements, x.edges = elements+1, length-elements
+	x.elements, x.edges = elements, length-elements
+	if newElement != none {
+		list[length], list[elements] = list[elements], newElement
+		x.elements++
+	}
 	x.degree, x.largest, x.hash = int32(min(outside, int(q.remaining))), largest, uint32(hash)
 }
 
