@@ -9,9 +9,12 @@ import (
 // Offsets of fields in package sparse, which has a test that they are right. A struct is passed by its first field.
 const (
 	columnOffset, columnRows, columnTargets, columnBelow, columnWidth, columnSize = 0, 4, 8, 12, 14, 16
+	panelOffset, panelRows, panelStrips, panelFirst, panelWidth, panelSize        = 0, 4, 8, 12, 16, 32
+	batchOffset, batchRows, batchTargets, batchFirst, batchPacks                  = 0, 4, 8, 12, 16
+	batchBelow, batchWidth, batchHeight, batchSize                                = 20, 21, 22, 24
+	sweepValues, sweepRows, sweepX, sweepSums, sweepOuter, sweepTop               = 0, 24, 48, 72, 96, 120
 	limitTiny, limitRelative, limitMask                                           = 0, 8, 16
-
-	panelOffset, panelRows, panelStrips, panelFirst, panelWidth, panelDepth, panelSize = 0, 4, 8, 12, 16, 20, 32
+	blockSize                                                                     = 16
 )
 
 // entry returns entry (i, j) of a tile.
@@ -29,7 +32,7 @@ func int16At(m Mem) reg.GPVirtual {
 // eliminateDiagonal factors a diagonal tile in registers. If a pivot fails its test, it jumps to reject with
 // nothing stored. Otherwise it stores the tile and the pivots, and counts the negative ones.
 func eliminateDiagonal(width int, diagonal, pivots reg.Register, negatives Op, reject LabelRef) {
-	d, multiplier, one := ymm[10], ymm[11], ymm[12]
+	d, one := ymm[10], ymm[12]
 	VMOVUPD(constant("one", F64(1)), one)
 	VMOVAPD(one, d)
 	for i := range width {
@@ -39,21 +42,14 @@ func eliminateDiagonal(width int, diagonal, pivots reg.Register, negatives Op, r
 	}
 	for j := range width {
 		VBLENDPD(Imm(1<<j), factored(j, j), d, d)
-		VDIVPD(factored(j, j), one, factored(j, j))
-		for k := j + 1; k < width; k++ {
-			VMULPD(factored(j, j), factored(k, j), multiplier)
-			for i := k; i < width; i++ {
-				VFNMADD231PD(factored(i, j), multiplier, factored(i, k))
-			}
-			VMOVAPD(multiplier, factored(k, j))
-		}
+		eliminateColumn(width, j, one)
 	}
-	testPivots(width, d, pivots, reject)
+	VMOVUPD(at(pivots, 0), ymm[11])
+	VMOVAPD(ymm[11], ymm[12])
+	TESTL(U32(1<<width-1), badPivots(d, argument("limits")))
+	JNZ(reject)
 	VMOVUPD(d, at(pivots, 0))
-	signs := GP64()
-	VMOVMSKPD(d, signs.As32())
-	POPCNTQ(signs, signs)
-	ADDQ(signs, negatives)
+	ADDQ(countNegative(d), negatives)
 	for i := range width {
 		for j := range i + 1 {
 			VMOVSD(factored(i, j).AsX(), entry(diagonal, i, j))
@@ -61,12 +57,32 @@ func eliminateDiagonal(width int, diagonal, pivots reg.Register, negatives Op, r
 	}
 }
 
-func testPivots(width int, d reg.VecPhysical, pivots reg.Register, reject LabelRef) {
-	limits := argument("limits")
+// eliminateColumn is step j of the factorization of a diagonal tile in registers.
+func eliminateColumn(width, j int, one reg.VecPhysical) {
+	multiplier := ymm[11]
+	VDIVPD(factored(j, j), one, factored(j, j))
+	for k := j + 1; k < width; k++ {
+		VMULPD(factored(j, j), factored(k, j), multiplier)
+		for i := k; i < width; i++ {
+			VFNMADD231PD(factored(i, j), multiplier, factored(i, k))
+		}
+		VMOVAPD(multiplier, factored(k, j))
+	}
+}
+
+func countNegative(d reg.VecPhysical) reg.Register {
+	signs := GP64()
+	VMOVMSKPD(d, signs.As32())
+	POPCNTQ(signs, signs)
+	return signs
+}
+
+// badPivots returns a bit for each lane of d that fails its test. Register 11 holds the matrix's diagonal entries,
+// and register 12 has the expected signs.
+func badPivots(d reg.VecPhysical, limits reg.Register) reg.Register {
 	floor, measure, spare := ymm[11], ymm[12], ymm[13]
-	VMOVUPD(at(pivots, 0), floor)
-	VANDPD(constant("signBit", U64(1<<63)), floor, measure)
-	VXORPD(measure, floor, floor)
+	VANDPD(constant("magnitude", U64(1<<63-1)), floor, floor)
+	VANDPD(constant("signBit", U64(1<<63)), measure, measure)
 	VXORPD(d, measure, measure)
 	VBROADCASTSD(at(limits, limitMask), spare)
 	VANDPD(spare, measure, measure)
@@ -74,30 +90,28 @@ func testPivots(width int, d reg.VecPhysical, pivots reg.Register, reject LabelR
 	VMULPD(spare, floor, floor)
 	VBROADCASTSD(at(limits, limitTiny), spare)
 	VMAXPD(spare, floor, floor)
-	const less, notLess = 0x11, 0x15 // quiet; NaN is not less
-	VCMPPD(Imm(less), constant("infinity", U64(0x7ff<<52)), measure, spare)
+	const notLess = 0x15 // quiet; NaN is not less
+	VCMPPD(Imm(notLess), constant("infinity", U64(0x7ff<<52)), measure, spare)
 	VCMPPD(Imm(notLess), measure, floor, floor)
-	VANDNPD(spare, floor, floor)
-	good := GP32()
-	VMOVMSKPD(floor, good)
-	NOTL(good)
-	TESTL(U32(1<<width-1), good)
-	JNZ(reject)
+	VORPD(spare, floor, floor)
+	bad := GP32()
+	VMOVMSKPD(floor, bad)
+	return bad
 }
 
 // divideTile is the twin of the function of that name, with the diagonal tile in registers. u may be nil.
-func divideTile(width int, t, u reg.Register) {
+func divideTile(width int, t Mem, u *Mem) {
 	columns, spare := ymm[10:14], ymm[14]
 	for j := range width {
-		VMOVUPD(entry(t, 0, j), columns[j])
+		VMOVUPD(t.Offset(j*vector), columns[j])
 		for k := range j {
 			VFNMADD231PD(columns[k], factored(j, k), columns[j])
 		}
 		if u != nil {
-			VMOVUPD(columns[j], entry(u, 0, j))
+			VMOVUPD(columns[j], u.Offset(j*vector))
 		}
 		VMULPD(columns[j], factored(j, j), spare)
-		VMOVUPD(spare, entry(t, 0, j))
+		VMOVUPD(spare, t.Offset(j*vector))
 	}
 }
 
@@ -116,7 +130,7 @@ func factorColumns() {
 			below := int16At(at(column, columnBelow))
 			t, u := copyOf(tiles), argument("scratch")
 			repeat(copyOf(below), func() {
-				divideTile(width, t, u)
+				divideTile(width, at(t, 0), new(at(u, 0)))
 				add(width*vector, t)
 				add(width*vector, u)
 			})
@@ -201,7 +215,7 @@ func divideTiles() {
 		}
 	}
 	repeat(argument("count"), func() {
-		divideTile(4, t, nil)
+		divideTile(4, at(t, 0), nil)
 		ADDQ(stride, t)
 	})
 	finish()
@@ -227,7 +241,7 @@ func gatherDiagonal() {
 		VORPD(ymm[1], ymm[0], ymm[0])
 		VANDNPD(ymm[0], ymm[2], ymm[0])
 		VMOVUPD(ymm[0], at(pivots, 0))
-		add(4, tiles)
+		add(blockSize, tiles)
 		add(4, signs)
 		add(vector, pivots)
 	})

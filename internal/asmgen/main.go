@@ -31,12 +31,13 @@ func main() {
 		factorDiagonal()
 		divideTiles()
 		gatherDiagonal()
-		for sides := 1; sides <= 2; sides++ {
-			forwardColumns(sides)
-			backwardColumns(sides)
-			forwardPanels(sides)
-			backwardPanels(sides)
-		}
+		factorLeaves()
+		forwardLeaves()
+		forwardColumns()
+		forwardPanels()
+		backwardPanels()
+		backwardColumns()
+		backwardLeaves()
 	default:
 		log.Fatalf("no kernels named %q", *set)
 	}

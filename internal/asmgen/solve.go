@@ -1,94 +1,95 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// solveFunction starts a kernel for one or two right-hand sides, and returns them. Both kinds do the same
-// operations on each side, so that their results are equal.
-func solveFunction(name string, sides int, nodes string) []reg.Register {
-	function(fmt.Sprint(name, sides), "func(values *float64, rows *int32, "+nodes+", count int, x, y, sums *float64)")
-	var vectors []reg.Register
-	for _, name := range []string{"x", "y"}[:sides] {
-		vectors = append(vectors, argument(name))
-	}
-	return vectors
+// solveFunction starts a kernel of a sweep over count nodes.
+func solveFunction(name string) {
+	function(name, "func(sweep *[]float64, nodes *int32, count int)")
 }
 
-// pointerAt returns the address of the element, of the given size, of an array argument whose index is at m.
-func pointerAt(array string, m Mem, size uint8) reg.Register {
-	r := int32At(m)
-	LEAQ(indexed(argument(array), r, size), r)
+// sweepField loads a field of the sweep that is a slice, as the address of its first element.
+func sweepField(offset int) reg.Register {
+	r := argument("sweep")
+	MOVQ(at(r, offset), r)
 	return r
 }
 
-// forwardDiagonal solves with the unit lower triangle of a tile. It leaves entry j of side s in all lanes of
-// register 4s+j, and stores it.
-func forwardDiagonal(width int, t reg.Register, own []Mem) {
+// pointerAt returns the address of the element, of the given size, of a slice of the sweep whose index is at m.
+func pointerAt(field int, m Mem, size uint8) reg.Register {
+	r := int32At(m)
+	LEAQ(indexed(sweepField(field), r, size), r)
+	return r
+}
+
+// updater is the twin of sweep.updated.
+type updater struct{ x, outer, top reg.Register }
+
+func newUpdater() updater {
+	u := updater{sweepField(sweepX), sweepField(sweepOuter), int32At(at(argument("sweep"), sweepTop))}
+	skipped := copyOf(u.top)
+	SHLQ(Imm(3), skipped)
+	SUBQ(skipped, u.outer)
+	return u
+}
+
+// rowsAt returns the address of the rows that start at the position stored at m.
+func (u updater) rowsAt(m Mem) reg.Register {
+	row, base := int32At(m), copyOf(u.x)
+	CMPQ(row, u.top)
+	CMOVQGE(u.outer, base)
+	LEAQ(indexed(base, row, word), row)
+	return row
+}
+
+// entriesAt returns the entries of x from the position stored at m on.
+func entriesAt(x reg.Register, m Mem) Mem { return indexed(x, int32At(m), word) }
+
+// forwardDiagonal solves with the unit lower triangle of a tile. It leaves entry j in all lanes of register j, and
+// stores it.
+func forwardDiagonal(width int, t reg.Register, own Mem) {
 	for i := range width {
-		for s, x := range own {
-			VBROADCASTSD(x.Offset(i*word), ymm[4*s+i])
-		}
+		VBROADCASTSD(own.Offset(i*word), ymm[i])
 		for j := range i {
 			VBROADCASTSD(entry(t, i, j), ymm[15])
-			for s := range own {
-				VFNMADD231PD(ymm[15], ymm[4*s+j], ymm[4*s+i])
-			}
+			VFNMADD231PD(ymm[15], ymm[j], ymm[i])
 		}
 	}
-	for s, x := range own {
-		for i := 1; i < width; i++ {
-			VMOVSD(ymm[4*s+i].AsX(), x.Offset(i*word))
-		}
+	for i := 1; i < width; i++ {
+		VMOVSD(ymm[i].AsX(), own.Offset(i*word))
 	}
 }
 
-// backwardDiagonal finishes the entries at own, given their sums over the rows below in the lanes of register 4s+j.
-// It leaves side s in register 4s, and stores it.
-func backwardDiagonal(width int, t reg.Register, own []Mem) {
-	for s := range own {
-		r := ymm[4*s : 4*s+4]
-		// Pairs of sums: (0, 1) in r[0] and (2, 3) in r[2].
-		for j := 0; j < 4; j += 2 {
-			VUNPCKHPD(r[j+1], r[j], ymm[14])
-			VUNPCKLPD(r[j+1], r[j], r[j])
-			VADDPD(ymm[14], r[j], r[j])
-			VEXTRACTF128(Imm(1), r[j], r[j+1].AsX())
-			VADDPD(r[j+1].AsX(), r[j].AsX(), r[j].AsX())
-			VUNPCKHPD(r[j].AsX(), r[j].AsX(), r[j+1].AsX())
-		}
-		for j := width - 1; j >= 0; j-- {
-			VMOVSD(own[s].Offset(j*word), reg.X14)
-			VFMSUB231SD(entry(t, j, j), reg.X14, r[j].AsX())
-			for i := width - 1; i > j; i-- {
-				VFNMADD231SD(entry(t, i, j), r[i].AsX(), r[j].AsX())
-			}
-		}
-		VUNPCKLPD(r[1].AsX(), r[0].AsX(), r[0].AsX())
-		VUNPCKLPD(r[3].AsX(), r[2].AsX(), r[2].AsX())
-		VINSERTF128(Imm(1), r[2].AsX(), r[0], r[0])
-		VMOVUPD(r[0], own[s])
+// backwardDiagonal finishes the entries at own, given their sums over the rows below in the lanes of register j.
+// It leaves them in register 0, and stores them.
+func backwardDiagonal(width int, t reg.Register, own Mem) {
+	r := ymm[:4]
+	for j := range width {
+		VEXTRACTF128(Imm(1), r[j], reg.X14)
+		VADDPD(reg.X14, r[j].AsX(), r[j].AsX())
+		VUNPCKHPD(r[j].AsX(), r[j].AsX(), reg.X14)
+		VADDSD(reg.X14, r[j].AsX(), r[j].AsX())
 	}
-}
-
-// entriesAt returns the entries of each side at the position stored at m.
-func entriesAt(vectors []reg.Register, m Mem) []Mem {
-	position := int32At(m)
-	var entries []Mem
-	for _, x := range vectors {
-		entries = append(entries, indexed(x, position, word))
+	for j := width - 1; j >= 0; j-- {
+		VMOVSD(own.Offset(j*word), reg.X14)
+		VFMSUB231SD(entry(t, j, j), reg.X14, r[j].AsX())
+		for i := width - 1; i > j; i-- {
+			VFNMADD231SD(entry(t, i, j), r[i].AsX(), r[j].AsX())
+		}
 	}
-	return entries
+	VUNPCKLPD(r[1].AsX(), r[0].AsX(), r[0].AsX())
+	VUNPCKLPD(r[3].AsX(), r[2].AsX(), r[2].AsX())
+	VINSERTF128(Imm(1), r[2].AsX(), r[0], r[0])
+	VMOVUPD(r[0], own)
 }
 
 // eachColumn emits body for each column, forwards (direction 1) or backwards (-1) from the one given.
 func eachColumn(direction int, body func(width int, diagonal, rows, below reg.Register)) {
-	column, values, allRows := argument("columns"), argument("values"), argument("rows")
-	repeat(argument("count"), func() {
+	column, values, allRows := argument("nodes"), sweepField(sweepValues), sweepField(sweepRows)
+	repeatOnceOrMore(argument("count"), func() {
 		diagonal, rows := int32At(at(column, columnOffset)), int32At(at(column, columnRows))
 		LEAQ(indexed(values, diagonal, word), diagonal)
 		LEAQ(indexed(allRows, rows, 4), rows)
@@ -100,48 +101,43 @@ func eachColumn(direction int, body func(width int, diagonal, rows, below reg.Re
 	finish()
 }
 
-func forwardColumns(sides int) {
-	vectors := solveFunction("forwardColumns", sides, "columns *int32")
+func forwardColumns() {
+	solveFunction("forwardColumns")
+	u := newUpdater()
 	eachColumn(1, func(width int, t, rows, below reg.Register) {
-		forwardDiagonal(width, t, entriesAt(vectors, at(rows, 0)))
+		forwardDiagonal(width, t, entriesAt(u.x, at(rows, 0)))
 		repeat(below, func() {
 			add(width*vector, t)
 			add(4, rows)
+			prefetchTile(at(t, prefetchDistance))
+			y := at(u.rowsAt(at(rows, 0)), 0)
+			VMOVUPD(y, ymm[12])
 			for j := range width {
-				VMOVUPD(entry(t, 0, j), ymm[8+j])
+				VFNMADD231PD(entry(t, 0, j), ymm[j], ymm[12])
 			}
-			for s, x := range entriesAt(vectors, at(rows, 0)) {
-				VMOVUPD(x, ymm[12])
-				for j := range width {
-					VFNMADD231PD(ymm[8+j], ymm[4*s+j], ymm[12])
-				}
-				VMOVUPD(ymm[12], x)
-			}
+			VMOVUPD(ymm[12], y)
 		})
 	})
 }
 
-func backwardColumns(sides int) {
-	vectors := solveFunction("backwardColumns", sides, "columns *int32")
+func backwardColumns() {
+	solveFunction("backwardColumns")
+	x := sweepField(sweepX)
 	eachColumn(-1, func(width int, t, rows, below reg.Register) {
-		zero(ymm[:4*sides]...)
+		zero(ymm[:4]...)
 		// The tiles are read last to first, so that memory is read in one direction.
 		size := GP64()
 		IMUL3Q(U32(width*vector), below, size)
 		ADDQ(size, t)
 		repeat(below, func() {
-			for s, x := range entriesAt(vectors, indexed(rows, below, 4)) {
-				VMOVUPD(x, ymm[8+s])
-			}
+			prefetchTile(at(t, -prefetchDistance))
+			VMOVUPD(entriesAt(x, indexed(rows, below, 4)), ymm[8])
 			for j := width - 1; j >= 0; j-- {
-				VMOVUPD(entry(t, 0, j), ymm[10])
-				for s := range sides {
-					VFMADD231PD(ymm[10], ymm[8+s], ymm[4*s+j])
-				}
+				VFMADD231PD(entry(t, 0, j), ymm[8], ymm[j])
 			}
 			add(-width*vector, t)
 		})
-		backwardDiagonal(width, t, entriesAt(vectors, at(rows, 0)))
+		backwardDiagonal(width, t, entriesAt(x, at(rows, 0)))
 	})
 }
 
@@ -155,23 +151,30 @@ func bytesAt(m Mem) reg.Register {
 // prefetchDistance is how far ahead of the solves memory is fetched, in bytes.
 const prefetchDistance = 1024
 
-func forwardPanels(sides int) {
-	vectors := solveFunction("forwardPanels", sides, "panels *int32")
-	panel := argument("panels")
+func prefetchTile(m Mem) {
+	PREFETCHT0(m)
+	PREFETCHT0(m.Offset(tile / 2))
+}
+
+func forwardPanels() {
+	solveFunction("forwardPanels")
+	panel, u := argument("nodes"), newUpdater()
 	repeatOnceOrMore(addressOfParam("count"), func() {
-		strip, rows := pointerAt("values", at(panel, panelOffset), word), pointerAt("rows", at(panel, panelRows), 4)
+		strip, rows := pointerAt(sweepValues, at(panel, panelOffset), word), pointerAt(sweepRows, at(panel, panelRows), 4)
 		stride := bytesAt(at(panel, panelWidth))
 		length := copyOf(I32(0)) // bytes of the strip before the diagonal
 		repeatOnceOrMore(int32At(at(panel, panelStrips)), func() {
-			t, done := copyOf(strip), newLabel("done")
+			t, diagonal, done := copyOf(strip), newLabel("diagonal"), newLabel("done")
 			TESTQ(length, length)
-			diagonal := newLabel("diagonal")
 			JZ(diagonal)
-			forwardStrip(vectors, t, int32At(at(panel, panelFirst)), addressOf(indexed(strip, length, 1)), rows)
+			multiplyStrip(t, addressOf(entriesAt(u.x, at(panel, panelFirst))), addressOf(indexed(strip, length, 1)))
+			y := at(u.rowsAt(at(rows, 0)), 0)
+			VADDPD(y, ymm[0], ymm[0])
+			VMOVUPD(ymm[0], y)
 			CMPQ(length, stride)
 			JE(done)
 			place(diagonal)
-			forwardDiagonal(4, t, entriesAt(vectors, at(rows, 0)))
+			forwardDiagonal(4, t, entriesAt(u.x, at(rows, 0)))
 			add(tile, length)
 			place(done)
 			ADDQ(stride, strip)
@@ -182,40 +185,30 @@ func forwardPanels(sides int) {
 	finish()
 }
 
-// forwardStrip subtracts the tiles from t to end, times the entries from position on, from the strip's rows.
-func forwardStrip(vectors []reg.Register, t, position, end, rows reg.Register) {
-	zero(ymm[:4*len(vectors)]...)
+// multiplyStrip leaves in register 0 minus the tiles from t to end, times the entries from x on.
+func multiplyStrip(t, x, end reg.Register) {
+	zero(ymm[:4]...)
 	loop := here("loop")
-	PREFETCHT0(at(t, prefetchDistance))
-	PREFETCHT0(at(t, prefetchDistance+64))
+	prefetchTile(at(t, prefetchDistance))
 	for j := range 4 {
-		VMOVUPD(entry(t, 0, j), ymm[8])
-		for s, x := range vectors {
-			VBROADCASTSD(indexed(x, position, word).Offset(j*word), ymm[9])
-			VFNMADD231PD(ymm[8], ymm[9], ymm[4*s+j])
-		}
+		VBROADCASTSD(at(x, j*word), ymm[9])
+		VFNMADD231PD(entry(t, 0, j), ymm[9], ymm[j])
 	}
-	add(4, position)
+	add(vector, x)
 	add(tile, t)
 	CMPQ(t, end)
 	JB(loop)
-	for s, x := range entriesAt(vectors, at(rows, 0)) {
-		r := ymm[4*s:]
-		VADDPD(r[1], r[0], r[0])
-		VADDPD(r[3], r[2], r[2])
-		VADDPD(r[2], r[0], r[0])
-		VADDPD(x, r[0], r[0])
-		VMOVUPD(r[0], x)
-	}
+	VADDPD(ymm[1], ymm[0], ymm[0])
+	VADDPD(ymm[3], ymm[2], ymm[2])
+	VADDPD(ymm[2], ymm[0], ymm[0])
 }
 
-// backwardPanels keeps, in sums, one vector for each column and side, whose lanes add up to that column's sum. A
-// tile's vectors for the first side are followed by those for the second. They are zero between panels.
-func backwardPanels(sides int) {
-	vectors := solveFunction("backwardPanels", sides, "panels *int32")
-	panel, sums := argument("panels"), argument("sums")
+// backwardPanels keeps, in sums, one vector for each column, whose lanes add up to that column's sum.
+func backwardPanels() {
+	solveFunction("backwardPanels")
+	panel, x, sums := argument("nodes"), sweepField(sweepX), sweepField(sweepSums)
 	repeatOnceOrMore(addressOfParam("count"), func() {
-		strip, rows := pointerAt("values", at(panel, panelOffset), word), pointerAt("rows", at(panel, panelRows), 4)
+		strip, rows := pointerAt(sweepValues, at(panel, panelOffset), word), pointerAt(sweepRows, at(panel, panelRows), 4)
 		stride, count := bytesAt(at(panel, panelWidth)), int32At(at(panel, panelStrips))
 		LEAQ(indexed(rows, count, 4), rows)
 		size := copyOf(count)
@@ -229,14 +222,12 @@ func backwardPanels(sides int) {
 				var sources []reg.Register
 				for k := range strips {
 					add(-4, rows)
-					for s, x := range entriesAt(vectors, at(rows, 0)) {
-						VMOVUPD(x, ymm[4*s+k])
-					}
+					VMOVUPD(entriesAt(x, at(rows, 0)), ymm[k])
 					if SUBQ(stride, strip); k < strips-1 {
 						sources = append(sources, copyOf(strip))
 					}
 				}
-				backwardStrips(sides, append(sources, strip), sums, copyOf(stride))
+				backwardStrips(append(sources, strip), sums, copyOf(stride))
 			})
 		}
 		length := copyOf(stride)
@@ -245,15 +236,15 @@ func backwardPanels(sides int) {
 		add(-4, rows)
 		add(-tile, length)
 		zero(ymm[15])
-		for k := range 4 * sides {
-			sum := indexed(sums, length, uint8(sides)).Offset(k * vector)
+		for k := range 4 {
+			sum := indexed(sums, length, 1).Offset(k * vector)
 			VMOVUPD(sum, ymm[k])
 			VMOVUPD(ymm[15], sum)
 		}
-		backwardDiagonal(4, addressOf(indexed(strip, length, 1)), entriesAt(vectors, at(rows, 0)))
+		backwardDiagonal(4, addressOf(indexed(strip, length, 1)), entriesAt(x, at(rows, 0)))
 		TESTQ(length, length)
 		JZ(done)
-		backwardStrips(sides, []reg.Register{strip}, sums, copyOf(length))
+		backwardStrips([]reg.Register{strip}, sums, copyOf(length))
 		JMP(loop)
 		place(done)
 		add(-panelSize, panel)
@@ -261,25 +252,19 @@ func backwardPanels(sides int) {
 	finish()
 }
 
-// backwardStrips adds the first length bytes of strip k, times register 4s+k, to the sums of side s.
-func backwardStrips(sides int, strips []reg.Register, sums, length reg.Register) {
+// backwardStrips adds the first length bytes of strip k, times register k, to the sums.
+func backwardStrips(strips []reg.Register, sums, length reg.Register) {
 	loop := here("loop")
 	for _, strip := range strips {
-		PREFETCHT0(indexed(strip, length, 1).Offset(-2 * prefetchDistance))
-		PREFETCHT0(indexed(strip, length, 1).Offset(-2*prefetchDistance - 64))
+		prefetchTile(indexed(strip, length, 1).Offset(-2 * prefetchDistance))
 	}
 	for j := 3; j >= 0; j-- {
+		sum := indexed(sums, length, 1).Offset(j*vector - tile)
+		VMOVUPD(sum, ymm[12])
 		for k, strip := range strips {
-			VMOVUPD(indexed(strip, length, 1).Offset(j*vector-tile), ymm[8+k])
+			VFMADD231PD(indexed(strip, length, 1).Offset(j*vector-tile), ymm[k], ymm[12])
 		}
-		for s := range sides {
-			sum := indexed(sums, length, uint8(sides)).Offset((s-sides)*tile + j*vector)
-			VMOVUPD(sum, ymm[12])
-			for k := range strips {
-				VFMADD231PD(ymm[8+k], ymm[4*s+k], ymm[12])
-			}
-			VMOVUPD(ymm[12], sum)
-		}
+		VMOVUPD(ymm[12], sum)
 	}
 	add(-tile, length)
 	JG(loop)

@@ -12,18 +12,18 @@ func (t *tree) arrange(large []int32) {
 	if len(large) == 0 {
 		return
 	}
-	p := partition{at: make([]int32, len(t.next)), partOf: make([]int32, len(t.next))}
+	p := partition{at: make([]int32, len(t.next)), cellOf: make([]int32, len(t.next))}
 	starts := make([]int32, len(large)+1)
 	for i, k := range large {
 		for _, waiting := range []bool{false, true} {
 			first := int32(len(p.vertices))
 			for r := t.nodes[k].head; r != none; r = t.next[r] {
 				if t.graph.Waits[t.vertexAt[r]] == waiting {
-					p.at[r], p.partOf[r] = int32(len(p.vertices)), int32(len(p.parts))
+					p.at[r], p.cellOf[r] = int32(len(p.vertices)), int32(len(p.cells))
 					p.vertices = append(p.vertices, r)
 				}
 			}
-			p.parts = append(p.parts, part{first: first, end: int32(len(p.vertices))})
+			p.cells = append(p.cells, cell{first: first, end: int32(len(p.vertices))})
 		}
 		starts[i+1] = int32(len(p.vertices))
 	}
@@ -41,35 +41,35 @@ func (t *tree) arrange(large []int32) {
 	}
 }
 
-// partition is a sequence of vertices cut into parts.
+// partition is a sequence of vertices cut into cells.
 type partition struct {
 	vertices   []int32
-	at, partOf []int32 // by vertex
-	parts      []part
+	at, cellOf []int32 // by vertex
+	cells      []cell
 	touched    []int32
 }
 
-type part struct {
+type cell struct {
 	first, end int32
 	hits       int32 // members in the current set
-	into       int32 // the part that takes them
+	into       int32 // the cell that takes them
 	toFront    bool
 }
 
-// refine splits each part into its members in the set and the others. The members go to the front if the
-// vertex before the part is in the set too, so that they form long runs.
+// refine splits each cell into its members in the set and the others. The members go to the front if the
+// vertex before the cell is in the set too, so that they form long runs.
 func (p *partition) refine(set []int32) {
 	p.touched = p.touched[:0]
 	for _, v := range set {
-		x := &p.parts[p.partOf[v]]
+		x := &p.cells[p.cellOf[v]]
 		if x.hits++; x.hits == 1 {
-			p.touched = append(p.touched, p.partOf[v])
+			p.touched = append(p.touched, p.cellOf[v])
 		}
 	}
-	slices.SortFunc(p.touched, func(a, b int32) int { return int(p.parts[a].first - p.parts[b].first) })
+	slices.SortFunc(p.touched, func(a, b int32) int { return int(p.cells[a].first - p.cells[b].first) })
 	runEnd := int32(none)
 	for _, id := range p.touched {
-		x := &p.parts[id]
+		x := &p.cells[id]
 		x.into, x.toFront = id, x.first == runEnd
 		whole := x.hits == x.end-x.first
 		if whole || !x.toFront {
@@ -80,8 +80,8 @@ func (p *partition) refine(set []int32) {
 			if x.toFront {
 				edge = x.first
 			}
-			x.into = int32(len(p.parts))
-			p.parts = append(p.parts, part{first: edge, end: edge})
+			x.into = int32(len(p.cells))
+			p.cells = append(p.cells, cell{first: edge, end: edge})
 		}
 	}
 	for _, v := range set {
@@ -89,13 +89,13 @@ func (p *partition) refine(set []int32) {
 	}
 }
 
-// move shifts v over the edge of its part into the new part beside it.
+// move shifts v over the edge of its cell into the new cell beside it.
 func (p *partition) move(v int32) {
-	x := &p.parts[p.partOf[v]]
-	if x.into == p.partOf[v] {
+	x := &p.cells[p.cellOf[v]]
+	if x.into == p.cellOf[v] {
 		return
 	}
-	y, to := &p.parts[x.into], x.first
+	y, to := &p.cells[x.into], x.first
 	if x.toFront {
 		x.first++
 		y.end++
@@ -107,5 +107,5 @@ func (p *partition) move(v int32) {
 	other := p.vertices[to]
 	p.vertices[to], p.vertices[p.at[v]] = v, other
 	p.at[other], p.at[v] = p.at[v], to
-	p.partOf[v] = x.into
+	p.cellOf[v] = x.into
 }

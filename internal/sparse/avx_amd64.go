@@ -17,25 +17,22 @@ func divideTilesAVX(diagonal *float64, tiles *float64, stride int, count int)
 func gatherDiagonal(pivots *float64, values *float64, tiles *int32, signs *int8, blocks int)
 
 //go:noescape
-func forwardColumns1(values *float64, rows *int32, columns *int32, count int, x *float64, y *float64, sums *float64)
+func factorLeaves(values *float64, batch *int32, count int, targets *int32, signs *int8, scratch *float64, limits *float64) (left int, negatives int)
 
 //go:noescape
-func backwardColumns1(values *float64, rows *int32, columns *int32, count int, x *float64, y *float64, sums *float64)
+func forwardLeaves(sweep *[]float64, nodes *int32, count int)
 
 //go:noescape
-func forwardPanels1(values *float64, rows *int32, panels *int32, count int, x *float64, y *float64, sums *float64)
+func forwardColumns(sweep *[]float64, nodes *int32, count int)
 
 //go:noescape
-func backwardPanels1(values *float64, rows *int32, panels *int32, count int, x *float64, y *float64, sums *float64)
+func forwardPanels(sweep *[]float64, nodes *int32, count int)
 
 //go:noescape
-func forwardColumns2(values *float64, rows *int32, columns *int32, count int, x *float64, y *float64, sums *float64)
+func backwardPanels(sweep *[]float64, nodes *int32, count int)
 
 //go:noescape
-func backwardColumns2(values *float64, rows *int32, columns *int32, count int, x *float64, y *float64, sums *float64)
+func backwardColumns(sweep *[]float64, nodes *int32, count int)
 
 //go:noescape
-func forwardPanels2(values *float64, rows *int32, panels *int32, count int, x *float64, y *float64, sums *float64)
-
-//go:noescape
-func backwardPanels2(values *float64, rows *int32, panels *int32, count int, x *float64, y *float64, sums *float64)
+func backwardLeaves(sweep *[]float64, nodes *int32, count int)

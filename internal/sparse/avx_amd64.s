@@ -45,10 +45,11 @@ loop2:
 	VMOVAPD      Y11, Y4
 	VBLENDPD     $0x04, Y5, Y10, Y10
 	VDIVPD       Y5, Y12, Y5
-	MOVQ         limits+48(FP), R9
 	VMOVUPD      (BX), Y11
-	VANDPD       signBit<>+0(SB), Y11, Y12
-	VXORPD       Y12, Y11, Y11
+	VMOVAPD      Y11, Y12
+	MOVQ         limits+48(FP), R9
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
 	VXORPD       Y10, Y12, Y12
 	VBROADCASTSD 16(R9), Y13
 	VANDPD       Y13, Y12, Y12
@@ -56,11 +57,10 @@ loop2:
 	VMULPD       Y13, Y11, Y11
 	VBROADCASTSD (R9), Y13
 	VMAXPD       Y13, Y11, Y11
-	VCMPPD       $0x11, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
 	VCMPPD       $0x15, Y12, Y11, Y11
-	VANDNPD      Y13, Y11, Y11
+	VORPD        Y13, Y11, Y11
 	VMOVMSKPD    Y11, R9
-	NOTL         R9
 	TESTL        $0x00000007, R9
 	JNZ          stop1
 	VMOVUPD      Y10, (BX)
@@ -250,10 +250,11 @@ branch3:
 	VMOVAPD      Y11, Y8
 	VBLENDPD     $0x08, Y9, Y10, Y10
 	VDIVPD       Y9, Y12, Y9
-	MOVQ         limits+48(FP), R9
 	VMOVUPD      (BX), Y11
-	VANDPD       signBit<>+0(SB), Y11, Y12
-	VXORPD       Y12, Y11, Y11
+	VMOVAPD      Y11, Y12
+	MOVQ         limits+48(FP), R9
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
 	VXORPD       Y10, Y12, Y12
 	VBROADCASTSD 16(R9), Y13
 	VANDPD       Y13, Y12, Y12
@@ -261,11 +262,10 @@ branch3:
 	VMULPD       Y13, Y11, Y11
 	VBROADCASTSD (R9), Y13
 	VMAXPD       Y13, Y11, Y11
-	VCMPPD       $0x11, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
 	VCMPPD       $0x15, Y12, Y11, Y11
-	VANDNPD      Y13, Y11, Y11
+	VORPD        Y13, Y11, Y11
 	VMOVMSKPD    Y11, R9
-	NOTL         R9
 	TESTL        $0x0000000f, R9
 	JNZ          stop1
 	VMOVUPD      Y10, (BX)
@@ -453,6 +453,12 @@ DATA one<>+16(SB)/8, $(1.0)
 DATA one<>+24(SB)/8, $(1.0)
 GLOBL one<>(SB), RODATA|NOPTR, $32
 
+DATA magnitude<>+0(SB)/8, $0x7fffffffffffffff
+DATA magnitude<>+8(SB)/8, $0x7fffffffffffffff
+DATA magnitude<>+16(SB)/8, $0x7fffffffffffffff
+DATA magnitude<>+24(SB)/8, $0x7fffffffffffffff
+GLOBL magnitude<>(SB), RODATA|NOPTR, $32
+
 DATA signBit<>+0(SB)/8, $0x8000000000000000
 DATA signBit<>+8(SB)/8, $0x8000000000000000
 DATA signBit<>+16(SB)/8, $0x8000000000000000
@@ -513,10 +519,11 @@ TEXT ·factorDiagonal(SB), NOSPLIT, $0-32
 	VMOVAPD      Y11, Y8
 	VBLENDPD     $0x08, Y9, Y10, Y10
 	VDIVPD       Y9, Y12, Y9
-	MOVQ         limits+16(FP), BX
 	VMOVUPD      (DX), Y11
-	VANDPD       signBit<>+0(SB), Y11, Y12
-	VXORPD       Y12, Y11, Y11
+	VMOVAPD      Y11, Y12
+	MOVQ         limits+16(FP), BX
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
 	VXORPD       Y10, Y12, Y12
 	VBROADCASTSD 16(BX), Y13
 	VANDPD       Y13, Y12, Y12
@@ -524,11 +531,10 @@ TEXT ·factorDiagonal(SB), NOSPLIT, $0-32
 	VMULPD       Y13, Y11, Y11
 	VBROADCASTSD (BX), Y13
 	VMAXPD       Y13, Y11, Y11
-	VCMPPD       $0x11, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
 	VCMPPD       $0x15, Y12, Y11, Y11
-	VANDNPD      Y13, Y11, Y11
+	VORPD        Y13, Y11, Y11
 	VMOVMSKPD    Y11, BX
-	NOTL         BX
 	TESTL        $0x0000000f, BX
 	JNZ          reject1
 	VMOVUPD      Y10, (DX)
@@ -629,7 +635,7 @@ loop2:
 	VORPD     Y1, Y0, Y0
 	VANDNPD   Y0, Y2, Y0
 	VMOVUPD   Y0, (AX)
-	ADDQ      $+4, DX
+	ADDQ      $+16, DX
 	ADDQ      $+4, BX
 	ADDQ      $+32, AX
 	DECQ      SI
@@ -639,359 +645,2693 @@ done1:
 	VZEROUPPER
 	RET
 
-// func forwardColumns1(values *float64, rows *int32, columns *int32, count int, x *float64, y *float64, sums *float64)
-// Requires: AVX, FMA3
-TEXT ·forwardColumns1(SB), NOSPLIT, $0-56
-	MOVQ  x+32(FP), AX
-	MOVQ  columns+16(FP), CX
-	MOVQ  values+0(FP), DX
-	MOVQ  rows+8(FP), BX
-	MOVQ  count+24(FP), SI
-	TESTQ SI, SI
-	JLE   done1
-
-loop2:
-	MOVL         (CX), DI
-	MOVL         4(CX), R8
-	LEAQ         (DX)(DI*8), DI
-	LEAQ         (BX)(R8*4), R8
-	MOVWQZX      12(CX), R9
-	CMPW         14(CX), $0x04
-	JE           branch3
-	MOVL         (R8), R10
-	VBROADCASTSD (AX)(R10*8), Y0
-	VBROADCASTSD 8(AX)(R10*8), Y1
-	VBROADCASTSD 8(DI), Y15
-	VFNMADD231PD Y15, Y0, Y1
-	VBROADCASTSD 16(AX)(R10*8), Y2
-	VBROADCASTSD 16(DI), Y15
-	VFNMADD231PD Y15, Y0, Y2
-	VBROADCASTSD 48(DI), Y15
-	VFNMADD231PD Y15, Y1, Y2
-	VMOVSD       X1, 8(AX)(R10*8)
-	VMOVSD       X2, 16(AX)(R10*8)
-	TESTQ        R9, R9
-	JLE          done5
+// func factorLeaves(values *float64, batch *int32, count int, targets *int32, signs *int8, scratch *float64, limits *float64) (left int, negatives int)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·factorLeaves(SB), NOSPLIT, $8-72
+	MOVQ batch+8(FP), AX
+	MOVQ values+0(FP), CX
+	MOVL (AX), DX
+	LEAQ (CX)(DX*8), DX
+	MOVL 8(AX), BX
+	MOVQ targets+24(FP), SI
+	LEAQ (SI)(BX*4), BX
+	MOVQ $+0, (SP)
+	CMPB 21(AX), $0x04
+	JE   branch2
+	CMPB 22(AX), $0x04
+	JE   branch4
 
 loop6:
-	ADDQ         $+96, DI
-	ADDQ         $+4, R8
-	VMOVUPD      (DI), Y8
-	VMOVUPD      32(DI), Y9
-	VMOVUPD      64(DI), Y10
-	MOVL         (R8), R10
-	VMOVUPD      (AX)(R10*8), Y12
-	VFNMADD231PD Y8, Y0, Y12
-	VFNMADD231PD Y9, Y1, Y12
-	VFNMADD231PD Y10, Y2, Y12
-	VMOVUPD      Y12, (AX)(R10*8)
-	DECQ         R9
-	JG           loop6
-
-done5:
-	JMP done4
-
-branch3:
-	MOVL         (R8), R10
-	VBROADCASTSD (AX)(R10*8), Y0
-	VBROADCASTSD 8(AX)(R10*8), Y1
-	VBROADCASTSD 8(DI), Y15
-	VFNMADD231PD Y15, Y0, Y1
-	VBROADCASTSD 16(AX)(R10*8), Y2
-	VBROADCASTSD 16(DI), Y15
-	VFNMADD231PD Y15, Y0, Y2
-	VBROADCASTSD 48(DI), Y15
-	VFNMADD231PD Y15, Y1, Y2
-	VBROADCASTSD 24(AX)(R10*8), Y3
-	VBROADCASTSD 24(DI), Y15
-	VFNMADD231PD Y15, Y0, Y3
-	VBROADCASTSD 56(DI), Y15
-	VFNMADD231PD Y15, Y1, Y3
-	VBROADCASTSD 88(DI), Y15
-	VFNMADD231PD Y15, Y2, Y3
-	VMOVSD       X1, 8(AX)(R10*8)
-	VMOVSD       X2, 16(AX)(R10*8)
-	VMOVSD       X3, 24(AX)(R10*8)
-	TESTQ        R9, R9
+	VMOVUPD      (DX), Y0
+	VMOVUPD      32(DX), Y1
+	VMOVUPD      64(DX), Y2
+	MOVQ         signs+32(FP), AX
+	MOVQ         limits+48(FP), SI
+	MOVQ         $+0, DI
+	MOVQ         $+0, R8
+	VPMOVSXBQ    (AX), Y12
+	VMOVUPD      (DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y0, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, R9
+	ORL          R9, DI
+	VMOVMSKPD    Y0, R9
+	POPCNTQ      R9, R9
+	ADDQ         R9, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y0, Y12, Y0
+	VMULPD       Y0, Y1, Y11
+	VFNMADD231PD Y1, Y11, Y2
+	VMOVAPD      Y11, Y1
+	VPMOVSXBQ    4(AX), Y12
+	VMOVUPD      64(DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y2, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, AX
+	ORL          AX, DI
+	VMOVMSKPD    Y2, AX
+	POPCNTQ      AX, AX
+	ADDQ         AX, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y2, Y12, Y2
+	TESTL        DI, DI
+	JNZ          stop1
+	ADDQ         R8, (SP)
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	ADDQ         $+96, DX
+	MOVQ         DX, AX
+	MOVQ         scratch+40(FP), SI
+	MOVQ         batch+8(FP), DI
+	MOVBQZX      20(DI), DI
+	TESTQ        DI, DI
 	JLE          done7
 
 loop8:
-	ADDQ         $+128, DI
-	ADDQ         $+4, R8
-	VMOVUPD      (DI), Y8
-	VMOVUPD      32(DI), Y9
-	VMOVUPD      64(DI), Y10
-	VMOVUPD      96(DI), Y11
-	MOVL         (R8), R10
-	VMOVUPD      (AX)(R10*8), Y12
-	VFNMADD231PD Y8, Y0, Y12
-	VFNMADD231PD Y9, Y1, Y12
-	VFNMADD231PD Y10, Y2, Y12
-	VFNMADD231PD Y11, Y3, Y12
-	VMOVUPD      Y12, (AX)(R10*8)
-	DECQ         R9
+	PREFETCHT0   2048(AX)
+	VMOVUPD      (AX), Y10
+	VMOVUPD      Y10, (SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, (AX)
+	VMOVUPD      32(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 32(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 32(AX)
+	PREFETCHT0   2112(AX)
+	VMOVUPD      64(AX), Y10
+	VMOVUPD      Y10, 64(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 64(AX)
+	VMOVUPD      96(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 96(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 96(AX)
+	PREFETCHT0   2176(AX)
+	VMOVUPD      128(AX), Y10
+	VMOVUPD      Y10, 128(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 128(AX)
+	VMOVUPD      160(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 160(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 160(AX)
+	ADDQ         $+192, AX
+	ADDQ         $+192, SI
+	DECQ         DI
 	JG           loop8
 
 done7:
-done4:
-	ADDQ $+16, CX
+	MOVQ    scratch+40(FP), AX
+	MOVQ    batch+8(FP), SI
+	MOVBQZX 20(SI), SI
+	TESTQ   SI, SI
+	JLE     done9
+
+loop10:
+	MOVL         (BX), DI
+	LEAQ         (CX)(DI*8), DI
+	MOVL         4(BX), R8
+	LEAQ         (CX)(R8*8), R8
+	MOVL         8(BX), R9
+	LEAQ         (CX)(R9*8), R9
+	MOVL         12(BX), R10
+	LEAQ         (CX)(R10*8), R10
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMULPD       (DX), Y4, Y0
+	VMULPD       64(DX), Y4, Y1
+	VMULPD       128(DX), Y4, Y2
+	VFMADD231PD  32(DX), Y5, Y0
+	VFMADD231PD  96(DX), Y5, Y1
+	VFMADD231PD  160(DX), Y5, Y2
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (DI), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (DI)
+	VMOVUPD      (R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R8)
+	VMOVUPD      (R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R9)
+	VMOVUPD      (R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R10)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       16(DI), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 16(DI)
+	VMOVSD       16(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 16(R8)
+	VMOVSD       16(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 16(R9)
+	VMOVSD       16(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 16(R10)
+	VMOVUPD      64(AX), Y4
+	VMOVUPD      96(AX), Y5
+	VMULPD       64(DX), Y4, Y1
+	VMULPD       128(DX), Y4, Y2
+	VFMADD231PD  96(DX), Y5, Y1
+	VFMADD231PD  160(DX), Y5, Y2
+	VUNPCKHPD    Y1, Y1, Y9
+	VEXTRACTF128 $0x01, Y1, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       40(DI), X12
+	VSUBSD       X1, X12, X12
+	VMOVSD       X12, 40(DI)
+	VMOVSD       40(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 40(R8)
+	VMOVSD       40(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 40(R9)
+	VMOVSD       40(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 40(R10)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       48(DI), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 48(DI)
+	VMOVSD       48(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 48(R8)
+	VMOVSD       48(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 48(R9)
+	VMOVSD       48(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 48(R10)
+	VMOVUPD      128(AX), Y4
+	VMOVUPD      160(AX), Y5
+	VMULPD       128(DX), Y4, Y2
+	VFMADD231PD  160(DX), Y5, Y2
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       80(DI), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 80(DI)
+	VMOVSD       80(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 80(R8)
+	VMOVSD       80(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 80(R9)
+	VMOVSD       80(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 80(R10)
+	ADDQ         $+16, BX
+	ADDQ         $+192, DX
+	MOVQ         DX, DI
+	LEAQ         -1(SI), R8
+	TESTQ        R8, R8
+	JLE          done11
+
+loop12:
+	MOVL         (BX), R9
+	LEAQ         (CX)(R9*8), R9
+	MOVL         4(BX), R10
+	LEAQ         (CX)(R10*8), R10
+	MOVL         8(BX), R11
+	LEAQ         (CX)(R11*8), R11
+	MOVL         12(BX), R12
+	LEAQ         (CX)(R12*8), R12
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMULPD       (DI), Y4, Y0
+	VMULPD       64(DI), Y4, Y1
+	VMULPD       128(DI), Y4, Y2
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  96(DI), Y5, Y1
+	VFMADD231PD  160(DI), Y5, Y2
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (R9)
+	VMOVUPD      (R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R10)
+	VMOVUPD      (R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R11)
+	VMOVUPD      (R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R12)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       16(R9), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 16(R9)
+	VMOVSD       16(R10), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 16(R10)
+	VMOVSD       16(R11), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 16(R11)
+	VMOVSD       16(R12), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 16(R12)
+	VMOVUPD      64(AX), Y4
+	VMOVUPD      96(AX), Y5
+	VMULPD       (DI), Y4, Y0
+	VMULPD       64(DI), Y4, Y1
+	VMULPD       128(DI), Y4, Y2
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  96(DI), Y5, Y1
+	VFMADD231PD  160(DI), Y5, Y2
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      32(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 32(R9)
+	VMOVUPD      32(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 32(R10)
+	VMOVUPD      32(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 32(R11)
+	VMOVUPD      32(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 32(R12)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       48(R9), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 48(R9)
+	VMOVSD       48(R10), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 48(R10)
+	VMOVSD       48(R11), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 48(R11)
+	VMOVSD       48(R12), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 48(R12)
+	VMOVUPD      128(AX), Y4
+	VMOVUPD      160(AX), Y5
+	VMULPD       (DI), Y4, Y0
+	VMULPD       64(DI), Y4, Y1
+	VMULPD       128(DI), Y4, Y2
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  96(DI), Y5, Y1
+	VFMADD231PD  160(DI), Y5, Y2
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      64(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 64(R9)
+	VMOVUPD      64(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 64(R10)
+	VMOVUPD      64(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 64(R11)
+	VMOVUPD      64(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 64(R12)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       80(R9), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 80(R9)
+	VMOVSD       80(R10), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 80(R10)
+	VMOVSD       80(R11), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 80(R11)
+	VMOVSD       80(R12), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 80(R12)
+	ADDQ         $+16, BX
+	ADDQ         $+192, DI
+	DECQ         R8
+	JG           loop12
+
+done11:
+	ADDQ $+192, AX
 	DECQ SI
-	JG   loop2
+	JG   loop10
 
-done1:
-	VZEROUPPER
-	RET
+done9:
+	ADDQ $+8, signs+32(FP)
+	DECQ count+16(FP)
+	JG   loop6
+	JMP  done5
 
-// func backwardColumns1(values *float64, rows *int32, columns *int32, count int, x *float64, y *float64, sums *float64)
-// Requires: AVX, FMA3
-TEXT ·backwardColumns1(SB), NOSPLIT, $0-56
-	MOVQ  x+32(FP), AX
-	MOVQ  columns+16(FP), CX
-	MOVQ  values+0(FP), DX
-	MOVQ  rows+8(FP), BX
-	MOVQ  count+24(FP), SI
-	TESTQ SI, SI
-	JLE   done1
+branch4:
+loop13:
+	VMOVUPD      (DX), Y0
+	VMOVUPD      32(DX), Y1
+	VMOVUPD      64(DX), Y2
+	MOVQ         signs+32(FP), AX
+	MOVQ         limits+48(FP), SI
+	MOVQ         $+0, DI
+	MOVQ         $+0, R8
+	VPMOVSXBQ    (AX), Y12
+	VMOVUPD      (DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y0, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, R9
+	ORL          R9, DI
+	VMOVMSKPD    Y0, R9
+	POPCNTQ      R9, R9
+	ADDQ         R9, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y0, Y12, Y0
+	VMULPD       Y0, Y1, Y11
+	VFNMADD231PD Y1, Y11, Y2
+	VMOVAPD      Y11, Y1
+	VPMOVSXBQ    4(AX), Y12
+	VMOVUPD      64(DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y2, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, AX
+	ORL          AX, DI
+	VMOVMSKPD    Y2, AX
+	POPCNTQ      AX, AX
+	ADDQ         AX, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y2, Y12, Y2
+	TESTL        DI, DI
+	JNZ          stop1
+	ADDQ         R8, (SP)
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	ADDQ         $+96, DX
+	MOVQ         DX, AX
+	MOVQ         scratch+40(FP), SI
+	MOVQ         batch+8(FP), DI
+	MOVBQZX      20(DI), DI
+	TESTQ        DI, DI
+	JLE          done14
 
-loop2:
-	MOVL    (CX), DI
-	MOVL    4(CX), R8
-	LEAQ    (DX)(DI*8), DI
-	LEAQ    (BX)(R8*4), R8
-	MOVWQZX 12(CX), R9
-	CMPW    14(CX), $0x04
-	JE      branch3
-	VXORPD  Y0, Y0, Y0
-	VXORPD  Y1, Y1, Y1
-	VXORPD  Y2, Y2, Y2
-	VXORPD  Y3, Y3, Y3
-	IMUL3Q  $0x00000060, R9, R10
-	ADDQ    R10, DI
-	TESTQ   R9, R9
-	JLE     done5
+loop15:
+	PREFETCHT0   2048(AX)
+	VMOVUPD      (AX), Y10
+	VMOVUPD      Y10, (SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, (AX)
+	VMOVUPD      32(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 32(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 32(AX)
+	PREFETCHT0   2112(AX)
+	VMOVUPD      64(AX), Y10
+	VMOVUPD      Y10, 64(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 64(AX)
+	VMOVUPD      96(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 96(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 96(AX)
+	PREFETCHT0   2176(AX)
+	VMOVUPD      128(AX), Y10
+	VMOVUPD      Y10, 128(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 128(AX)
+	VMOVUPD      160(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 160(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 160(AX)
+	PREFETCHT0   2240(AX)
+	VMOVUPD      192(AX), Y10
+	VMOVUPD      Y10, 192(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 192(AX)
+	VMOVUPD      224(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 224(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 224(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JG           loop15
 
-loop6:
-	MOVL        (R8)(R9*4), R10
-	VMOVUPD     (AX)(R10*8), Y8
-	VMOVUPD     64(DI), Y10
-	VFMADD231PD Y10, Y8, Y2
-	VMOVUPD     32(DI), Y10
-	VFMADD231PD Y10, Y8, Y1
-	VMOVUPD     (DI), Y10
-	VFMADD231PD Y10, Y8, Y0
-	ADDQ        $-96, DI
-	DECQ        R9
-	JG          loop6
+done14:
+	MOVQ    scratch+40(FP), AX
+	MOVQ    batch+8(FP), SI
+	MOVBQZX 20(SI), SI
+	TESTQ   SI, SI
+	JLE     done16
+
+loop17:
+	MOVL         (BX), DI
+	LEAQ         (CX)(DI*8), DI
+	MOVL         4(BX), R8
+	LEAQ         (CX)(R8*8), R8
+	MOVL         8(BX), R9
+	LEAQ         (CX)(R9*8), R9
+	MOVL         12(BX), R10
+	LEAQ         (CX)(R10*8), R10
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMULPD       (DX), Y4, Y0
+	VMULPD       64(DX), Y4, Y1
+	VMULPD       128(DX), Y4, Y2
+	VMULPD       192(DX), Y4, Y3
+	VFMADD231PD  32(DX), Y5, Y0
+	VFMADD231PD  96(DX), Y5, Y1
+	VFMADD231PD  160(DX), Y5, Y2
+	VFMADD231PD  224(DX), Y5, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (DI), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (DI)
+	VMOVUPD      (R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R8)
+	VMOVUPD      (R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R9)
+	VMOVUPD      (R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R10)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      16(DI), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 16(DI)
+	VMOVUPD      16(R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 16(R8)
+	VMOVUPD      16(R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 16(R9)
+	VMOVUPD      16(R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 16(R10)
+	VMOVUPD      64(AX), Y4
+	VMOVUPD      96(AX), Y5
+	VMULPD       64(DX), Y4, Y1
+	VMULPD       128(DX), Y4, Y2
+	VMULPD       192(DX), Y4, Y3
+	VFMADD231PD  96(DX), Y5, Y1
+	VFMADD231PD  160(DX), Y5, Y2
+	VFMADD231PD  224(DX), Y5, Y3
+	VUNPCKHPD    Y1, Y1, Y9
+	VEXTRACTF128 $0x01, Y1, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       40(DI), X12
+	VSUBSD       X1, X12, X12
+	VMOVSD       X12, 40(DI)
+	VMOVSD       40(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 40(R8)
+	VMOVSD       40(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 40(R9)
+	VMOVSD       40(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 40(R10)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      48(DI), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 48(DI)
+	VMOVUPD      48(R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 48(R8)
+	VMOVUPD      48(R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 48(R9)
+	VMOVUPD      48(R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 48(R10)
+	VMOVUPD      128(AX), Y4
+	VMOVUPD      160(AX), Y5
+	VMULPD       128(DX), Y4, Y2
+	VMULPD       192(DX), Y4, Y3
+	VFMADD231PD  160(DX), Y5, Y2
+	VFMADD231PD  224(DX), Y5, Y3
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      80(DI), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 80(DI)
+	VMOVUPD      80(R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 80(R8)
+	VMOVUPD      80(R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 80(R9)
+	VMOVUPD      80(R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 80(R10)
+	VMOVUPD      192(AX), Y4
+	VMOVUPD      224(AX), Y5
+	VMULPD       192(DX), Y4, Y3
+	VFMADD231PD  224(DX), Y5, Y3
+	VUNPCKHPD    Y3, Y3, Y9
+	VEXTRACTF128 $0x01, Y3, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       120(DI), X12
+	VSUBSD       X3, X12, X12
+	VMOVSD       X12, 120(DI)
+	VMOVSD       120(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 120(R8)
+	VMOVSD       120(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 120(R9)
+	VMOVSD       120(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 120(R10)
+	ADDQ         $+16, BX
+	ADDQ         $+256, DX
+	MOVQ         DX, DI
+	LEAQ         -1(SI), R8
+	TESTQ        R8, R8
+	JLE          done18
+
+loop19:
+	MOVL         (BX), R9
+	LEAQ         (CX)(R9*8), R9
+	MOVL         4(BX), R10
+	LEAQ         (CX)(R10*8), R10
+	MOVL         8(BX), R11
+	LEAQ         (CX)(R11*8), R11
+	MOVL         12(BX), R12
+	LEAQ         (CX)(R12*8), R12
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMULPD       (DI), Y4, Y0
+	VMULPD       64(DI), Y4, Y1
+	VMULPD       128(DI), Y4, Y2
+	VMULPD       192(DI), Y4, Y3
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  96(DI), Y5, Y1
+	VFMADD231PD  160(DI), Y5, Y2
+	VFMADD231PD  224(DI), Y5, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (R9)
+	VMOVUPD      (R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R10)
+	VMOVUPD      (R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R11)
+	VMOVUPD      (R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R12)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      16(R9), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 16(R9)
+	VMOVUPD      16(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 16(R10)
+	VMOVUPD      16(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 16(R11)
+	VMOVUPD      16(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 16(R12)
+	VMOVUPD      64(AX), Y4
+	VMOVUPD      96(AX), Y5
+	VMULPD       (DI), Y4, Y0
+	VMULPD       64(DI), Y4, Y1
+	VMULPD       128(DI), Y4, Y2
+	VMULPD       192(DI), Y4, Y3
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  96(DI), Y5, Y1
+	VFMADD231PD  160(DI), Y5, Y2
+	VFMADD231PD  224(DI), Y5, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      32(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 32(R9)
+	VMOVUPD      32(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 32(R10)
+	VMOVUPD      32(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 32(R11)
+	VMOVUPD      32(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 32(R12)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      48(R9), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 48(R9)
+	VMOVUPD      48(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 48(R10)
+	VMOVUPD      48(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 48(R11)
+	VMOVUPD      48(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 48(R12)
+	VMOVUPD      128(AX), Y4
+	VMOVUPD      160(AX), Y5
+	VMULPD       (DI), Y4, Y0
+	VMULPD       64(DI), Y4, Y1
+	VMULPD       128(DI), Y4, Y2
+	VMULPD       192(DI), Y4, Y3
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  96(DI), Y5, Y1
+	VFMADD231PD  160(DI), Y5, Y2
+	VFMADD231PD  224(DI), Y5, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      64(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 64(R9)
+	VMOVUPD      64(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 64(R10)
+	VMOVUPD      64(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 64(R11)
+	VMOVUPD      64(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 64(R12)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      80(R9), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 80(R9)
+	VMOVUPD      80(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 80(R10)
+	VMOVUPD      80(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 80(R11)
+	VMOVUPD      80(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 80(R12)
+	VMOVUPD      192(AX), Y4
+	VMOVUPD      224(AX), Y5
+	VMULPD       (DI), Y4, Y0
+	VMULPD       64(DI), Y4, Y1
+	VMULPD       128(DI), Y4, Y2
+	VMULPD       192(DI), Y4, Y3
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  96(DI), Y5, Y1
+	VFMADD231PD  160(DI), Y5, Y2
+	VFMADD231PD  224(DI), Y5, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      96(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 96(R9)
+	VMOVUPD      96(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 96(R10)
+	VMOVUPD      96(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 96(R11)
+	VMOVUPD      96(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 96(R12)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      112(R9), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 112(R9)
+	VMOVUPD      112(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 112(R10)
+	VMOVUPD      112(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 112(R11)
+	VMOVUPD      112(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 112(R12)
+	ADDQ         $+16, BX
+	ADDQ         $+256, DI
+	DECQ         R8
+	JG           loop19
+
+done18:
+	ADDQ $+256, AX
+	DECQ SI
+	JG   loop17
+
+done16:
+	ADDQ $+8, signs+32(FP)
+	DECQ count+16(FP)
+	JG   loop13
 
 done5:
-	MOVL         (R8), R8
-	VUNPCKHPD    Y1, Y0, Y14
+	JMP done3
+
+branch2:
+	CMPB 22(AX), $0x04
+	JE   branch20
+
+loop22:
+	VMOVUPD      (DX), Y0
+	VMOVUPD      32(DX), Y1
+	VMOVUPD      64(DX), Y2
+	VMOVUPD      96(DX), Y3
+	VMOVUPD      128(DX), Y4
+	VMOVUPD      160(DX), Y5
+	VMOVUPD      192(DX), Y6
+	VMOVUPD      224(DX), Y7
+	VMOVUPD      256(DX), Y8
+	VMOVUPD      288(DX), Y9
+	MOVQ         signs+32(FP), AX
+	MOVQ         limits+48(FP), SI
+	MOVQ         $+0, DI
+	MOVQ         $+0, R8
+	VPMOVSXBQ    (AX), Y12
+	VMOVUPD      (DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y0, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, R9
+	ORL          R9, DI
+	VMOVMSKPD    Y0, R9
+	POPCNTQ      R9, R9
+	ADDQ         R9, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y0, Y12, Y0
+	VMULPD       Y0, Y1, Y11
+	VFNMADD231PD Y1, Y11, Y2
+	VFNMADD231PD Y3, Y11, Y4
+	VFNMADD231PD Y6, Y11, Y7
+	VMOVAPD      Y11, Y1
+	VMULPD       Y0, Y3, Y11
+	VFNMADD231PD Y3, Y11, Y5
+	VFNMADD231PD Y6, Y11, Y8
+	VMOVAPD      Y11, Y3
+	VMULPD       Y0, Y6, Y11
+	VFNMADD231PD Y6, Y11, Y9
+	VMOVAPD      Y11, Y6
+	VPMOVSXBQ    4(AX), Y12
+	VMOVUPD      64(DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y2, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, R9
+	ORL          R9, DI
+	VMOVMSKPD    Y2, R9
+	POPCNTQ      R9, R9
+	ADDQ         R9, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y2, Y12, Y2
+	VMULPD       Y2, Y4, Y11
+	VFNMADD231PD Y4, Y11, Y5
+	VFNMADD231PD Y7, Y11, Y8
+	VMOVAPD      Y11, Y4
+	VMULPD       Y2, Y7, Y11
+	VFNMADD231PD Y7, Y11, Y9
+	VMOVAPD      Y11, Y7
+	VPMOVSXBQ    8(AX), Y12
+	VMOVUPD      160(DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y5, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, R9
+	ORL          R9, DI
+	VMOVMSKPD    Y5, R9
+	POPCNTQ      R9, R9
+	ADDQ         R9, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y5, Y12, Y5
+	VMULPD       Y5, Y8, Y11
+	VFNMADD231PD Y8, Y11, Y9
+	VMOVAPD      Y11, Y8
+	VPMOVSXBQ    12(AX), Y12
+	VMOVUPD      288(DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y9, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, AX
+	ORL          AX, DI
+	VMOVMSKPD    Y9, AX
+	POPCNTQ      AX, AX
+	ADDQ         AX, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y9, Y12, Y9
+	TESTL        DI, DI
+	JNZ          stop1
+	ADDQ         R8, (SP)
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y3, 96(DX)
+	VMOVUPD      Y4, 128(DX)
+	VMOVUPD      Y5, 160(DX)
+	VMOVUPD      Y6, 192(DX)
+	VMOVUPD      Y7, 224(DX)
+	VMOVUPD      Y8, 256(DX)
+	VMOVUPD      Y9, 288(DX)
+	ADDQ         $+320, DX
+	MOVQ         DX, AX
+	MOVQ         scratch+40(FP), SI
+	MOVQ         batch+8(FP), DI
+	MOVBQZX      20(DI), DI
+	TESTQ        DI, DI
+	JLE          done23
+
+loop24:
+	PREFETCHT0   2048(AX)
+	VMOVUPD      (AX), Y10
+	VMOVUPD      Y10, (SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, (AX)
+	VMOVUPD      32(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 32(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 32(AX)
+	VMOVUPD      64(AX), Y12
+	VFNMADD231PD Y10, Y3, Y12
+	VFNMADD231PD Y11, Y4, Y12
+	VMOVUPD      Y12, 64(SI)
+	VMULPD       Y12, Y5, Y14
+	VMOVUPD      Y14, 64(AX)
+	VMOVUPD      96(AX), Y13
+	VFNMADD231PD Y10, Y6, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMOVUPD      Y13, 96(SI)
+	VMULPD       Y13, Y9, Y14
+	VMOVUPD      Y14, 96(AX)
+	PREFETCHT0   2176(AX)
+	VMOVUPD      128(AX), Y10
+	VMOVUPD      Y10, 128(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 128(AX)
+	VMOVUPD      160(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 160(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 160(AX)
+	VMOVUPD      192(AX), Y12
+	VFNMADD231PD Y10, Y3, Y12
+	VFNMADD231PD Y11, Y4, Y12
+	VMOVUPD      Y12, 192(SI)
+	VMULPD       Y12, Y5, Y14
+	VMOVUPD      Y14, 192(AX)
+	VMOVUPD      224(AX), Y13
+	VFNMADD231PD Y10, Y6, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMOVUPD      Y13, 224(SI)
+	VMULPD       Y13, Y9, Y14
+	VMOVUPD      Y14, 224(AX)
+	PREFETCHT0   2304(AX)
+	VMOVUPD      256(AX), Y10
+	VMOVUPD      Y10, 256(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 256(AX)
+	VMOVUPD      288(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 288(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 288(AX)
+	VMOVUPD      320(AX), Y12
+	VFNMADD231PD Y10, Y3, Y12
+	VFNMADD231PD Y11, Y4, Y12
+	VMOVUPD      Y12, 320(SI)
+	VMULPD       Y12, Y5, Y14
+	VMOVUPD      Y14, 320(AX)
+	VMOVUPD      352(AX), Y13
+	VFNMADD231PD Y10, Y6, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMOVUPD      Y13, 352(SI)
+	VMULPD       Y13, Y9, Y14
+	VMOVUPD      Y14, 352(AX)
+	ADDQ         $+384, AX
+	ADDQ         $+384, SI
+	DECQ         DI
+	JG           loop24
+
+done23:
+	MOVQ    scratch+40(FP), AX
+	MOVQ    batch+8(FP), SI
+	MOVBQZX 20(SI), SI
+	TESTQ   SI, SI
+	JLE     done25
+
+loop26:
+	MOVL         (BX), DI
+	LEAQ         (CX)(DI*8), DI
+	MOVL         4(BX), R8
+	LEAQ         (CX)(R8*8), R8
+	MOVL         8(BX), R9
+	LEAQ         (CX)(R9*8), R9
+	MOVL         12(BX), R10
+	LEAQ         (CX)(R10*8), R10
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMOVUPD      64(AX), Y6
+	VMOVUPD      96(AX), Y7
+	VMULPD       (DX), Y4, Y0
+	VMULPD       128(DX), Y4, Y1
+	VMULPD       256(DX), Y4, Y2
+	VFMADD231PD  32(DX), Y5, Y0
+	VFMADD231PD  160(DX), Y5, Y1
+	VFMADD231PD  288(DX), Y5, Y2
+	VFMADD231PD  64(DX), Y6, Y0
+	VFMADD231PD  192(DX), Y6, Y1
+	VFMADD231PD  320(DX), Y6, Y2
+	VFMADD231PD  96(DX), Y7, Y0
+	VFMADD231PD  224(DX), Y7, Y1
+	VFMADD231PD  352(DX), Y7, Y2
+	VUNPCKHPD    Y1, Y0, Y9
 	VUNPCKLPD    Y1, Y0, Y0
-	VADDPD       Y14, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VUNPCKHPD    Y3, Y2, Y14
-	VUNPCKLPD    Y3, Y2, Y2
-	VADDPD       Y14, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X3
-	VADDPD       X3, X2, X2
-	VUNPCKHPD    X2, X2, X3
-	VMOVSD       16(AX)(R8*8), X14
-	VFMSUB231SD  80(DI), X14, X2
-	VMOVSD       8(AX)(R8*8), X14
-	VFMSUB231SD  40(DI), X14, X1
-	VFNMADD231SD 48(DI), X2, X1
-	VMOVSD       (AX)(R8*8), X14
-	VFMSUB231SD  (DI), X14, X0
-	VFNMADD231SD 16(DI), X2, X0
-	VFNMADD231SD 8(DI), X1, X0
-	VUNPCKLPD    X1, X0, X0
-	VUNPCKLPD    X3, X2, X2
-	VINSERTF128  $0x01, X2, Y0, Y0
-	VMOVUPD      Y0, (AX)(R8*8)
-	JMP          done4
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (DI), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (DI)
+	VMOVUPD      (R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R8)
+	VMOVUPD      (R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R9)
+	VMOVUPD      (R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R10)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       16(DI), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 16(DI)
+	VMOVSD       16(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 16(R8)
+	VMOVSD       16(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 16(R9)
+	VMOVSD       16(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 16(R10)
+	VMOVUPD      128(AX), Y4
+	VMOVUPD      160(AX), Y5
+	VMOVUPD      192(AX), Y6
+	VMOVUPD      224(AX), Y7
+	VMULPD       128(DX), Y4, Y1
+	VMULPD       256(DX), Y4, Y2
+	VFMADD231PD  160(DX), Y5, Y1
+	VFMADD231PD  288(DX), Y5, Y2
+	VFMADD231PD  192(DX), Y6, Y1
+	VFMADD231PD  320(DX), Y6, Y2
+	VFMADD231PD  224(DX), Y7, Y1
+	VFMADD231PD  352(DX), Y7, Y2
+	VUNPCKHPD    Y1, Y1, Y9
+	VEXTRACTF128 $0x01, Y1, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       40(DI), X12
+	VSUBSD       X1, X12, X12
+	VMOVSD       X12, 40(DI)
+	VMOVSD       40(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 40(R8)
+	VMOVSD       40(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 40(R9)
+	VMOVSD       40(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 40(R10)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       48(DI), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 48(DI)
+	VMOVSD       48(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 48(R8)
+	VMOVSD       48(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 48(R9)
+	VMOVSD       48(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 48(R10)
+	VMOVUPD      256(AX), Y4
+	VMOVUPD      288(AX), Y5
+	VMOVUPD      320(AX), Y6
+	VMOVUPD      352(AX), Y7
+	VMULPD       256(DX), Y4, Y2
+	VFMADD231PD  288(DX), Y5, Y2
+	VFMADD231PD  320(DX), Y6, Y2
+	VFMADD231PD  352(DX), Y7, Y2
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       80(DI), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 80(DI)
+	VMOVSD       80(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 80(R8)
+	VMOVSD       80(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 80(R9)
+	VMOVSD       80(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 80(R10)
+	ADDQ         $+16, BX
+	ADDQ         $+384, DX
+	MOVQ         DX, DI
+	LEAQ         -1(SI), R8
+	TESTQ        R8, R8
+	JLE          done27
 
-branch3:
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	IMUL3Q $0x00000080, R9, R10
-	ADDQ   R10, DI
-	TESTQ  R9, R9
-	JLE    done7
-
-loop8:
-	MOVL        (R8)(R9*4), R10
-	VMOVUPD     (AX)(R10*8), Y8
-	VMOVUPD     96(DI), Y10
-	VFMADD231PD Y10, Y8, Y3
-	VMOVUPD     64(DI), Y10
-	VFMADD231PD Y10, Y8, Y2
-	VMOVUPD     32(DI), Y10
-	VFMADD231PD Y10, Y8, Y1
-	VMOVUPD     (DI), Y10
-	VFMADD231PD Y10, Y8, Y0
-	ADDQ        $-128, DI
-	DECQ        R9
-	JG          loop8
-
-done7:
-	MOVL         (R8), R8
-	VUNPCKHPD    Y1, Y0, Y14
+loop28:
+	MOVL         (BX), R9
+	LEAQ         (CX)(R9*8), R9
+	MOVL         4(BX), R10
+	LEAQ         (CX)(R10*8), R10
+	MOVL         8(BX), R11
+	LEAQ         (CX)(R11*8), R11
+	MOVL         12(BX), R12
+	LEAQ         (CX)(R12*8), R12
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMOVUPD      64(AX), Y6
+	VMOVUPD      96(AX), Y7
+	VMULPD       (DI), Y4, Y0
+	VMULPD       128(DI), Y4, Y1
+	VMULPD       256(DI), Y4, Y2
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  160(DI), Y5, Y1
+	VFMADD231PD  288(DI), Y5, Y2
+	VFMADD231PD  64(DI), Y6, Y0
+	VFMADD231PD  192(DI), Y6, Y1
+	VFMADD231PD  320(DI), Y6, Y2
+	VFMADD231PD  96(DI), Y7, Y0
+	VFMADD231PD  224(DI), Y7, Y1
+	VFMADD231PD  352(DI), Y7, Y2
+	VUNPCKHPD    Y1, Y0, Y9
 	VUNPCKLPD    Y1, Y0, Y0
-	VADDPD       Y14, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VUNPCKHPD    Y3, Y2, Y14
-	VUNPCKLPD    Y3, Y2, Y2
-	VADDPD       Y14, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X3
-	VADDPD       X3, X2, X2
-	VUNPCKHPD    X2, X2, X3
-	VMOVSD       24(AX)(R8*8), X14
-	VFMSUB231SD  120(DI), X14, X3
-	VMOVSD       16(AX)(R8*8), X14
-	VFMSUB231SD  80(DI), X14, X2
-	VFNMADD231SD 88(DI), X3, X2
-	VMOVSD       8(AX)(R8*8), X14
-	VFMSUB231SD  40(DI), X14, X1
-	VFNMADD231SD 56(DI), X3, X1
-	VFNMADD231SD 48(DI), X2, X1
-	VMOVSD       (AX)(R8*8), X14
-	VFMSUB231SD  (DI), X14, X0
-	VFNMADD231SD 24(DI), X3, X0
-	VFNMADD231SD 16(DI), X2, X0
-	VFNMADD231SD 8(DI), X1, X0
-	VUNPCKLPD    X1, X0, X0
-	VUNPCKLPD    X3, X2, X2
-	VINSERTF128  $0x01, X2, Y0, Y0
-	VMOVUPD      Y0, (AX)(R8*8)
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (R9)
+	VMOVUPD      (R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R10)
+	VMOVUPD      (R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R11)
+	VMOVUPD      (R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R12)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       16(R9), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 16(R9)
+	VMOVSD       16(R10), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 16(R10)
+	VMOVSD       16(R11), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 16(R11)
+	VMOVSD       16(R12), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 16(R12)
+	VMOVUPD      128(AX), Y4
+	VMOVUPD      160(AX), Y5
+	VMOVUPD      192(AX), Y6
+	VMOVUPD      224(AX), Y7
+	VMULPD       (DI), Y4, Y0
+	VMULPD       128(DI), Y4, Y1
+	VMULPD       256(DI), Y4, Y2
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  160(DI), Y5, Y1
+	VFMADD231PD  288(DI), Y5, Y2
+	VFMADD231PD  64(DI), Y6, Y0
+	VFMADD231PD  192(DI), Y6, Y1
+	VFMADD231PD  320(DI), Y6, Y2
+	VFMADD231PD  96(DI), Y7, Y0
+	VFMADD231PD  224(DI), Y7, Y1
+	VFMADD231PD  352(DI), Y7, Y2
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      32(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 32(R9)
+	VMOVUPD      32(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 32(R10)
+	VMOVUPD      32(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 32(R11)
+	VMOVUPD      32(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 32(R12)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       48(R9), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 48(R9)
+	VMOVSD       48(R10), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 48(R10)
+	VMOVSD       48(R11), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 48(R11)
+	VMOVSD       48(R12), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 48(R12)
+	VMOVUPD      256(AX), Y4
+	VMOVUPD      288(AX), Y5
+	VMOVUPD      320(AX), Y6
+	VMOVUPD      352(AX), Y7
+	VMULPD       (DI), Y4, Y0
+	VMULPD       128(DI), Y4, Y1
+	VMULPD       256(DI), Y4, Y2
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  160(DI), Y5, Y1
+	VFMADD231PD  288(DI), Y5, Y2
+	VFMADD231PD  64(DI), Y6, Y0
+	VFMADD231PD  192(DI), Y6, Y1
+	VFMADD231PD  320(DI), Y6, Y2
+	VFMADD231PD  96(DI), Y7, Y0
+	VFMADD231PD  224(DI), Y7, Y1
+	VFMADD231PD  352(DI), Y7, Y2
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      64(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 64(R9)
+	VMOVUPD      64(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 64(R10)
+	VMOVUPD      64(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 64(R11)
+	VMOVUPD      64(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 64(R12)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       80(R9), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 80(R9)
+	VMOVSD       80(R10), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 80(R10)
+	VMOVSD       80(R11), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 80(R11)
+	VMOVSD       80(R12), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 80(R12)
+	ADDQ         $+16, BX
+	ADDQ         $+384, DI
+	DECQ         R8
+	JG           loop28
 
-done4:
-	ADDQ $-16, CX
+done27:
+	ADDQ $+384, AX
 	DECQ SI
-	JG   loop2
+	JG   loop26
 
-done1:
+done25:
+	ADDQ $+16, signs+32(FP)
+	DECQ count+16(FP)
+	JG   loop22
+	JMP  done21
+
+branch20:
+loop29:
+	VMOVUPD      (DX), Y0
+	VMOVUPD      32(DX), Y1
+	VMOVUPD      64(DX), Y2
+	VMOVUPD      96(DX), Y3
+	VMOVUPD      128(DX), Y4
+	VMOVUPD      160(DX), Y5
+	VMOVUPD      192(DX), Y6
+	VMOVUPD      224(DX), Y7
+	VMOVUPD      256(DX), Y8
+	VMOVUPD      288(DX), Y9
+	MOVQ         signs+32(FP), AX
+	MOVQ         limits+48(FP), SI
+	MOVQ         $+0, DI
+	MOVQ         $+0, R8
+	VPMOVSXBQ    (AX), Y12
+	VMOVUPD      (DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y0, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, R9
+	ORL          R9, DI
+	VMOVMSKPD    Y0, R9
+	POPCNTQ      R9, R9
+	ADDQ         R9, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y0, Y12, Y0
+	VMULPD       Y0, Y1, Y11
+	VFNMADD231PD Y1, Y11, Y2
+	VFNMADD231PD Y3, Y11, Y4
+	VFNMADD231PD Y6, Y11, Y7
+	VMOVAPD      Y11, Y1
+	VMULPD       Y0, Y3, Y11
+	VFNMADD231PD Y3, Y11, Y5
+	VFNMADD231PD Y6, Y11, Y8
+	VMOVAPD      Y11, Y3
+	VMULPD       Y0, Y6, Y11
+	VFNMADD231PD Y6, Y11, Y9
+	VMOVAPD      Y11, Y6
+	VPMOVSXBQ    4(AX), Y12
+	VMOVUPD      64(DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y2, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, R9
+	ORL          R9, DI
+	VMOVMSKPD    Y2, R9
+	POPCNTQ      R9, R9
+	ADDQ         R9, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y2, Y12, Y2
+	VMULPD       Y2, Y4, Y11
+	VFNMADD231PD Y4, Y11, Y5
+	VFNMADD231PD Y7, Y11, Y8
+	VMOVAPD      Y11, Y4
+	VMULPD       Y2, Y7, Y11
+	VFNMADD231PD Y7, Y11, Y9
+	VMOVAPD      Y11, Y7
+	VPMOVSXBQ    8(AX), Y12
+	VMOVUPD      160(DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y5, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, R9
+	ORL          R9, DI
+	VMOVMSKPD    Y5, R9
+	POPCNTQ      R9, R9
+	ADDQ         R9, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y5, Y12, Y5
+	VMULPD       Y5, Y8, Y11
+	VFNMADD231PD Y8, Y11, Y9
+	VMOVAPD      Y11, Y8
+	VPMOVSXBQ    12(AX), Y12
+	VMOVUPD      288(DX), Y11
+	VANDPD       magnitude<>+0(SB), Y11, Y11
+	VANDPD       signBit<>+0(SB), Y12, Y12
+	VXORPD       Y9, Y12, Y12
+	VBROADCASTSD 16(SI), Y13
+	VANDPD       Y13, Y12, Y12
+	VBROADCASTSD 8(SI), Y13
+	VMULPD       Y13, Y11, Y11
+	VBROADCASTSD (SI), Y13
+	VMAXPD       Y13, Y11, Y11
+	VCMPPD       $0x15, infinity<>+0(SB), Y12, Y13
+	VCMPPD       $0x15, Y12, Y11, Y11
+	VORPD        Y13, Y11, Y11
+	VMOVMSKPD    Y11, AX
+	ORL          AX, DI
+	VMOVMSKPD    Y9, AX
+	POPCNTQ      AX, AX
+	ADDQ         AX, R8
+	VMOVUPD      one<>+0(SB), Y12
+	VDIVPD       Y9, Y12, Y9
+	TESTL        DI, DI
+	JNZ          stop1
+	ADDQ         R8, (SP)
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y3, 96(DX)
+	VMOVUPD      Y4, 128(DX)
+	VMOVUPD      Y5, 160(DX)
+	VMOVUPD      Y6, 192(DX)
+	VMOVUPD      Y7, 224(DX)
+	VMOVUPD      Y8, 256(DX)
+	VMOVUPD      Y9, 288(DX)
+	ADDQ         $+320, DX
+	MOVQ         DX, AX
+	MOVQ         scratch+40(FP), SI
+	MOVQ         batch+8(FP), DI
+	MOVBQZX      20(DI), DI
+	TESTQ        DI, DI
+	JLE          done30
+
+loop31:
+	PREFETCHT0   2048(AX)
+	VMOVUPD      (AX), Y10
+	VMOVUPD      Y10, (SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, (AX)
+	VMOVUPD      32(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 32(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 32(AX)
+	VMOVUPD      64(AX), Y12
+	VFNMADD231PD Y10, Y3, Y12
+	VFNMADD231PD Y11, Y4, Y12
+	VMOVUPD      Y12, 64(SI)
+	VMULPD       Y12, Y5, Y14
+	VMOVUPD      Y14, 64(AX)
+	VMOVUPD      96(AX), Y13
+	VFNMADD231PD Y10, Y6, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMOVUPD      Y13, 96(SI)
+	VMULPD       Y13, Y9, Y14
+	VMOVUPD      Y14, 96(AX)
+	PREFETCHT0   2176(AX)
+	VMOVUPD      128(AX), Y10
+	VMOVUPD      Y10, 128(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 128(AX)
+	VMOVUPD      160(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 160(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 160(AX)
+	VMOVUPD      192(AX), Y12
+	VFNMADD231PD Y10, Y3, Y12
+	VFNMADD231PD Y11, Y4, Y12
+	VMOVUPD      Y12, 192(SI)
+	VMULPD       Y12, Y5, Y14
+	VMOVUPD      Y14, 192(AX)
+	VMOVUPD      224(AX), Y13
+	VFNMADD231PD Y10, Y6, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMOVUPD      Y13, 224(SI)
+	VMULPD       Y13, Y9, Y14
+	VMOVUPD      Y14, 224(AX)
+	PREFETCHT0   2304(AX)
+	VMOVUPD      256(AX), Y10
+	VMOVUPD      Y10, 256(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 256(AX)
+	VMOVUPD      288(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 288(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 288(AX)
+	VMOVUPD      320(AX), Y12
+	VFNMADD231PD Y10, Y3, Y12
+	VFNMADD231PD Y11, Y4, Y12
+	VMOVUPD      Y12, 320(SI)
+	VMULPD       Y12, Y5, Y14
+	VMOVUPD      Y14, 320(AX)
+	VMOVUPD      352(AX), Y13
+	VFNMADD231PD Y10, Y6, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMOVUPD      Y13, 352(SI)
+	VMULPD       Y13, Y9, Y14
+	VMOVUPD      Y14, 352(AX)
+	PREFETCHT0   2432(AX)
+	VMOVUPD      384(AX), Y10
+	VMOVUPD      Y10, 384(SI)
+	VMULPD       Y10, Y0, Y14
+	VMOVUPD      Y14, 384(AX)
+	VMOVUPD      416(AX), Y11
+	VFNMADD231PD Y10, Y1, Y11
+	VMOVUPD      Y11, 416(SI)
+	VMULPD       Y11, Y2, Y14
+	VMOVUPD      Y14, 416(AX)
+	VMOVUPD      448(AX), Y12
+	VFNMADD231PD Y10, Y3, Y12
+	VFNMADD231PD Y11, Y4, Y12
+	VMOVUPD      Y12, 448(SI)
+	VMULPD       Y12, Y5, Y14
+	VMOVUPD      Y14, 448(AX)
+	VMOVUPD      480(AX), Y13
+	VFNMADD231PD Y10, Y6, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMOVUPD      Y13, 480(SI)
+	VMULPD       Y13, Y9, Y14
+	VMOVUPD      Y14, 480(AX)
+	ADDQ         $+512, AX
+	ADDQ         $+512, SI
+	DECQ         DI
+	JG           loop31
+
+done30:
+	MOVQ    scratch+40(FP), AX
+	MOVQ    batch+8(FP), SI
+	MOVBQZX 20(SI), SI
+	TESTQ   SI, SI
+	JLE     done32
+
+loop33:
+	MOVL         (BX), DI
+	LEAQ         (CX)(DI*8), DI
+	MOVL         4(BX), R8
+	LEAQ         (CX)(R8*8), R8
+	MOVL         8(BX), R9
+	LEAQ         (CX)(R9*8), R9
+	MOVL         12(BX), R10
+	LEAQ         (CX)(R10*8), R10
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMOVUPD      64(AX), Y6
+	VMOVUPD      96(AX), Y7
+	VMULPD       (DX), Y4, Y0
+	VMULPD       128(DX), Y4, Y1
+	VMULPD       256(DX), Y4, Y2
+	VMULPD       384(DX), Y4, Y3
+	VFMADD231PD  32(DX), Y5, Y0
+	VFMADD231PD  160(DX), Y5, Y1
+	VFMADD231PD  288(DX), Y5, Y2
+	VFMADD231PD  416(DX), Y5, Y3
+	VFMADD231PD  64(DX), Y6, Y0
+	VFMADD231PD  192(DX), Y6, Y1
+	VFMADD231PD  320(DX), Y6, Y2
+	VFMADD231PD  448(DX), Y6, Y3
+	VFMADD231PD  96(DX), Y7, Y0
+	VFMADD231PD  224(DX), Y7, Y1
+	VFMADD231PD  352(DX), Y7, Y2
+	VFMADD231PD  480(DX), Y7, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (DI), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (DI)
+	VMOVUPD      (R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R8)
+	VMOVUPD      (R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R9)
+	VMOVUPD      (R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R10)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      16(DI), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 16(DI)
+	VMOVUPD      16(R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 16(R8)
+	VMOVUPD      16(R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 16(R9)
+	VMOVUPD      16(R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 16(R10)
+	VMOVUPD      128(AX), Y4
+	VMOVUPD      160(AX), Y5
+	VMOVUPD      192(AX), Y6
+	VMOVUPD      224(AX), Y7
+	VMULPD       128(DX), Y4, Y1
+	VMULPD       256(DX), Y4, Y2
+	VMULPD       384(DX), Y4, Y3
+	VFMADD231PD  160(DX), Y5, Y1
+	VFMADD231PD  288(DX), Y5, Y2
+	VFMADD231PD  416(DX), Y5, Y3
+	VFMADD231PD  192(DX), Y6, Y1
+	VFMADD231PD  320(DX), Y6, Y2
+	VFMADD231PD  448(DX), Y6, Y3
+	VFMADD231PD  224(DX), Y7, Y1
+	VFMADD231PD  352(DX), Y7, Y2
+	VFMADD231PD  480(DX), Y7, Y3
+	VUNPCKHPD    Y1, Y1, Y9
+	VEXTRACTF128 $0x01, Y1, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       40(DI), X12
+	VSUBSD       X1, X12, X12
+	VMOVSD       X12, 40(DI)
+	VMOVSD       40(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 40(R8)
+	VMOVSD       40(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 40(R9)
+	VMOVSD       40(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 40(R10)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      48(DI), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 48(DI)
+	VMOVUPD      48(R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 48(R8)
+	VMOVUPD      48(R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 48(R9)
+	VMOVUPD      48(R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 48(R10)
+	VMOVUPD      256(AX), Y4
+	VMOVUPD      288(AX), Y5
+	VMOVUPD      320(AX), Y6
+	VMOVUPD      352(AX), Y7
+	VMULPD       256(DX), Y4, Y2
+	VMULPD       384(DX), Y4, Y3
+	VFMADD231PD  288(DX), Y5, Y2
+	VFMADD231PD  416(DX), Y5, Y3
+	VFMADD231PD  320(DX), Y6, Y2
+	VFMADD231PD  448(DX), Y6, Y3
+	VFMADD231PD  352(DX), Y7, Y2
+	VFMADD231PD  480(DX), Y7, Y3
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      80(DI), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 80(DI)
+	VMOVUPD      80(R8), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 80(R8)
+	VMOVUPD      80(R9), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 80(R9)
+	VMOVUPD      80(R10), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 80(R10)
+	VMOVUPD      384(AX), Y4
+	VMOVUPD      416(AX), Y5
+	VMOVUPD      448(AX), Y6
+	VMOVUPD      480(AX), Y7
+	VMULPD       384(DX), Y4, Y3
+	VFMADD231PD  416(DX), Y5, Y3
+	VFMADD231PD  448(DX), Y6, Y3
+	VFMADD231PD  480(DX), Y7, Y3
+	VUNPCKHPD    Y3, Y3, Y9
+	VEXTRACTF128 $0x01, Y3, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       120(DI), X12
+	VSUBSD       X3, X12, X12
+	VMOVSD       X12, 120(DI)
+	VMOVSD       120(R8), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 120(R8)
+	VMOVSD       120(R9), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 120(R9)
+	VMOVSD       120(R10), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 120(R10)
+	ADDQ         $+16, BX
+	ADDQ         $+512, DX
+	MOVQ         DX, DI
+	LEAQ         -1(SI), R8
+	TESTQ        R8, R8
+	JLE          done34
+
+loop35:
+	MOVL         (BX), R9
+	LEAQ         (CX)(R9*8), R9
+	MOVL         4(BX), R10
+	LEAQ         (CX)(R10*8), R10
+	MOVL         8(BX), R11
+	LEAQ         (CX)(R11*8), R11
+	MOVL         12(BX), R12
+	LEAQ         (CX)(R12*8), R12
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMOVUPD      64(AX), Y6
+	VMOVUPD      96(AX), Y7
+	VMULPD       (DI), Y4, Y0
+	VMULPD       128(DI), Y4, Y1
+	VMULPD       256(DI), Y4, Y2
+	VMULPD       384(DI), Y4, Y3
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  160(DI), Y5, Y1
+	VFMADD231PD  288(DI), Y5, Y2
+	VFMADD231PD  416(DI), Y5, Y3
+	VFMADD231PD  64(DI), Y6, Y0
+	VFMADD231PD  192(DI), Y6, Y1
+	VFMADD231PD  320(DI), Y6, Y2
+	VFMADD231PD  448(DI), Y6, Y3
+	VFMADD231PD  96(DI), Y7, Y0
+	VFMADD231PD  224(DI), Y7, Y1
+	VFMADD231PD  352(DI), Y7, Y2
+	VFMADD231PD  480(DI), Y7, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (R9)
+	VMOVUPD      (R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R10)
+	VMOVUPD      (R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R11)
+	VMOVUPD      (R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R12)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      16(R9), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 16(R9)
+	VMOVUPD      16(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 16(R10)
+	VMOVUPD      16(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 16(R11)
+	VMOVUPD      16(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 16(R12)
+	VMOVUPD      128(AX), Y4
+	VMOVUPD      160(AX), Y5
+	VMOVUPD      192(AX), Y6
+	VMOVUPD      224(AX), Y7
+	VMULPD       (DI), Y4, Y0
+	VMULPD       128(DI), Y4, Y1
+	VMULPD       256(DI), Y4, Y2
+	VMULPD       384(DI), Y4, Y3
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  160(DI), Y5, Y1
+	VFMADD231PD  288(DI), Y5, Y2
+	VFMADD231PD  416(DI), Y5, Y3
+	VFMADD231PD  64(DI), Y6, Y0
+	VFMADD231PD  192(DI), Y6, Y1
+	VFMADD231PD  320(DI), Y6, Y2
+	VFMADD231PD  448(DI), Y6, Y3
+	VFMADD231PD  96(DI), Y7, Y0
+	VFMADD231PD  224(DI), Y7, Y1
+	VFMADD231PD  352(DI), Y7, Y2
+	VFMADD231PD  480(DI), Y7, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      32(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 32(R9)
+	VMOVUPD      32(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 32(R10)
+	VMOVUPD      32(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 32(R11)
+	VMOVUPD      32(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 32(R12)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      48(R9), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 48(R9)
+	VMOVUPD      48(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 48(R10)
+	VMOVUPD      48(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 48(R11)
+	VMOVUPD      48(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 48(R12)
+	VMOVUPD      256(AX), Y4
+	VMOVUPD      288(AX), Y5
+	VMOVUPD      320(AX), Y6
+	VMOVUPD      352(AX), Y7
+	VMULPD       (DI), Y4, Y0
+	VMULPD       128(DI), Y4, Y1
+	VMULPD       256(DI), Y4, Y2
+	VMULPD       384(DI), Y4, Y3
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  160(DI), Y5, Y1
+	VFMADD231PD  288(DI), Y5, Y2
+	VFMADD231PD  416(DI), Y5, Y3
+	VFMADD231PD  64(DI), Y6, Y0
+	VFMADD231PD  192(DI), Y6, Y1
+	VFMADD231PD  320(DI), Y6, Y2
+	VFMADD231PD  448(DI), Y6, Y3
+	VFMADD231PD  96(DI), Y7, Y0
+	VFMADD231PD  224(DI), Y7, Y1
+	VFMADD231PD  352(DI), Y7, Y2
+	VFMADD231PD  480(DI), Y7, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      64(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 64(R9)
+	VMOVUPD      64(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 64(R10)
+	VMOVUPD      64(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 64(R11)
+	VMOVUPD      64(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 64(R12)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      80(R9), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 80(R9)
+	VMOVUPD      80(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 80(R10)
+	VMOVUPD      80(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 80(R11)
+	VMOVUPD      80(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 80(R12)
+	VMOVUPD      384(AX), Y4
+	VMOVUPD      416(AX), Y5
+	VMOVUPD      448(AX), Y6
+	VMOVUPD      480(AX), Y7
+	VMULPD       (DI), Y4, Y0
+	VMULPD       128(DI), Y4, Y1
+	VMULPD       256(DI), Y4, Y2
+	VMULPD       384(DI), Y4, Y3
+	VFMADD231PD  32(DI), Y5, Y0
+	VFMADD231PD  160(DI), Y5, Y1
+	VFMADD231PD  288(DI), Y5, Y2
+	VFMADD231PD  416(DI), Y5, Y3
+	VFMADD231PD  64(DI), Y6, Y0
+	VFMADD231PD  192(DI), Y6, Y1
+	VFMADD231PD  320(DI), Y6, Y2
+	VFMADD231PD  448(DI), Y6, Y3
+	VFMADD231PD  96(DI), Y7, Y0
+	VFMADD231PD  224(DI), Y7, Y1
+	VFMADD231PD  352(DI), Y7, Y2
+	VFMADD231PD  480(DI), Y7, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      96(R9), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, 96(R9)
+	VMOVUPD      96(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 96(R10)
+	VMOVUPD      96(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 96(R11)
+	VMOVUPD      96(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 96(R12)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      112(R9), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 112(R9)
+	VMOVUPD      112(R10), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 112(R10)
+	VMOVUPD      112(R11), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 112(R11)
+	VMOVUPD      112(R12), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 112(R12)
+	ADDQ         $+16, BX
+	ADDQ         $+512, DI
+	DECQ         R8
+	JG           loop35
+
+done34:
+	ADDQ $+512, AX
+	DECQ SI
+	JG   loop33
+
+done32:
+	ADDQ $+16, signs+32(FP)
+	DECQ count+16(FP)
+	JG   loop29
+
+done21:
+done3:
+stop1:
+	MOVQ count+16(FP), AX
+	MOVQ AX, left+56(FP)
+	MOVQ (SP), AX
+	MOVQ AX, negatives+64(FP)
 	VZEROUPPER
 	RET
 
-// func forwardPanels1(values *float64, rows *int32, panels *int32, count int, x *float64, y *float64, sums *float64)
-// Requires: AVX, FMA3, MMX+
-TEXT ·forwardPanels1(SB), NOSPLIT, $0-56
-	MOVQ x+32(FP), AX
-	MOVQ panels+16(FP), CX
+// func forwardLeaves(sweep *[]float64, nodes *int32, count int)
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·forwardLeaves(SB), NOSPLIT, $0-24
+	MOVQ nodes+8(FP), AX
+	MOVQ sweep+0(FP), CX
+	MOVQ 48(CX), CX
+	MOVQ sweep+0(FP), DX
+	MOVQ 96(DX), DX
+	MOVQ sweep+0(FP), BX
+	MOVL 120(BX), BX
+	MOVQ BX, SI
+	SHLQ $0x03, SI
+	SUBQ SI, DX
 
 loop1:
-	MOVL (CX), DX
-	MOVQ values+0(FP), BX
-	LEAQ (BX)(DX*8), DX
-	MOVL 4(CX), BX
-	MOVQ rows+8(FP), SI
-	LEAQ (SI)(BX*4), BX
-	MOVL 16(CX), SI
-	SHLQ $0x05, SI
-	MOVQ $+0, DI
-	MOVL 8(CX), R8
+	MOVL (AX), SI
+	MOVQ sweep+0(FP), DI
+	MOVQ (DI), DI
+	LEAQ (DI)(SI*8), SI
+	MOVL 4(AX), DI
+	MOVQ sweep+0(FP), R8
+	MOVQ 24(R8), R8
+	LEAQ (R8)(DI*4), DI
+	MOVL 12(AX), R8
+	LEAQ (CX)(R8*8), R8
+	MOVL 16(AX), R9
+	CMPB 21(AX), $0x04
+	JE   branch2
+	CMPB 22(AX), $0x04
+	JE   branch4
 
-loop2:
-	MOVQ   DX, R9
-	TESTQ  DI, DI
-	JZ     diagonal4
-	MOVL   12(CX), R10
-	LEAQ   (DX)(DI*1), R11
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
+loop6:
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2112(SI)
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VFNMADD231PD 32(SI), Y4, Y5
+	VMOVUPD      Y5, 32(R8)
+	ADDQ         $+96, SI
+	ADDQ         $+64, R8
+	MOVBQZX      20(AX), R10
+	TESTQ        R10, R10
+	JLE          done7
 
-loop5:
-	PREFETCHT0   1024(R9)
-	PREFETCHT0   1088(R9)
-	VMOVUPD      (R9), Y8
-	VBROADCASTSD (AX)(R10*8), Y9
-	VFNMADD231PD Y8, Y9, Y0
-	VMOVUPD      32(R9), Y8
-	VBROADCASTSD 8(AX)(R10*8), Y9
-	VFNMADD231PD Y8, Y9, Y1
-	VMOVUPD      64(R9), Y8
-	VBROADCASTSD 16(AX)(R10*8), Y9
-	VFNMADD231PD Y8, Y9, Y2
-	VMOVUPD      96(R9), Y8
-	VBROADCASTSD 24(AX)(R10*8), Y9
-	VFNMADD231PD Y8, Y9, Y3
-	ADDQ         $+4, R10
-	ADDQ         $+128, R9
-	CMPQ         R9, R11
-	JB           loop5
-	MOVL         (BX), R10
-	VADDPD       Y1, Y0, Y0
-	VADDPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y0
-	VADDPD       (AX)(R10*8), Y0, Y0
-	VMOVUPD      Y0, (AX)(R10*8)
-	CMPQ         DI, SI
-	JE           done3
+loop8:
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2112(SI)
+	PREFETCHT0   2176(SI)
+	MOVL         (DI), R11
+	MOVQ         CX, R12
+	CMPQ         R11, BX
+	CMOVQGE      DX, R12
+	LEAQ         (R12)(R11*8), R11
+	MOVL         4(DI), R12
+	MOVQ         CX, R13
+	CMPQ         R12, BX
+	CMOVQGE      DX, R13
+	LEAQ         (R13)(R12*8), R12
+	MOVL         8(DI), R13
+	MOVQ         CX, R14
+	CMPQ         R13, BX
+	CMOVQGE      DX, R14
+	LEAQ         (R14)(R13*8), R13
+	MOVL         12(DI), R14
+	MOVQ         CX, R15
+	CMPQ         R14, BX
+	CMOVQGE      DX, R15
+	LEAQ         (R15)(R14*8), R14
+	VMULPD       (SI), Y4, Y0
+	VMULPD       64(SI), Y4, Y1
+	VMULPD       128(SI), Y4, Y2
+	VFMADD231PD  32(SI), Y5, Y0
+	VFMADD231PD  96(SI), Y5, Y1
+	VFMADD231PD  160(SI), Y5, Y2
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (R11), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (R11)
+	VMOVUPD      (R12), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R12)
+	VMOVUPD      (R13), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R13)
+	VMOVUPD      (R14), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R14)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       16(R11), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 16(R11)
+	VMOVSD       16(R12), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 16(R12)
+	VMOVSD       16(R13), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 16(R13)
+	VMOVSD       16(R14), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 16(R14)
+	ADDQ         $+192, SI
+	ADDQ         $+16, DI
+	DECQ         R10
+	JG           loop8
 
-diagonal4:
-	MOVL         (BX), R10
-	VBROADCASTSD (AX)(R10*8), Y0
-	VBROADCASTSD 8(AX)(R10*8), Y1
+done7:
+	DECQ R9
+	JG   loop6
+	JMP  done5
+
+branch4:
+loop9:
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2112(SI)
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VFNMADD231PD 32(SI), Y4, Y5
+	VMOVUPD      Y5, 32(R8)
+	ADDQ         $+96, SI
+	ADDQ         $+64, R8
+	MOVBQZX      20(AX), R10
+	TESTQ        R10, R10
+	JLE          done10
+
+loop11:
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2112(SI)
+	PREFETCHT0   2176(SI)
+	PREFETCHT0   2240(SI)
+	MOVL         (DI), R11
+	MOVQ         CX, R12
+	CMPQ         R11, BX
+	CMOVQGE      DX, R12
+	LEAQ         (R12)(R11*8), R11
+	MOVL         4(DI), R12
+	MOVQ         CX, R13
+	CMPQ         R12, BX
+	CMOVQGE      DX, R13
+	LEAQ         (R13)(R12*8), R12
+	MOVL         8(DI), R13
+	MOVQ         CX, R14
+	CMPQ         R13, BX
+	CMOVQGE      DX, R14
+	LEAQ         (R14)(R13*8), R13
+	MOVL         12(DI), R14
+	MOVQ         CX, R15
+	CMPQ         R14, BX
+	CMOVQGE      DX, R15
+	LEAQ         (R15)(R14*8), R14
+	VMULPD       (SI), Y4, Y0
+	VMULPD       64(SI), Y4, Y1
+	VMULPD       128(SI), Y4, Y2
+	VMULPD       192(SI), Y4, Y3
+	VFMADD231PD  32(SI), Y5, Y0
+	VFMADD231PD  96(SI), Y5, Y1
+	VFMADD231PD  160(SI), Y5, Y2
+	VFMADD231PD  224(SI), Y5, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (R11), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (R11)
+	VMOVUPD      (R12), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R12)
+	VMOVUPD      (R13), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R13)
+	VMOVUPD      (R14), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R14)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      16(R11), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 16(R11)
+	VMOVUPD      16(R12), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 16(R12)
+	VMOVUPD      16(R13), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 16(R13)
+	VMOVUPD      16(R14), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 16(R14)
+	ADDQ         $+256, SI
+	ADDQ         $+16, DI
+	DECQ         R10
+	JG           loop11
+
+done10:
+	DECQ R9
+	JG   loop9
+
+done5:
+	JMP done3
+
+branch2:
+	CMPB 22(AX), $0x04
+	JE   branch12
+
+loop14:
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2112(SI)
+	PREFETCHT0   2176(SI)
+	PREFETCHT0   2240(SI)
+	PREFETCHT0   2304(SI)
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VFNMADD231PD 32(SI), Y4, Y5
+	VMOVUPD      Y5, 32(R8)
+	VMOVUPD      64(R8), Y6
+	VFNMADD231PD 96(SI), Y4, Y6
+	VFNMADD231PD 128(SI), Y5, Y6
+	VMOVUPD      Y6, 64(R8)
+	VMOVUPD      96(R8), Y7
+	VFNMADD231PD 192(SI), Y4, Y7
+	VFNMADD231PD 224(SI), Y5, Y7
+	VFNMADD231PD 256(SI), Y6, Y7
+	VMOVUPD      Y7, 96(R8)
+	ADDQ         $+320, SI
+	ADDQ         $+128, R8
+	MOVBQZX      20(AX), R10
+	TESTQ        R10, R10
+	JLE          done15
+
+loop16:
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2112(SI)
+	PREFETCHT0   2176(SI)
+	PREFETCHT0   2240(SI)
+	PREFETCHT0   2304(SI)
+	PREFETCHT0   2368(SI)
+	MOVL         (DI), R11
+	MOVQ         CX, R12
+	CMPQ         R11, BX
+	CMOVQGE      DX, R12
+	LEAQ         (R12)(R11*8), R11
+	MOVL         4(DI), R12
+	MOVQ         CX, R13
+	CMPQ         R12, BX
+	CMOVQGE      DX, R13
+	LEAQ         (R13)(R12*8), R12
+	MOVL         8(DI), R13
+	MOVQ         CX, R14
+	CMPQ         R13, BX
+	CMOVQGE      DX, R14
+	LEAQ         (R14)(R13*8), R13
+	MOVL         12(DI), R14
+	MOVQ         CX, R15
+	CMPQ         R14, BX
+	CMOVQGE      DX, R15
+	LEAQ         (R15)(R14*8), R14
+	VMULPD       (SI), Y4, Y0
+	VMULPD       128(SI), Y4, Y1
+	VMULPD       256(SI), Y4, Y2
+	VFMADD231PD  32(SI), Y5, Y0
+	VFMADD231PD  160(SI), Y5, Y1
+	VFMADD231PD  288(SI), Y5, Y2
+	VFMADD231PD  64(SI), Y6, Y0
+	VFMADD231PD  192(SI), Y6, Y1
+	VFMADD231PD  320(SI), Y6, Y2
+	VFMADD231PD  96(SI), Y7, Y0
+	VFMADD231PD  224(SI), Y7, Y1
+	VFMADD231PD  352(SI), Y7, Y2
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (R11), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (R11)
+	VMOVUPD      (R12), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R12)
+	VMOVUPD      (R13), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R13)
+	VMOVUPD      (R14), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R14)
+	VUNPCKHPD    Y2, Y2, Y9
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVSD       16(R11), X12
+	VSUBSD       X2, X12, X12
+	VMOVSD       X12, 16(R11)
+	VMOVSD       16(R12), X12
+	VSUBSD       X9, X12, X12
+	VMOVSD       X12, 16(R12)
+	VMOVSD       16(R13), X12
+	VSUBSD       X10, X12, X12
+	VMOVSD       X12, 16(R13)
+	VMOVSD       16(R14), X12
+	VSUBSD       X11, X12, X12
+	VMOVSD       X12, 16(R14)
+	ADDQ         $+384, SI
+	ADDQ         $+16, DI
+	DECQ         R10
+	JG           loop16
+
+done15:
+	DECQ R9
+	JG   loop14
+	JMP  done13
+
+branch12:
+loop17:
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2112(SI)
+	PREFETCHT0   2176(SI)
+	PREFETCHT0   2240(SI)
+	PREFETCHT0   2304(SI)
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VFNMADD231PD 32(SI), Y4, Y5
+	VMOVUPD      Y5, 32(R8)
+	VMOVUPD      64(R8), Y6
+	VFNMADD231PD 96(SI), Y4, Y6
+	VFNMADD231PD 128(SI), Y5, Y6
+	VMOVUPD      Y6, 64(R8)
+	VMOVUPD      96(R8), Y7
+	VFNMADD231PD 192(SI), Y4, Y7
+	VFNMADD231PD 224(SI), Y5, Y7
+	VFNMADD231PD 256(SI), Y6, Y7
+	VMOVUPD      Y7, 96(R8)
+	ADDQ         $+320, SI
+	ADDQ         $+128, R8
+	MOVBQZX      20(AX), R10
+	TESTQ        R10, R10
+	JLE          done18
+
+loop19:
+	PREFETCHT0   2048(SI)
+	PREFETCHT0   2112(SI)
+	PREFETCHT0   2176(SI)
+	PREFETCHT0   2240(SI)
+	PREFETCHT0   2304(SI)
+	PREFETCHT0   2368(SI)
+	PREFETCHT0   2432(SI)
+	PREFETCHT0   2496(SI)
+	MOVL         (DI), R11
+	MOVQ         CX, R12
+	CMPQ         R11, BX
+	CMOVQGE      DX, R12
+	LEAQ         (R12)(R11*8), R11
+	MOVL         4(DI), R12
+	MOVQ         CX, R13
+	CMPQ         R12, BX
+	CMOVQGE      DX, R13
+	LEAQ         (R13)(R12*8), R12
+	MOVL         8(DI), R13
+	MOVQ         CX, R14
+	CMPQ         R13, BX
+	CMOVQGE      DX, R14
+	LEAQ         (R14)(R13*8), R13
+	MOVL         12(DI), R14
+	MOVQ         CX, R15
+	CMPQ         R14, BX
+	CMOVQGE      DX, R15
+	LEAQ         (R15)(R14*8), R14
+	VMULPD       (SI), Y4, Y0
+	VMULPD       128(SI), Y4, Y1
+	VMULPD       256(SI), Y4, Y2
+	VMULPD       384(SI), Y4, Y3
+	VFMADD231PD  32(SI), Y5, Y0
+	VFMADD231PD  160(SI), Y5, Y1
+	VFMADD231PD  288(SI), Y5, Y2
+	VFMADD231PD  416(SI), Y5, Y3
+	VFMADD231PD  64(SI), Y6, Y0
+	VFMADD231PD  192(SI), Y6, Y1
+	VFMADD231PD  320(SI), Y6, Y2
+	VFMADD231PD  448(SI), Y6, Y3
+	VFMADD231PD  96(SI), Y7, Y0
+	VFMADD231PD  224(SI), Y7, Y1
+	VFMADD231PD  352(SI), Y7, Y2
+	VFMADD231PD  480(SI), Y7, Y3
+	VUNPCKHPD    Y1, Y0, Y9
+	VUNPCKLPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      (R11), X12
+	VSUBPD       X0, X12, X12
+	VMOVUPD      X12, (R11)
+	VMOVUPD      (R12), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, (R12)
+	VMOVUPD      (R13), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, (R13)
+	VMOVUPD      (R14), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, (R14)
+	VUNPCKHPD    Y3, Y2, Y9
+	VUNPCKLPD    Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X10
+	VEXTRACTF128 $0x01, Y9, X11
+	VMOVUPD      16(R11), X12
+	VSUBPD       X2, X12, X12
+	VMOVUPD      X12, 16(R11)
+	VMOVUPD      16(R12), X12
+	VSUBPD       X9, X12, X12
+	VMOVUPD      X12, 16(R12)
+	VMOVUPD      16(R13), X12
+	VSUBPD       X10, X12, X12
+	VMOVUPD      X12, 16(R13)
+	VMOVUPD      16(R14), X12
+	VSUBPD       X11, X12, X12
+	VMOVUPD      X12, 16(R14)
+	ADDQ         $+512, SI
+	ADDQ         $+16, DI
+	DECQ         R10
+	JG           loop19
+
+done18:
+	DECQ R9
+	JG   loop17
+
+done13:
+done3:
+	ADDQ $+24, AX
+	DECQ count+16(FP)
+	JG   loop1
+	VZEROUPPER
+	RET
+
+// func forwardColumns(sweep *[]float64, nodes *int32, count int)
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·forwardColumns(SB), NOSPLIT, $0-24
+	MOVQ sweep+0(FP), AX
+	MOVQ 48(AX), AX
+	MOVQ sweep+0(FP), CX
+	MOVQ 96(CX), CX
+	MOVQ sweep+0(FP), DX
+	MOVL 120(DX), DX
+	MOVQ DX, BX
+	SHLQ $0x03, BX
+	SUBQ BX, CX
+	MOVQ nodes+8(FP), BX
+	MOVQ sweep+0(FP), SI
+	MOVQ (SI), SI
+	MOVQ sweep+0(FP), DI
+	MOVQ 24(DI), DI
+	MOVQ count+16(FP), R8
+
+loop1:
+	MOVL         (BX), R9
+	MOVL         4(BX), R10
+	LEAQ         (SI)(R9*8), R9
+	LEAQ         (DI)(R10*4), R10
+	MOVWQZX      12(BX), R11
+	CMPW         14(BX), $0x04
+	JE           branch2
+	MOVL         (R10), R12
+	VBROADCASTSD (AX)(R12*8), Y0
+	VBROADCASTSD 8(AX)(R12*8), Y1
 	VBROADCASTSD 8(R9), Y15
 	VFNMADD231PD Y15, Y0, Y1
-	VBROADCASTSD 16(AX)(R10*8), Y2
+	VBROADCASTSD 16(AX)(R12*8), Y2
 	VBROADCASTSD 16(R9), Y15
 	VFNMADD231PD Y15, Y0, Y2
 	VBROADCASTSD 48(R9), Y15
 	VFNMADD231PD Y15, Y1, Y2
-	VBROADCASTSD 24(AX)(R10*8), Y3
+	VMOVSD       X1, 8(AX)(R12*8)
+	VMOVSD       X2, 16(AX)(R12*8)
+	TESTQ        R11, R11
+	JLE          done4
+
+loop5:
+	ADDQ         $+96, R9
+	ADDQ         $+4, R10
+	PREFETCHT0   1024(R9)
+	PREFETCHT0   1088(R9)
+	MOVL         (R10), R12
+	MOVQ         AX, R13
+	CMPQ         R12, DX
+	CMOVQGE      CX, R13
+	LEAQ         (R13)(R12*8), R12
+	VMOVUPD      (R12), Y12
+	VFNMADD231PD (R9), Y0, Y12
+	VFNMADD231PD 32(R9), Y1, Y12
+	VFNMADD231PD 64(R9), Y2, Y12
+	VMOVUPD      Y12, (R12)
+	DECQ         R11
+	JG           loop5
+
+done4:
+	JMP done3
+
+branch2:
+	MOVL         (R10), R12
+	VBROADCASTSD (AX)(R12*8), Y0
+	VBROADCASTSD 8(AX)(R12*8), Y1
+	VBROADCASTSD 8(R9), Y15
+	VFNMADD231PD Y15, Y0, Y1
+	VBROADCASTSD 16(AX)(R12*8), Y2
+	VBROADCASTSD 16(R9), Y15
+	VFNMADD231PD Y15, Y0, Y2
+	VBROADCASTSD 48(R9), Y15
+	VFNMADD231PD Y15, Y1, Y2
+	VBROADCASTSD 24(AX)(R12*8), Y3
 	VBROADCASTSD 24(R9), Y15
 	VFNMADD231PD Y15, Y0, Y3
 	VBROADCASTSD 56(R9), Y15
 	VFNMADD231PD Y15, Y1, Y3
 	VBROADCASTSD 88(R9), Y15
 	VFNMADD231PD Y15, Y2, Y3
-	VMOVSD       X1, 8(AX)(R10*8)
-	VMOVSD       X2, 16(AX)(R10*8)
-	VMOVSD       X3, 24(AX)(R10*8)
-	ADDQ         $+128, DI
+	VMOVSD       X1, 8(AX)(R12*8)
+	VMOVSD       X2, 16(AX)(R12*8)
+	VMOVSD       X3, 24(AX)(R12*8)
+	TESTQ        R11, R11
+	JLE          done6
 
+loop7:
+	ADDQ         $+128, R9
+	ADDQ         $+4, R10
+	PREFETCHT0   1024(R9)
+	PREFETCHT0   1088(R9)
+	MOVL         (R10), R12
+	MOVQ         AX, R13
+	CMPQ         R12, DX
+	CMOVQGE      CX, R13
+	LEAQ         (R13)(R12*8), R12
+	VMOVUPD      (R12), Y12
+	VFNMADD231PD (R9), Y0, Y12
+	VFNMADD231PD 32(R9), Y1, Y12
+	VFNMADD231PD 64(R9), Y2, Y12
+	VFNMADD231PD 96(R9), Y3, Y12
+	VMOVUPD      Y12, (R12)
+	DECQ         R11
+	JG           loop7
+
+done6:
 done3:
-	ADDQ SI, DX
-	ADDQ $+4, BX
+	ADDQ $+16, BX
 	DECQ R8
-	JG   loop2
-	ADDQ $+32, CX
-	DECQ count+24(FP)
 	JG   loop1
 	VZEROUPPER
 	RET
 
-// func backwardPanels1(values *float64, rows *int32, panels *int32, count int, x *float64, y *float64, sums *float64)
-// Requires: AVX, FMA3, MMX+
-TEXT ·backwardPanels1(SB), NOSPLIT, $0-56
-	MOVQ x+32(FP), AX
-	MOVQ panels+16(FP), CX
-	MOVQ sums+48(FP), DX
+// func forwardPanels(sweep *[]float64, nodes *int32, count int)
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·forwardPanels(SB), NOSPLIT, $0-24
+	MOVQ nodes+8(FP), AX
+	MOVQ sweep+0(FP), CX
+	MOVQ 48(CX), CX
+	MOVQ sweep+0(FP), DX
+	MOVQ 96(DX), DX
+	MOVQ sweep+0(FP), BX
+	MOVL 120(BX), BX
+	MOVQ BX, SI
+	SHLQ $0x03, SI
+	SUBQ SI, DX
 
 loop1:
-	MOVL  (CX), BX
-	MOVQ  values+0(FP), SI
+	MOVL (AX), SI
+	MOVQ sweep+0(FP), DI
+	MOVQ (DI), DI
+	LEAQ (DI)(SI*8), SI
+	MOVL 4(AX), DI
+	MOVQ sweep+0(FP), R8
+	MOVQ 24(R8), R8
+	LEAQ (R8)(DI*4), DI
+	MOVL 16(AX), R8
+	SHLQ $0x05, R8
+	MOVQ $+0, R9
+	MOVL 8(AX), R10
+
+loop2:
+	MOVQ   SI, R11
+	TESTQ  R9, R9
+	JZ     diagonal3
+	MOVL   12(AX), R12
+	LEAQ   (CX)(R12*8), R12
+	LEAQ   (SI)(R9*1), R13
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+loop5:
+	PREFETCHT0   1024(R11)
+	PREFETCHT0   1088(R11)
+	VBROADCASTSD (R12), Y9
+	VFNMADD231PD (R11), Y9, Y0
+	VBROADCASTSD 8(R12), Y9
+	VFNMADD231PD 32(R11), Y9, Y1
+	VBROADCASTSD 16(R12), Y9
+	VFNMADD231PD 64(R11), Y9, Y2
+	VBROADCASTSD 24(R12), Y9
+	VFNMADD231PD 96(R11), Y9, Y3
+	ADDQ         $+32, R12
+	ADDQ         $+128, R11
+	CMPQ         R11, R13
+	JB           loop5
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	MOVL         (DI), R12
+	MOVQ         CX, R13
+	CMPQ         R12, BX
+	CMOVQGE      DX, R13
+	LEAQ         (R13)(R12*8), R12
+	VADDPD       (R12), Y0, Y0
+	VMOVUPD      Y0, (R12)
+	CMPQ         R9, R8
+	JE           done4
+
+diagonal3:
+	MOVL         (DI), R12
+	VBROADCASTSD (CX)(R12*8), Y0
+	VBROADCASTSD 8(CX)(R12*8), Y1
+	VBROADCASTSD 8(R11), Y15
+	VFNMADD231PD Y15, Y0, Y1
+	VBROADCASTSD 16(CX)(R12*8), Y2
+	VBROADCASTSD 16(R11), Y15
+	VFNMADD231PD Y15, Y0, Y2
+	VBROADCASTSD 48(R11), Y15
+	VFNMADD231PD Y15, Y1, Y2
+	VBROADCASTSD 24(CX)(R12*8), Y3
+	VBROADCASTSD 24(R11), Y15
+	VFNMADD231PD Y15, Y0, Y3
+	VBROADCASTSD 56(R11), Y15
+	VFNMADD231PD Y15, Y1, Y3
+	VBROADCASTSD 88(R11), Y15
+	VFNMADD231PD Y15, Y2, Y3
+	VMOVSD       X1, 8(CX)(R12*8)
+	VMOVSD       X2, 16(CX)(R12*8)
+	VMOVSD       X3, 24(CX)(R12*8)
+	ADDQ         $+128, R9
+
+done4:
+	ADDQ R8, SI
+	ADDQ $+4, DI
+	DECQ R10
+	JG   loop2
+	ADDQ $+32, AX
+	DECQ count+16(FP)
+	JG   loop1
+	VZEROUPPER
+	RET
+
+// func backwardPanels(sweep *[]float64, nodes *int32, count int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·backwardPanels(SB), NOSPLIT, $0-24
+	MOVQ nodes+8(FP), AX
+	MOVQ sweep+0(FP), CX
+	MOVQ 48(CX), CX
+	MOVQ sweep+0(FP), DX
+	MOVQ 72(DX), DX
+
+loop1:
+	MOVL  (AX), BX
+	MOVQ  sweep+0(FP), SI
+	MOVQ  (SI), SI
 	LEAQ  (SI)(BX*8), BX
-	MOVL  4(CX), SI
-	MOVQ  rows+8(FP), DI
+	MOVL  4(AX), SI
+	MOVQ  sweep+0(FP), DI
+	MOVQ  24(DI), DI
 	LEAQ  (DI)(SI*4), SI
-	MOVL  16(CX), DI
+	MOVL  16(AX), DI
 	SHLQ  $0x05, DI
-	MOVL  8(CX), R8
+	MOVL  8(AX), R8
 	LEAQ  (SI)(R8*4), SI
 	MOVQ  R8, R9
 	IMULQ DI, R9
 	ADDQ  R9, BX
-	MOVL  16(CX), R9
+	MOVL  16(AX), R9
 	SHRQ  $0x02, R9
 	SUBQ  R9, R8
 	CMPQ  R8, $+2
@@ -1000,43 +3340,35 @@ loop1:
 loop3:
 	ADDQ    $-4, SI
 	MOVL    (SI), R9
-	VMOVUPD (AX)(R9*8), Y0
+	VMOVUPD (CX)(R9*8), Y0
 	SUBQ    DI, BX
 	MOVQ    BX, R9
 	ADDQ    $-4, SI
 	MOVL    (SI), R10
-	VMOVUPD (AX)(R10*8), Y1
+	VMOVUPD (CX)(R10*8), Y1
 	SUBQ    DI, BX
 	MOVQ    DI, R10
 
 loop4:
 	PREFETCHT0  -2048(R9)(R10*1)
-	PREFETCHT0  -2112(R9)(R10*1)
+	PREFETCHT0  -1984(R9)(R10*1)
 	PREFETCHT0  -2048(BX)(R10*1)
-	PREFETCHT0  -2112(BX)(R10*1)
-	VMOVUPD     -32(R9)(R10*1), Y8
-	VMOVUPD     -32(BX)(R10*1), Y9
+	PREFETCHT0  -1984(BX)(R10*1)
 	VMOVUPD     -32(DX)(R10*1), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VFMADD231PD Y9, Y1, Y12
+	VFMADD231PD -32(R9)(R10*1), Y0, Y12
+	VFMADD231PD -32(BX)(R10*1), Y1, Y12
 	VMOVUPD     Y12, -32(DX)(R10*1)
-	VMOVUPD     -64(R9)(R10*1), Y8
-	VMOVUPD     -64(BX)(R10*1), Y9
 	VMOVUPD     -64(DX)(R10*1), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VFMADD231PD Y9, Y1, Y12
+	VFMADD231PD -64(R9)(R10*1), Y0, Y12
+	VFMADD231PD -64(BX)(R10*1), Y1, Y12
 	VMOVUPD     Y12, -64(DX)(R10*1)
-	VMOVUPD     -96(R9)(R10*1), Y8
-	VMOVUPD     -96(BX)(R10*1), Y9
 	VMOVUPD     -96(DX)(R10*1), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VFMADD231PD Y9, Y1, Y12
+	VFMADD231PD -96(R9)(R10*1), Y0, Y12
+	VFMADD231PD -96(BX)(R10*1), Y1, Y12
 	VMOVUPD     Y12, -96(DX)(R10*1)
-	VMOVUPD     -128(R9)(R10*1), Y8
-	VMOVUPD     -128(BX)(R10*1), Y9
 	VMOVUPD     -128(DX)(R10*1), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VFMADD231PD Y9, Y1, Y12
+	VFMADD231PD -128(R9)(R10*1), Y0, Y12
+	VFMADD231PD -128(BX)(R10*1), Y1, Y12
 	VMOVUPD     Y12, -128(DX)(R10*1)
 	ADDQ        $-128, R10
 	JG          loop4
@@ -1051,28 +3383,24 @@ done2:
 loop6:
 	ADDQ    $-4, SI
 	MOVL    (SI), R9
-	VMOVUPD (AX)(R9*8), Y0
+	VMOVUPD (CX)(R9*8), Y0
 	SUBQ    DI, BX
 	MOVQ    DI, R9
 
 loop7:
 	PREFETCHT0  -2048(BX)(R9*1)
-	PREFETCHT0  -2112(BX)(R9*1)
-	VMOVUPD     -32(BX)(R9*1), Y8
+	PREFETCHT0  -1984(BX)(R9*1)
 	VMOVUPD     -32(DX)(R9*1), Y12
-	VFMADD231PD Y8, Y0, Y12
+	VFMADD231PD -32(BX)(R9*1), Y0, Y12
 	VMOVUPD     Y12, -32(DX)(R9*1)
-	VMOVUPD     -64(BX)(R9*1), Y8
 	VMOVUPD     -64(DX)(R9*1), Y12
-	VFMADD231PD Y8, Y0, Y12
+	VFMADD231PD -64(BX)(R9*1), Y0, Y12
 	VMOVUPD     Y12, -64(DX)(R9*1)
-	VMOVUPD     -96(BX)(R9*1), Y8
 	VMOVUPD     -96(DX)(R9*1), Y12
-	VFMADD231PD Y8, Y0, Y12
+	VFMADD231PD -96(BX)(R9*1), Y0, Y12
 	VMOVUPD     Y12, -96(DX)(R9*1)
-	VMOVUPD     -128(BX)(R9*1), Y8
 	VMOVUPD     -128(DX)(R9*1), Y12
-	VFMADD231PD Y8, Y0, Y12
+	VFMADD231PD -128(BX)(R9*1), Y0, Y12
 	VMOVUPD     Y12, -128(DX)(R9*1)
 	ADDQ        $-128, R9
 	JG          loop7
@@ -1098,28 +3426,32 @@ diagonal8:
 	VMOVUPD      Y15, 96(DX)(R8*1)
 	LEAQ         (BX)(R8*1), R9
 	MOVL         (SI), R10
-	VUNPCKHPD    Y1, Y0, Y14
-	VUNPCKLPD    Y1, Y0, Y0
-	VADDPD       Y14, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VUNPCKHPD    Y3, Y2, Y14
-	VUNPCKLPD    Y3, Y2, Y2
-	VADDPD       Y14, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X3
-	VADDPD       X3, X2, X2
-	VUNPCKHPD    X2, X2, X3
-	VMOVSD       24(AX)(R10*8), X14
+	VEXTRACTF128 $0x01, Y0, X14
+	VADDPD       X14, X0, X0
+	VUNPCKHPD    X0, X0, X14
+	VADDSD       X14, X0, X0
+	VEXTRACTF128 $0x01, Y1, X14
+	VADDPD       X14, X1, X1
+	VUNPCKHPD    X1, X1, X14
+	VADDSD       X14, X1, X1
+	VEXTRACTF128 $0x01, Y2, X14
+	VADDPD       X14, X2, X2
+	VUNPCKHPD    X2, X2, X14
+	VADDSD       X14, X2, X2
+	VEXTRACTF128 $0x01, Y3, X14
+	VADDPD       X14, X3, X3
+	VUNPCKHPD    X3, X3, X14
+	VADDSD       X14, X3, X3
+	VMOVSD       24(CX)(R10*8), X14
 	VFMSUB231SD  120(R9), X14, X3
-	VMOVSD       16(AX)(R10*8), X14
+	VMOVSD       16(CX)(R10*8), X14
 	VFMSUB231SD  80(R9), X14, X2
 	VFNMADD231SD 88(R9), X3, X2
-	VMOVSD       8(AX)(R10*8), X14
+	VMOVSD       8(CX)(R10*8), X14
 	VFMSUB231SD  40(R9), X14, X1
 	VFNMADD231SD 56(R9), X3, X1
 	VFNMADD231SD 48(R9), X2, X1
-	VMOVSD       (AX)(R10*8), X14
+	VMOVSD       (CX)(R10*8), X14
 	VFMSUB231SD  (R9), X14, X0
 	VFNMADD231SD 24(R9), X3, X0
 	VFNMADD231SD 16(R9), X2, X0
@@ -1127,779 +3459,474 @@ diagonal8:
 	VUNPCKLPD    X1, X0, X0
 	VUNPCKLPD    X3, X2, X2
 	VINSERTF128  $0x01, X2, Y0, Y0
-	VMOVUPD      Y0, (AX)(R10*8)
+	VMOVUPD      Y0, (CX)(R10*8)
 	TESTQ        R8, R8
 	JZ           done9
 	MOVQ         R8, R9
 
 loop10:
 	PREFETCHT0  -2048(BX)(R9*1)
-	PREFETCHT0  -2112(BX)(R9*1)
-	VMOVUPD     -32(BX)(R9*1), Y8
+	PREFETCHT0  -1984(BX)(R9*1)
 	VMOVUPD     -32(DX)(R9*1), Y12
-	VFMADD231PD Y8, Y0, Y12
+	VFMADD231PD -32(BX)(R9*1), Y0, Y12
 	VMOVUPD     Y12, -32(DX)(R9*1)
-	VMOVUPD     -64(BX)(R9*1), Y8
 	VMOVUPD     -64(DX)(R9*1), Y12
-	VFMADD231PD Y8, Y0, Y12
+	VFMADD231PD -64(BX)(R9*1), Y0, Y12
 	VMOVUPD     Y12, -64(DX)(R9*1)
-	VMOVUPD     -96(BX)(R9*1), Y8
 	VMOVUPD     -96(DX)(R9*1), Y12
-	VFMADD231PD Y8, Y0, Y12
+	VFMADD231PD -96(BX)(R9*1), Y0, Y12
 	VMOVUPD     Y12, -96(DX)(R9*1)
-	VMOVUPD     -128(BX)(R9*1), Y8
 	VMOVUPD     -128(DX)(R9*1), Y12
-	VFMADD231PD Y8, Y0, Y12
+	VFMADD231PD -128(BX)(R9*1), Y0, Y12
 	VMOVUPD     Y12, -128(DX)(R9*1)
 	ADDQ        $-128, R9
 	JG          loop10
 	JMP         diagonal8
 
 done9:
-	ADDQ $-32, CX
-	DECQ count+24(FP)
+	ADDQ $-32, AX
+	DECQ count+16(FP)
 	JG   loop1
 	VZEROUPPER
 	RET
 
-// func forwardColumns2(values *float64, rows *int32, columns *int32, count int, x *float64, y *float64, sums *float64)
-// Requires: AVX, FMA3
-TEXT ·forwardColumns2(SB), NOSPLIT, $0-56
-	MOVQ  x+32(FP), AX
-	MOVQ  y+40(FP), CX
-	MOVQ  columns+16(FP), DX
-	MOVQ  values+0(FP), BX
-	MOVQ  rows+8(FP), SI
-	MOVQ  count+24(FP), DI
-	TESTQ DI, DI
-	JLE   done1
+// func backwardColumns(sweep *[]float64, nodes *int32, count int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·backwardColumns(SB), NOSPLIT, $0-24
+	MOVQ sweep+0(FP), AX
+	MOVQ 48(AX), AX
+	MOVQ nodes+8(FP), CX
+	MOVQ sweep+0(FP), DX
+	MOVQ (DX), DX
+	MOVQ sweep+0(FP), BX
+	MOVQ 24(BX), BX
+	MOVQ count+16(FP), SI
 
-loop2:
-	MOVL         (DX), R8
-	MOVL         4(DX), R9
-	LEAQ         (BX)(R8*8), R8
-	LEAQ         (SI)(R9*4), R9
-	MOVWQZX      12(DX), R10
-	CMPW         14(DX), $0x04
-	JE           branch3
-	MOVL         (R9), R11
-	VBROADCASTSD (AX)(R11*8), Y0
-	VBROADCASTSD (CX)(R11*8), Y4
-	VBROADCASTSD 8(AX)(R11*8), Y1
-	VBROADCASTSD 8(CX)(R11*8), Y5
-	VBROADCASTSD 8(R8), Y15
-	VFNMADD231PD Y15, Y0, Y1
-	VFNMADD231PD Y15, Y4, Y5
-	VBROADCASTSD 16(AX)(R11*8), Y2
-	VBROADCASTSD 16(CX)(R11*8), Y6
-	VBROADCASTSD 16(R8), Y15
-	VFNMADD231PD Y15, Y0, Y2
-	VFNMADD231PD Y15, Y4, Y6
-	VBROADCASTSD 48(R8), Y15
-	VFNMADD231PD Y15, Y1, Y2
-	VFNMADD231PD Y15, Y5, Y6
-	VMOVSD       X1, 8(AX)(R11*8)
-	VMOVSD       X2, 16(AX)(R11*8)
-	VMOVSD       X5, 8(CX)(R11*8)
-	VMOVSD       X6, 16(CX)(R11*8)
-	TESTQ        R10, R10
-	JLE          done5
-
-loop6:
-	ADDQ         $+96, R8
-	ADDQ         $+4, R9
-	VMOVUPD      (R8), Y8
-	VMOVUPD      32(R8), Y9
-	VMOVUPD      64(R8), Y10
-	MOVL         (R9), R11
-	VMOVUPD      (AX)(R11*8), Y12
-	VFNMADD231PD Y8, Y0, Y12
-	VFNMADD231PD Y9, Y1, Y12
-	VFNMADD231PD Y10, Y2, Y12
-	VMOVUPD      Y12, (AX)(R11*8)
-	VMOVUPD      (CX)(R11*8), Y12
-	VFNMADD231PD Y8, Y4, Y12
-	VFNMADD231PD Y9, Y5, Y12
-	VFNMADD231PD Y10, Y6, Y12
-	VMOVUPD      Y12, (CX)(R11*8)
-	DECQ         R10
-	JG           loop6
-
-done5:
-	JMP done4
-
-branch3:
-	MOVL         (R9), R11
-	VBROADCASTSD (AX)(R11*8), Y0
-	VBROADCASTSD (CX)(R11*8), Y4
-	VBROADCASTSD 8(AX)(R11*8), Y1
-	VBROADCASTSD 8(CX)(R11*8), Y5
-	VBROADCASTSD 8(R8), Y15
-	VFNMADD231PD Y15, Y0, Y1
-	VFNMADD231PD Y15, Y4, Y5
-	VBROADCASTSD 16(AX)(R11*8), Y2
-	VBROADCASTSD 16(CX)(R11*8), Y6
-	VBROADCASTSD 16(R8), Y15
-	VFNMADD231PD Y15, Y0, Y2
-	VFNMADD231PD Y15, Y4, Y6
-	VBROADCASTSD 48(R8), Y15
-	VFNMADD231PD Y15, Y1, Y2
-	VFNMADD231PD Y15, Y5, Y6
-	VBROADCASTSD 24(AX)(R11*8), Y3
-	VBROADCASTSD 24(CX)(R11*8), Y7
-	VBROADCASTSD 24(R8), Y15
-	VFNMADD231PD Y15, Y0, Y3
-	VFNMADD231PD Y15, Y4, Y7
-	VBROADCASTSD 56(R8), Y15
-	VFNMADD231PD Y15, Y1, Y3
-	VFNMADD231PD Y15, Y5, Y7
-	VBROADCASTSD 88(R8), Y15
-	VFNMADD231PD Y15, Y2, Y3
-	VFNMADD231PD Y15, Y6, Y7
-	VMOVSD       X1, 8(AX)(R11*8)
-	VMOVSD       X2, 16(AX)(R11*8)
-	VMOVSD       X3, 24(AX)(R11*8)
-	VMOVSD       X5, 8(CX)(R11*8)
-	VMOVSD       X6, 16(CX)(R11*8)
-	VMOVSD       X7, 24(CX)(R11*8)
-	TESTQ        R10, R10
-	JLE          done7
-
-loop8:
-	ADDQ         $+128, R8
-	ADDQ         $+4, R9
-	VMOVUPD      (R8), Y8
-	VMOVUPD      32(R8), Y9
-	VMOVUPD      64(R8), Y10
-	VMOVUPD      96(R8), Y11
-	MOVL         (R9), R11
-	VMOVUPD      (AX)(R11*8), Y12
-	VFNMADD231PD Y8, Y0, Y12
-	VFNMADD231PD Y9, Y1, Y12
-	VFNMADD231PD Y10, Y2, Y12
-	VFNMADD231PD Y11, Y3, Y12
-	VMOVUPD      Y12, (AX)(R11*8)
-	VMOVUPD      (CX)(R11*8), Y12
-	VFNMADD231PD Y8, Y4, Y12
-	VFNMADD231PD Y9, Y5, Y12
-	VFNMADD231PD Y10, Y6, Y12
-	VFNMADD231PD Y11, Y7, Y12
-	VMOVUPD      Y12, (CX)(R11*8)
-	DECQ         R10
-	JG           loop8
-
-done7:
-done4:
-	ADDQ $+16, DX
-	DECQ DI
-	JG   loop2
-
-done1:
-	VZEROUPPER
-	RET
-
-// func backwardColumns2(values *float64, rows *int32, columns *int32, count int, x *float64, y *float64, sums *float64)
-// Requires: AVX, FMA3
-TEXT ·backwardColumns2(SB), NOSPLIT, $0-56
-	MOVQ  x+32(FP), AX
-	MOVQ  y+40(FP), CX
-	MOVQ  columns+16(FP), DX
-	MOVQ  values+0(FP), BX
-	MOVQ  rows+8(FP), SI
-	MOVQ  count+24(FP), DI
-	TESTQ DI, DI
-	JLE   done1
-
-loop2:
-	MOVL    (DX), R8
-	MOVL    4(DX), R9
-	LEAQ    (BX)(R8*8), R8
-	LEAQ    (SI)(R9*4), R9
-	MOVWQZX 12(DX), R10
-	CMPW    14(DX), $0x04
-	JE      branch3
+loop1:
+	MOVL    (CX), DI
+	MOVL    4(CX), R8
+	LEAQ    (DX)(DI*8), DI
+	LEAQ    (BX)(R8*4), R8
+	MOVWQZX 12(CX), R9
+	CMPW    14(CX), $0x04
+	JE      branch2
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	VXORPD  Y4, Y4, Y4
-	VXORPD  Y5, Y5, Y5
-	VXORPD  Y6, Y6, Y6
-	VXORPD  Y7, Y7, Y7
-	IMUL3Q  $0x00000060, R10, R11
-	ADDQ    R11, R8
-	TESTQ   R10, R10
-	JLE     done5
-
-loop6:
-	MOVL        (R9)(R10*4), R11
-	VMOVUPD     (AX)(R11*8), Y8
-	VMOVUPD     (CX)(R11*8), Y9
-	VMOVUPD     64(R8), Y10
-	VFMADD231PD Y10, Y8, Y2
-	VFMADD231PD Y10, Y9, Y6
-	VMOVUPD     32(R8), Y10
-	VFMADD231PD Y10, Y8, Y1
-	VFMADD231PD Y10, Y9, Y5
-	VMOVUPD     (R8), Y10
-	VFMADD231PD Y10, Y8, Y0
-	VFMADD231PD Y10, Y9, Y4
-	ADDQ        $-96, R8
-	DECQ        R10
-	JG          loop6
-
-done5:
-	MOVL         (R9), R9
-	VUNPCKHPD    Y1, Y0, Y14
-	VUNPCKLPD    Y1, Y0, Y0
-	VADDPD       Y14, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VUNPCKHPD    Y3, Y2, Y14
-	VUNPCKLPD    Y3, Y2, Y2
-	VADDPD       Y14, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X3
-	VADDPD       X3, X2, X2
-	VUNPCKHPD    X2, X2, X3
-	VMOVSD       16(AX)(R9*8), X14
-	VFMSUB231SD  80(R8), X14, X2
-	VMOVSD       8(AX)(R9*8), X14
-	VFMSUB231SD  40(R8), X14, X1
-	VFNMADD231SD 48(R8), X2, X1
-	VMOVSD       (AX)(R9*8), X14
-	VFMSUB231SD  (R8), X14, X0
-	VFNMADD231SD 16(R8), X2, X0
-	VFNMADD231SD 8(R8), X1, X0
-	VUNPCKLPD    X1, X0, X0
-	VUNPCKLPD    X3, X2, X2
-	VINSERTF128  $0x01, X2, Y0, Y0
-	VMOVUPD      Y0, (AX)(R9*8)
-	VUNPCKHPD    Y5, Y4, Y14
-	VUNPCKLPD    Y5, Y4, Y4
-	VADDPD       Y14, Y4, Y4
-	VEXTRACTF128 $0x01, Y4, X5
-	VADDPD       X5, X4, X4
-	VUNPCKHPD    X4, X4, X5
-	VUNPCKHPD    Y7, Y6, Y14
-	VUNPCKLPD    Y7, Y6, Y6
-	VADDPD       Y14, Y6, Y6
-	VEXTRACTF128 $0x01, Y6, X7
-	VADDPD       X7, X6, X6
-	VUNPCKHPD    X6, X6, X7
-	VMOVSD       16(CX)(R9*8), X14
-	VFMSUB231SD  80(R8), X14, X6
-	VMOVSD       8(CX)(R9*8), X14
-	VFMSUB231SD  40(R8), X14, X5
-	VFNMADD231SD 48(R8), X6, X5
-	VMOVSD       (CX)(R9*8), X14
-	VFMSUB231SD  (R8), X14, X4
-	VFNMADD231SD 16(R8), X6, X4
-	VFNMADD231SD 8(R8), X5, X4
-	VUNPCKLPD    X5, X4, X4
-	VUNPCKLPD    X7, X6, X6
-	VINSERTF128  $0x01, X6, Y4, Y4
-	VMOVUPD      Y4, (CX)(R9*8)
-	JMP          done4
-
-branch3:
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
-	IMUL3Q $0x00000080, R10, R11
-	ADDQ   R11, R8
-	TESTQ  R10, R10
-	JLE    done7
-
-loop8:
-	MOVL        (R9)(R10*4), R11
-	VMOVUPD     (AX)(R11*8), Y8
-	VMOVUPD     (CX)(R11*8), Y9
-	VMOVUPD     96(R8), Y10
-	VFMADD231PD Y10, Y8, Y3
-	VFMADD231PD Y10, Y9, Y7
-	VMOVUPD     64(R8), Y10
-	VFMADD231PD Y10, Y8, Y2
-	VFMADD231PD Y10, Y9, Y6
-	VMOVUPD     32(R8), Y10
-	VFMADD231PD Y10, Y8, Y1
-	VFMADD231PD Y10, Y9, Y5
-	VMOVUPD     (R8), Y10
-	VFMADD231PD Y10, Y8, Y0
-	VFMADD231PD Y10, Y9, Y4
-	ADDQ        $-128, R8
-	DECQ        R10
-	JG          loop8
-
-done7:
-	MOVL         (R9), R9
-	VUNPCKHPD    Y1, Y0, Y14
-	VUNPCKLPD    Y1, Y0, Y0
-	VADDPD       Y14, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VUNPCKHPD    Y3, Y2, Y14
-	VUNPCKLPD    Y3, Y2, Y2
-	VADDPD       Y14, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X3
-	VADDPD       X3, X2, X2
-	VUNPCKHPD    X2, X2, X3
-	VMOVSD       24(AX)(R9*8), X14
-	VFMSUB231SD  120(R8), X14, X3
-	VMOVSD       16(AX)(R9*8), X14
-	VFMSUB231SD  80(R8), X14, X2
-	VFNMADD231SD 88(R8), X3, X2
-	VMOVSD       8(AX)(R9*8), X14
-	VFMSUB231SD  40(R8), X14, X1
-	VFNMADD231SD 56(R8), X3, X1
-	VFNMADD231SD 48(R8), X2, X1
-	VMOVSD       (AX)(R9*8), X14
-	VFMSUB231SD  (R8), X14, X0
-	VFNMADD231SD 24(R8), X3, X0
-	VFNMADD231SD 16(R8), X2, X0
-	VFNMADD231SD 8(R8), X1, X0
-	VUNPCKLPD    X1, X0, X0
-	VUNPCKLPD    X3, X2, X2
-	VINSERTF128  $0x01, X2, Y0, Y0
-	VMOVUPD      Y0, (AX)(R9*8)
-	VUNPCKHPD    Y5, Y4, Y14
-	VUNPCKLPD    Y5, Y4, Y4
-	VADDPD       Y14, Y4, Y4
-	VEXTRACTF128 $0x01, Y4, X5
-	VADDPD       X5, X4, X4
-	VUNPCKHPD    X4, X4, X5
-	VUNPCKHPD    Y7, Y6, Y14
-	VUNPCKLPD    Y7, Y6, Y6
-	VADDPD       Y14, Y6, Y6
-	VEXTRACTF128 $0x01, Y6, X7
-	VADDPD       X7, X6, X6
-	VUNPCKHPD    X6, X6, X7
-	VMOVSD       24(CX)(R9*8), X14
-	VFMSUB231SD  120(R8), X14, X7
-	VMOVSD       16(CX)(R9*8), X14
-	VFMSUB231SD  80(R8), X14, X6
-	VFNMADD231SD 88(R8), X7, X6
-	VMOVSD       8(CX)(R9*8), X14
-	VFMSUB231SD  40(R8), X14, X5
-	VFNMADD231SD 56(R8), X7, X5
-	VFNMADD231SD 48(R8), X6, X5
-	VMOVSD       (CX)(R9*8), X14
-	VFMSUB231SD  (R8), X14, X4
-	VFNMADD231SD 24(R8), X7, X4
-	VFNMADD231SD 16(R8), X6, X4
-	VFNMADD231SD 8(R8), X5, X4
-	VUNPCKLPD    X5, X4, X4
-	VUNPCKLPD    X7, X6, X6
-	VINSERTF128  $0x01, X6, Y4, Y4
-	VMOVUPD      Y4, (CX)(R9*8)
-
-done4:
-	ADDQ $-16, DX
-	DECQ DI
-	JG   loop2
-
-done1:
-	VZEROUPPER
-	RET
-
-// func forwardPanels2(values *float64, rows *int32, panels *int32, count int, x *float64, y *float64, sums *float64)
-// Requires: AVX, FMA3, MMX+
-TEXT ·forwardPanels2(SB), NOSPLIT, $0-56
-	MOVQ x+32(FP), AX
-	MOVQ y+40(FP), CX
-	MOVQ panels+16(FP), DX
-
-loop1:
-	MOVL (DX), BX
-	MOVQ values+0(FP), SI
-	LEAQ (SI)(BX*8), BX
-	MOVL 4(DX), SI
-	MOVQ rows+8(FP), DI
-	LEAQ (DI)(SI*4), SI
-	MOVL 16(DX), DI
-	SHLQ $0x05, DI
-	MOVQ $+0, R8
-	MOVL 8(DX), R9
-
-loop2:
-	MOVQ   BX, R10
-	TESTQ  R8, R8
-	JZ     diagonal4
-	MOVL   12(DX), R11
-	LEAQ   (BX)(R8*1), R12
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
+	IMUL3Q  $0x00000060, R9, R10
+	ADDQ    R10, DI
+	TESTQ   R9, R9
+	JLE     done4
 
 loop5:
-	PREFETCHT0   1024(R10)
-	PREFETCHT0   1088(R10)
-	VMOVUPD      (R10), Y8
-	VBROADCASTSD (AX)(R11*8), Y9
-	VFNMADD231PD Y8, Y9, Y0
-	VBROADCASTSD (CX)(R11*8), Y9
-	VFNMADD231PD Y8, Y9, Y4
-	VMOVUPD      32(R10), Y8
-	VBROADCASTSD 8(AX)(R11*8), Y9
-	VFNMADD231PD Y8, Y9, Y1
-	VBROADCASTSD 8(CX)(R11*8), Y9
-	VFNMADD231PD Y8, Y9, Y5
-	VMOVUPD      64(R10), Y8
-	VBROADCASTSD 16(AX)(R11*8), Y9
-	VFNMADD231PD Y8, Y9, Y2
-	VBROADCASTSD 16(CX)(R11*8), Y9
-	VFNMADD231PD Y8, Y9, Y6
-	VMOVUPD      96(R10), Y8
-	VBROADCASTSD 24(AX)(R11*8), Y9
-	VFNMADD231PD Y8, Y9, Y3
-	VBROADCASTSD 24(CX)(R11*8), Y9
-	VFNMADD231PD Y8, Y9, Y7
-	ADDQ         $+4, R11
-	ADDQ         $+128, R10
-	CMPQ         R10, R12
-	JB           loop5
-	MOVL         (SI), R11
-	VADDPD       Y1, Y0, Y0
-	VADDPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y0
-	VADDPD       (AX)(R11*8), Y0, Y0
-	VMOVUPD      Y0, (AX)(R11*8)
-	VADDPD       Y5, Y4, Y4
-	VADDPD       Y7, Y6, Y6
-	VADDPD       Y6, Y4, Y4
-	VADDPD       (CX)(R11*8), Y4, Y4
-	VMOVUPD      Y4, (CX)(R11*8)
-	CMPQ         R8, DI
-	JE           done3
+	PREFETCHT0  -1024(DI)
+	PREFETCHT0  -960(DI)
+	MOVL        (R8)(R9*4), R10
+	VMOVUPD     (AX)(R10*8), Y8
+	VFMADD231PD 64(DI), Y8, Y2
+	VFMADD231PD 32(DI), Y8, Y1
+	VFMADD231PD (DI), Y8, Y0
+	ADDQ        $-96, DI
+	DECQ        R9
+	JG          loop5
 
-diagonal4:
-	MOVL         (SI), R11
-	VBROADCASTSD (AX)(R11*8), Y0
-	VBROADCASTSD (CX)(R11*8), Y4
-	VBROADCASTSD 8(AX)(R11*8), Y1
-	VBROADCASTSD 8(CX)(R11*8), Y5
-	VBROADCASTSD 8(R10), Y15
-	VFNMADD231PD Y15, Y0, Y1
-	VFNMADD231PD Y15, Y4, Y5
-	VBROADCASTSD 16(AX)(R11*8), Y2
-	VBROADCASTSD 16(CX)(R11*8), Y6
-	VBROADCASTSD 16(R10), Y15
-	VFNMADD231PD Y15, Y0, Y2
-	VFNMADD231PD Y15, Y4, Y6
-	VBROADCASTSD 48(R10), Y15
-	VFNMADD231PD Y15, Y1, Y2
-	VFNMADD231PD Y15, Y5, Y6
-	VBROADCASTSD 24(AX)(R11*8), Y3
-	VBROADCASTSD 24(CX)(R11*8), Y7
-	VBROADCASTSD 24(R10), Y15
-	VFNMADD231PD Y15, Y0, Y3
-	VFNMADD231PD Y15, Y4, Y7
-	VBROADCASTSD 56(R10), Y15
-	VFNMADD231PD Y15, Y1, Y3
-	VFNMADD231PD Y15, Y5, Y7
-	VBROADCASTSD 88(R10), Y15
-	VFNMADD231PD Y15, Y2, Y3
-	VFNMADD231PD Y15, Y6, Y7
-	VMOVSD       X1, 8(AX)(R11*8)
-	VMOVSD       X2, 16(AX)(R11*8)
-	VMOVSD       X3, 24(AX)(R11*8)
-	VMOVSD       X5, 8(CX)(R11*8)
-	VMOVSD       X6, 16(CX)(R11*8)
-	VMOVSD       X7, 24(CX)(R11*8)
-	ADDQ         $+128, R8
+done4:
+	MOVL         (R8), R8
+	VEXTRACTF128 $0x01, Y0, X14
+	VADDPD       X14, X0, X0
+	VUNPCKHPD    X0, X0, X14
+	VADDSD       X14, X0, X0
+	VEXTRACTF128 $0x01, Y1, X14
+	VADDPD       X14, X1, X1
+	VUNPCKHPD    X1, X1, X14
+	VADDSD       X14, X1, X1
+	VEXTRACTF128 $0x01, Y2, X14
+	VADDPD       X14, X2, X2
+	VUNPCKHPD    X2, X2, X14
+	VADDSD       X14, X2, X2
+	VMOVSD       16(AX)(R8*8), X14
+	VFMSUB231SD  80(DI), X14, X2
+	VMOVSD       8(AX)(R8*8), X14
+	VFMSUB231SD  40(DI), X14, X1
+	VFNMADD231SD 48(DI), X2, X1
+	VMOVSD       (AX)(R8*8), X14
+	VFMSUB231SD  (DI), X14, X0
+	VFNMADD231SD 16(DI), X2, X0
+	VFNMADD231SD 8(DI), X1, X0
+	VUNPCKLPD    X1, X0, X0
+	VUNPCKLPD    X3, X2, X2
+	VINSERTF128  $0x01, X2, Y0, Y0
+	VMOVUPD      Y0, (AX)(R8*8)
+	JMP          done3
+
+branch2:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	IMUL3Q $0x00000080, R9, R10
+	ADDQ   R10, DI
+	TESTQ  R9, R9
+	JLE    done6
+
+loop7:
+	PREFETCHT0  -1024(DI)
+	PREFETCHT0  -960(DI)
+	MOVL        (R8)(R9*4), R10
+	VMOVUPD     (AX)(R10*8), Y8
+	VFMADD231PD 96(DI), Y8, Y3
+	VFMADD231PD 64(DI), Y8, Y2
+	VFMADD231PD 32(DI), Y8, Y1
+	VFMADD231PD (DI), Y8, Y0
+	ADDQ        $-128, DI
+	DECQ        R9
+	JG          loop7
+
+done6:
+	MOVL         (R8), R8
+	VEXTRACTF128 $0x01, Y0, X14
+	VADDPD       X14, X0, X0
+	VUNPCKHPD    X0, X0, X14
+	VADDSD       X14, X0, X0
+	VEXTRACTF128 $0x01, Y1, X14
+	VADDPD       X14, X1, X1
+	VUNPCKHPD    X1, X1, X14
+	VADDSD       X14, X1, X1
+	VEXTRACTF128 $0x01, Y2, X14
+	VADDPD       X14, X2, X2
+	VUNPCKHPD    X2, X2, X14
+	VADDSD       X14, X2, X2
+	VEXTRACTF128 $0x01, Y3, X14
+	VADDPD       X14, X3, X3
+	VUNPCKHPD    X3, X3, X14
+	VADDSD       X14, X3, X3
+	VMOVSD       24(AX)(R8*8), X14
+	VFMSUB231SD  120(DI), X14, X3
+	VMOVSD       16(AX)(R8*8), X14
+	VFMSUB231SD  80(DI), X14, X2
+	VFNMADD231SD 88(DI), X3, X2
+	VMOVSD       8(AX)(R8*8), X14
+	VFMSUB231SD  40(DI), X14, X1
+	VFNMADD231SD 56(DI), X3, X1
+	VFNMADD231SD 48(DI), X2, X1
+	VMOVSD       (AX)(R8*8), X14
+	VFMSUB231SD  (DI), X14, X0
+	VFNMADD231SD 24(DI), X3, X0
+	VFNMADD231SD 16(DI), X2, X0
+	VFNMADD231SD 8(DI), X1, X0
+	VUNPCKLPD    X1, X0, X0
+	VUNPCKLPD    X3, X2, X2
+	VINSERTF128  $0x01, X2, Y0, Y0
+	VMOVUPD      Y0, (AX)(R8*8)
 
 done3:
-	ADDQ DI, BX
-	ADDQ $+4, SI
-	DECQ R9
-	JG   loop2
-	ADDQ $+32, DX
-	DECQ count+24(FP)
+	ADDQ $-16, CX
+	DECQ SI
 	JG   loop1
 	VZEROUPPER
 	RET
 
-// func backwardPanels2(values *float64, rows *int32, panels *int32, count int, x *float64, y *float64, sums *float64)
+// func backwardLeaves(sweep *[]float64, nodes *int32, count int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·backwardPanels2(SB), NOSPLIT, $0-56
-	MOVQ x+32(FP), AX
-	MOVQ y+40(FP), CX
-	MOVQ panels+16(FP), DX
-	MOVQ sums+48(FP), BX
+TEXT ·backwardLeaves(SB), NOSPLIT, $0-24
+	MOVQ nodes+8(FP), AX
+	MOVQ sweep+0(FP), CX
+	MOVQ 48(CX), CX
 
 loop1:
-	MOVL  (DX), SI
-	MOVQ  values+0(FP), DI
-	LEAQ  (DI)(SI*8), SI
-	MOVL  4(DX), DI
-	MOVQ  rows+8(FP), R8
-	LEAQ  (R8)(DI*4), DI
-	MOVL  16(DX), R8
-	SHLQ  $0x05, R8
-	MOVL  8(DX), R9
-	LEAQ  (DI)(R9*4), DI
-	MOVQ  R9, R10
-	IMULQ R8, R10
-	ADDQ  R10, SI
-	MOVL  16(DX), R10
-	SHRQ  $0x02, R10
-	SUBQ  R10, R9
-	CMPQ  R9, $+2
-	JL    done2
-
-loop3:
-	ADDQ    $-4, DI
-	MOVL    (DI), R10
-	VMOVUPD (AX)(R10*8), Y0
-	VMOVUPD (CX)(R10*8), Y4
-	SUBQ    R8, SI
-	MOVQ    SI, R10
-	ADDQ    $-4, DI
-	MOVL    (DI), R11
-	VMOVUPD (AX)(R11*8), Y1
-	VMOVUPD (CX)(R11*8), Y5
-	SUBQ    R8, SI
-	MOVQ    R8, R11
-
-loop4:
-	PREFETCHT0  -2048(R10)(R11*1)
-	PREFETCHT0  -2112(R10)(R11*1)
-	PREFETCHT0  -2048(SI)(R11*1)
-	PREFETCHT0  -2112(SI)(R11*1)
-	VMOVUPD     -32(R10)(R11*1), Y8
-	VMOVUPD     -32(SI)(R11*1), Y9
-	VMOVUPD     -160(BX)(R11*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VFMADD231PD Y9, Y1, Y12
-	VMOVUPD     Y12, -160(BX)(R11*2)
-	VMOVUPD     -32(BX)(R11*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VFMADD231PD Y9, Y5, Y12
-	VMOVUPD     Y12, -32(BX)(R11*2)
-	VMOVUPD     -64(R10)(R11*1), Y8
-	VMOVUPD     -64(SI)(R11*1), Y9
-	VMOVUPD     -192(BX)(R11*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VFMADD231PD Y9, Y1, Y12
-	VMOVUPD     Y12, -192(BX)(R11*2)
-	VMOVUPD     -64(BX)(R11*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VFMADD231PD Y9, Y5, Y12
-	VMOVUPD     Y12, -64(BX)(R11*2)
-	VMOVUPD     -96(R10)(R11*1), Y8
-	VMOVUPD     -96(SI)(R11*1), Y9
-	VMOVUPD     -224(BX)(R11*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VFMADD231PD Y9, Y1, Y12
-	VMOVUPD     Y12, -224(BX)(R11*2)
-	VMOVUPD     -96(BX)(R11*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VFMADD231PD Y9, Y5, Y12
-	VMOVUPD     Y12, -96(BX)(R11*2)
-	VMOVUPD     -128(R10)(R11*1), Y8
-	VMOVUPD     -128(SI)(R11*1), Y9
-	VMOVUPD     -256(BX)(R11*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VFMADD231PD Y9, Y1, Y12
-	VMOVUPD     Y12, -256(BX)(R11*2)
-	VMOVUPD     -128(BX)(R11*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VFMADD231PD Y9, Y5, Y12
-	VMOVUPD     Y12, -128(BX)(R11*2)
-	ADDQ        $-128, R11
-	JG          loop4
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop3
-
-done2:
-	CMPQ R9, $+1
-	JL   done5
+	MOVL (AX), DX
+	MOVQ sweep+0(FP), BX
+	MOVQ (BX), BX
+	LEAQ (BX)(DX*8), DX
+	MOVL 4(AX), BX
+	MOVQ sweep+0(FP), SI
+	MOVQ 24(SI), SI
+	LEAQ (SI)(BX*4), BX
+	MOVL 12(AX), SI
+	LEAQ (CX)(SI*8), SI
+	MOVL 16(AX), DI
+	CMPB 21(AX), $0x04
+	JE   branch2
+	CMPB 22(AX), $0x04
+	JE   branch4
 
 loop6:
-	ADDQ    $-4, DI
-	MOVL    (DI), R10
-	VMOVUPD (AX)(R10*8), Y0
-	VMOVUPD (CX)(R10*8), Y4
-	SUBQ    R8, SI
-	MOVQ    R8, R10
+	PREFETCHT0 2048(DX)
+	PREFETCHT0 2112(DX)
+	MOVQ       DX, R8
+	VMOVUPD    (SI), Y4
+	VMULPD     (R8), Y4, Y4
+	VMOVUPD    32(SI), Y5
+	VMULPD     64(R8), Y5, Y5
+	ADDQ       $+96, DX
+	MOVBQZX    20(AX), R9
+	TESTQ      R9, R9
+	JLE        done7
 
-loop7:
-	PREFETCHT0  -2048(SI)(R10*1)
-	PREFETCHT0  -2112(SI)(R10*1)
-	VMOVUPD     -32(SI)(R10*1), Y8
-	VMOVUPD     -160(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VMOVUPD     Y12, -160(BX)(R10*2)
-	VMOVUPD     -32(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VMOVUPD     Y12, -32(BX)(R10*2)
-	VMOVUPD     -64(SI)(R10*1), Y8
-	VMOVUPD     -192(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VMOVUPD     Y12, -192(BX)(R10*2)
-	VMOVUPD     -64(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VMOVUPD     Y12, -64(BX)(R10*2)
-	VMOVUPD     -96(SI)(R10*1), Y8
-	VMOVUPD     -224(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VMOVUPD     Y12, -224(BX)(R10*2)
-	VMOVUPD     -96(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VMOVUPD     Y12, -96(BX)(R10*2)
-	VMOVUPD     -128(SI)(R10*1), Y8
-	VMOVUPD     -256(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VMOVUPD     Y12, -256(BX)(R10*2)
-	VMOVUPD     -128(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VMOVUPD     Y12, -128(BX)(R10*2)
-	ADDQ        $-128, R10
-	JG          loop7
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         loop6
+loop8:
+	PREFETCHT0   2048(DX)
+	PREFETCHT0   2112(DX)
+	PREFETCHT0   2176(DX)
+	MOVL         (BX), R10
+	MOVL         4(BX), R11
+	MOVL         8(BX), R12
+	MOVL         12(BX), R13
+	VMOVUPD      (CX)(R10*8), X8
+	VINSERTF128  $0x01, (CX)(R12*8), Y8, Y8
+	VMOVUPD      (CX)(R11*8), X9
+	VINSERTF128  $0x01, (CX)(R13*8), Y9, Y9
+	VUNPCKLPD    Y9, Y8, Y0
+	VUNPCKHPD    Y9, Y8, Y1
+	VMOVUPD      16(CX)(R10*8), X8
+	VINSERTF128  $0x01, 16(CX)(R12*8), Y8, Y8
+	VMOVUPD      16(CX)(R11*8), X9
+	VINSERTF128  $0x01, 16(CX)(R13*8), Y9, Y9
+	VUNPCKLPD    Y9, Y8, Y2
+	VFNMADD231PD (DX), Y0, Y4
+	VFNMADD231PD 32(DX), Y0, Y5
+	VFNMADD231PD 64(DX), Y1, Y4
+	VFNMADD231PD 96(DX), Y1, Y5
+	VFNMADD231PD 128(DX), Y2, Y4
+	VFNMADD231PD 160(DX), Y2, Y5
+	ADDQ         $+192, DX
+	ADDQ         $+16, BX
+	DECQ         R9
+	JG           loop8
+
+done7:
+	VMOVUPD      Y5, 32(SI)
+	VFNMADD231PD 32(R8), Y5, Y4
+	VMOVUPD      Y4, (SI)
+	ADDQ         $+64, SI
+	DECQ         DI
+	JG           loop6
+	JMP          done5
+
+branch4:
+loop9:
+	PREFETCHT0 2048(DX)
+	PREFETCHT0 2112(DX)
+	MOVQ       DX, R8
+	VMOVUPD    (SI), Y4
+	VMULPD     (R8), Y4, Y4
+	VMOVUPD    32(SI), Y5
+	VMULPD     64(R8), Y5, Y5
+	ADDQ       $+96, DX
+	MOVBQZX    20(AX), R9
+	TESTQ      R9, R9
+	JLE        done10
+
+loop11:
+	PREFETCHT0   2048(DX)
+	PREFETCHT0   2112(DX)
+	PREFETCHT0   2176(DX)
+	PREFETCHT0   2240(DX)
+	MOVL         (BX), R10
+	MOVL         4(BX), R11
+	MOVL         8(BX), R12
+	MOVL         12(BX), R13
+	VMOVUPD      (CX)(R10*8), X8
+	VINSERTF128  $0x01, (CX)(R12*8), Y8, Y8
+	VMOVUPD      (CX)(R11*8), X9
+	VINSERTF128  $0x01, (CX)(R13*8), Y9, Y9
+	VUNPCKLPD    Y9, Y8, Y0
+	VUNPCKHPD    Y9, Y8, Y1
+	VMOVUPD      16(CX)(R10*8), X8
+	VINSERTF128  $0x01, 16(CX)(R12*8), Y8, Y8
+	VMOVUPD      16(CX)(R11*8), X9
+	VINSERTF128  $0x01, 16(CX)(R13*8), Y9, Y9
+	VUNPCKLPD    Y9, Y8, Y2
+	VUNPCKHPD    Y9, Y8, Y3
+	VFNMADD231PD (DX), Y0, Y4
+	VFNMADD231PD 32(DX), Y0, Y5
+	VFNMADD231PD 64(DX), Y1, Y4
+	VFNMADD231PD 96(DX), Y1, Y5
+	VFNMADD231PD 128(DX), Y2, Y4
+	VFNMADD231PD 160(DX), Y2, Y5
+	VFNMADD231PD 192(DX), Y3, Y4
+	VFNMADD231PD 224(DX), Y3, Y5
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	DECQ         R9
+	JG           loop11
+
+done10:
+	VMOVUPD      Y5, 32(SI)
+	VFNMADD231PD 32(R8), Y5, Y4
+	VMOVUPD      Y4, (SI)
+	ADDQ         $+64, SI
+	DECQ         DI
+	JG           loop9
 
 done5:
-	MOVQ R8, R9
+	JMP done3
 
-diagonal8:
-	SUBQ         R8, SI
-	ADDQ         $-4, DI
-	ADDQ         $-128, R9
-	VXORPD       Y15, Y15, Y15
-	VMOVUPD      (BX)(R9*2), Y0
-	VMOVUPD      Y15, (BX)(R9*2)
-	VMOVUPD      32(BX)(R9*2), Y1
-	VMOVUPD      Y15, 32(BX)(R9*2)
-	VMOVUPD      64(BX)(R9*2), Y2
-	VMOVUPD      Y15, 64(BX)(R9*2)
-	VMOVUPD      96(BX)(R9*2), Y3
-	VMOVUPD      Y15, 96(BX)(R9*2)
-	VMOVUPD      128(BX)(R9*2), Y4
-	VMOVUPD      Y15, 128(BX)(R9*2)
-	VMOVUPD      160(BX)(R9*2), Y5
-	VMOVUPD      Y15, 160(BX)(R9*2)
-	VMOVUPD      192(BX)(R9*2), Y6
-	VMOVUPD      Y15, 192(BX)(R9*2)
-	VMOVUPD      224(BX)(R9*2), Y7
-	VMOVUPD      Y15, 224(BX)(R9*2)
-	LEAQ         (SI)(R9*1), R10
-	MOVL         (DI), R11
-	VUNPCKHPD    Y1, Y0, Y14
-	VUNPCKLPD    Y1, Y0, Y0
-	VADDPD       Y14, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VUNPCKHPD    Y3, Y2, Y14
-	VUNPCKLPD    Y3, Y2, Y2
-	VADDPD       Y14, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X3
-	VADDPD       X3, X2, X2
-	VUNPCKHPD    X2, X2, X3
-	VMOVSD       24(AX)(R11*8), X14
-	VFMSUB231SD  120(R10), X14, X3
-	VMOVSD       16(AX)(R11*8), X14
-	VFMSUB231SD  80(R10), X14, X2
-	VFNMADD231SD 88(R10), X3, X2
-	VMOVSD       8(AX)(R11*8), X14
-	VFMSUB231SD  40(R10), X14, X1
-	VFNMADD231SD 56(R10), X3, X1
-	VFNMADD231SD 48(R10), X2, X1
-	VMOVSD       (AX)(R11*8), X14
-	VFMSUB231SD  (R10), X14, X0
-	VFNMADD231SD 24(R10), X3, X0
-	VFNMADD231SD 16(R10), X2, X0
-	VFNMADD231SD 8(R10), X1, X0
-	VUNPCKLPD    X1, X0, X0
-	VUNPCKLPD    X3, X2, X2
-	VINSERTF128  $0x01, X2, Y0, Y0
-	VMOVUPD      Y0, (AX)(R11*8)
-	VUNPCKHPD    Y5, Y4, Y14
-	VUNPCKLPD    Y5, Y4, Y4
-	VADDPD       Y14, Y4, Y4
-	VEXTRACTF128 $0x01, Y4, X5
-	VADDPD       X5, X4, X4
-	VUNPCKHPD    X4, X4, X5
-	VUNPCKHPD    Y7, Y6, Y14
-	VUNPCKLPD    Y7, Y6, Y6
-	VADDPD       Y14, Y6, Y6
-	VEXTRACTF128 $0x01, Y6, X7
-	VADDPD       X7, X6, X6
-	VUNPCKHPD    X6, X6, X7
-	VMOVSD       24(CX)(R11*8), X14
-	VFMSUB231SD  120(R10), X14, X7
-	VMOVSD       16(CX)(R11*8), X14
-	VFMSUB231SD  80(R10), X14, X6
-	VFNMADD231SD 88(R10), X7, X6
-	VMOVSD       8(CX)(R11*8), X14
-	VFMSUB231SD  40(R10), X14, X5
-	VFNMADD231SD 56(R10), X7, X5
-	VFNMADD231SD 48(R10), X6, X5
-	VMOVSD       (CX)(R11*8), X14
-	VFMSUB231SD  (R10), X14, X4
-	VFNMADD231SD 24(R10), X7, X4
-	VFNMADD231SD 16(R10), X6, X4
-	VFNMADD231SD 8(R10), X5, X4
-	VUNPCKLPD    X5, X4, X4
-	VUNPCKLPD    X7, X6, X6
-	VINSERTF128  $0x01, X6, Y4, Y4
-	VMOVUPD      Y4, (CX)(R11*8)
-	TESTQ        R9, R9
-	JZ           done9
-	MOVQ         R9, R10
+branch2:
+	CMPB 22(AX), $0x04
+	JE   branch12
 
-loop10:
-	PREFETCHT0  -2048(SI)(R10*1)
-	PREFETCHT0  -2112(SI)(R10*1)
-	VMOVUPD     -32(SI)(R10*1), Y8
-	VMOVUPD     -160(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VMOVUPD     Y12, -160(BX)(R10*2)
-	VMOVUPD     -32(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VMOVUPD     Y12, -32(BX)(R10*2)
-	VMOVUPD     -64(SI)(R10*1), Y8
-	VMOVUPD     -192(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VMOVUPD     Y12, -192(BX)(R10*2)
-	VMOVUPD     -64(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VMOVUPD     Y12, -64(BX)(R10*2)
-	VMOVUPD     -96(SI)(R10*1), Y8
-	VMOVUPD     -224(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VMOVUPD     Y12, -224(BX)(R10*2)
-	VMOVUPD     -96(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VMOVUPD     Y12, -96(BX)(R10*2)
-	VMOVUPD     -128(SI)(R10*1), Y8
-	VMOVUPD     -256(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y0, Y12
-	VMOVUPD     Y12, -256(BX)(R10*2)
-	VMOVUPD     -128(BX)(R10*2), Y12
-	VFMADD231PD Y8, Y4, Y12
-	VMOVUPD     Y12, -128(BX)(R10*2)
-	ADDQ        $-128, R10
-	JG          loop10
-	JMP         diagonal8
+loop14:
+	PREFETCHT0 2048(DX)
+	PREFETCHT0 2112(DX)
+	PREFETCHT0 2176(DX)
+	PREFETCHT0 2240(DX)
+	PREFETCHT0 2304(DX)
+	MOVQ       DX, R8
+	VMOVUPD    (SI), Y4
+	VMULPD     (R8), Y4, Y4
+	VMOVUPD    32(SI), Y5
+	VMULPD     64(R8), Y5, Y5
+	VMOVUPD    64(SI), Y6
+	VMULPD     160(R8), Y6, Y6
+	VMOVUPD    96(SI), Y7
+	VMULPD     288(R8), Y7, Y7
+	ADDQ       $+320, DX
+	MOVBQZX    20(AX), R9
+	TESTQ      R9, R9
+	JLE        done15
 
-done9:
-	ADDQ $-32, DX
-	DECQ count+24(FP)
+loop16:
+	PREFETCHT0   2048(DX)
+	PREFETCHT0   2112(DX)
+	PREFETCHT0   2176(DX)
+	PREFETCHT0   2240(DX)
+	PREFETCHT0   2304(DX)
+	PREFETCHT0   2368(DX)
+	MOVL         (BX), R10
+	MOVL         4(BX), R11
+	MOVL         8(BX), R12
+	MOVL         12(BX), R13
+	VMOVUPD      (CX)(R10*8), X8
+	VINSERTF128  $0x01, (CX)(R12*8), Y8, Y8
+	VMOVUPD      (CX)(R11*8), X9
+	VINSERTF128  $0x01, (CX)(R13*8), Y9, Y9
+	VUNPCKLPD    Y9, Y8, Y0
+	VUNPCKHPD    Y9, Y8, Y1
+	VMOVUPD      16(CX)(R10*8), X8
+	VINSERTF128  $0x01, 16(CX)(R12*8), Y8, Y8
+	VMOVUPD      16(CX)(R11*8), X9
+	VINSERTF128  $0x01, 16(CX)(R13*8), Y9, Y9
+	VUNPCKLPD    Y9, Y8, Y2
+	VFNMADD231PD (DX), Y0, Y4
+	VFNMADD231PD 32(DX), Y0, Y5
+	VFNMADD231PD 64(DX), Y0, Y6
+	VFNMADD231PD 96(DX), Y0, Y7
+	VFNMADD231PD 128(DX), Y1, Y4
+	VFNMADD231PD 160(DX), Y1, Y5
+	VFNMADD231PD 192(DX), Y1, Y6
+	VFNMADD231PD 224(DX), Y1, Y7
+	VFNMADD231PD 256(DX), Y2, Y4
+	VFNMADD231PD 288(DX), Y2, Y5
+	VFNMADD231PD 320(DX), Y2, Y6
+	VFNMADD231PD 352(DX), Y2, Y7
+	ADDQ         $+384, DX
+	ADDQ         $+16, BX
+	DECQ         R9
+	JG           loop16
+
+done15:
+	VMOVUPD      Y7, 96(SI)
+	VFNMADD231PD 256(R8), Y7, Y6
+	VMOVUPD      Y6, 64(SI)
+	VFNMADD231PD 224(R8), Y7, Y5
+	VFNMADD231PD 128(R8), Y6, Y5
+	VMOVUPD      Y5, 32(SI)
+	VFNMADD231PD 192(R8), Y7, Y4
+	VFNMADD231PD 96(R8), Y6, Y4
+	VFNMADD231PD 32(R8), Y5, Y4
+	VMOVUPD      Y4, (SI)
+	ADDQ         $+128, SI
+	DECQ         DI
+	JG           loop14
+	JMP          done13
+
+branch12:
+loop17:
+	PREFETCHT0 2048(DX)
+	PREFETCHT0 2112(DX)
+	PREFETCHT0 2176(DX)
+	PREFETCHT0 2240(DX)
+	PREFETCHT0 2304(DX)
+	MOVQ       DX, R8
+	VMOVUPD    (SI), Y4
+	VMULPD     (R8), Y4, Y4
+	VMOVUPD    32(SI), Y5
+	VMULPD     64(R8), Y5, Y5
+	VMOVUPD    64(SI), Y6
+	VMULPD     160(R8), Y6, Y6
+	VMOVUPD    96(SI), Y7
+	VMULPD     288(R8), Y7, Y7
+	ADDQ       $+320, DX
+	MOVBQZX    20(AX), R9
+	TESTQ      R9, R9
+	JLE        done18
+
+loop19:
+	PREFETCHT0   2048(DX)
+	PREFETCHT0   2112(DX)
+	PREFETCHT0   2176(DX)
+	PREFETCHT0   2240(DX)
+	PREFETCHT0   2304(DX)
+	PREFETCHT0   2368(DX)
+	PREFETCHT0   2432(DX)
+	PREFETCHT0   2496(DX)
+	MOVL         (BX), R10
+	MOVL         4(BX), R11
+	MOVL         8(BX), R12
+	MOVL         12(BX), R13
+	VMOVUPD      (CX)(R10*8), X8
+	VINSERTF128  $0x01, (CX)(R12*8), Y8, Y8
+	VMOVUPD      (CX)(R11*8), X9
+	VINSERTF128  $0x01, (CX)(R13*8), Y9, Y9
+	VUNPCKLPD    Y9, Y8, Y0
+	VUNPCKHPD    Y9, Y8, Y1
+	VMOVUPD      16(CX)(R10*8), X8
+	VINSERTF128  $0x01, 16(CX)(R12*8), Y8, Y8
+	VMOVUPD      16(CX)(R11*8), X9
+	VINSERTF128  $0x01, 16(CX)(R13*8), Y9, Y9
+	VUNPCKLPD    Y9, Y8, Y2
+	VUNPCKHPD    Y9, Y8, Y3
+	VFNMADD231PD (DX), Y0, Y4
+	VFNMADD231PD 32(DX), Y0, Y5
+	VFNMADD231PD 64(DX), Y0, Y6
+	VFNMADD231PD 96(DX), Y0, Y7
+	VFNMADD231PD 128(DX), Y1, Y4
+	VFNMADD231PD 160(DX), Y1, Y5
+	VFNMADD231PD 192(DX), Y1, Y6
+	VFNMADD231PD 224(DX), Y1, Y7
+	VFNMADD231PD 256(DX), Y2, Y4
+	VFNMADD231PD 288(DX), Y2, Y5
+	VFNMADD231PD 320(DX), Y2, Y6
+	VFNMADD231PD 352(DX), Y2, Y7
+	VFNMADD231PD 384(DX), Y3, Y4
+	VFNMADD231PD 416(DX), Y3, Y5
+	VFNMADD231PD 448(DX), Y3, Y6
+	VFNMADD231PD 480(DX), Y3, Y7
+	ADDQ         $+512, DX
+	ADDQ         $+16, BX
+	DECQ         R9
+	JG           loop19
+
+done18:
+	VMOVUPD      Y7, 96(SI)
+	VFNMADD231PD 256(R8), Y7, Y6
+	VMOVUPD      Y6, 64(SI)
+	VFNMADD231PD 224(R8), Y7, Y5
+	VFNMADD231PD 128(R8), Y6, Y5
+	VMOVUPD      Y5, 32(SI)
+	VFNMADD231PD 192(R8), Y7, Y4
+	VFNMADD231PD 96(R8), Y6, Y4
+	VFNMADD231PD 32(R8), Y5, Y4
+	VMOVUPD      Y4, (SI)
+	ADDQ         $+128, SI
+	DECQ         DI
+	JG           loop17
+
+done13:
+done3:
+	ADDQ $-24, AX
+	DECQ count+16(FP)
 	JG   loop1
 	VZEROUPPER
 	RET

@@ -1,126 +1,111 @@
 package sparse
 
-import "github.com/coneflow/coneflow/internal/order"
+import (
+	"slices"
 
-const none = -1
+	"github.com/coneflow/coneflow/internal/order"
+)
 
-// blockGraph is a Structure with one vertex for each label.
-type blockGraph struct {
+// group is the indices of one label.
+type group struct {
+	size, positives int32
+	near            [2]int32 // its first two neighbours, or none
+	crowded         bool     // it has more neighbours, or is in a clique
+	leaf            bool
+	vertex          int32 // in the core, unless it is a leaf
+}
+
+func (x *group) waits() bool { return x.size > 2*x.positives }
+
+// groupGraph is a Structure by groups. The leaves are groups with at most two neighbours, none of which is a leaf.
+// They are eliminated first, which joins those neighbours. Graph is the core that remains.
+type groupGraph struct {
 	order.Graph
-	indices lists // of each vertex, the positive ones first
+	groups  []group
+	groupOf []int32 // by index
+	leaves  []int32
 }
 
-// lists holds many lists of numbers in one array.
-type lists struct{ start, items []int32 }
+func (s *Structure) negative(i int) bool { return s.Negative != nil && s.Negative[i] }
 
-func (l lists) of(k int32) []int32 { return l.items[l.start[k]:l.start[k+1]] }
-
-// groupBy returns, for each key below n, the ascending indices i that have it as keys[i]. Negative keys are left out.
-func groupBy(keys []int32, n int) lists {
-	start := make([]int32, n+2)
-	for _, k := range keys {
-		if k >= 0 {
-			start[k+2]++
+func newGroupGraph(s *Structure) *groupGraph {
+	g := &groupGraph{}
+	g.formGroups(s)
+	ends := g.splitElements(s)
+	g.chooseLeaves()
+	kept := ends[:0]
+	for k := 0; k < len(ends); k += 2 {
+		if x, y := &g.groups[ends[k]], &g.groups[ends[k+1]]; !x.leaf && !y.leaf {
+			kept = append(kept, x.vertex, y.vertex)
 		}
 	}
-	accumulate(start)
-	items := make([]int32, start[n+1])
-	for i, k := range keys {
-		if k >= 0 {
-			items[start[k+1]] = int32(i)
-			start[k+1]++
+	for _, v := range g.leaves {
+		if near := g.groups[v].near; near[1] != none {
+			kept = append(kept, g.groups[near[0]].vertex, g.groups[near[1]].vertex)
 		}
 	}
-	return lists{start[:n+1], items}
-}
-
-// accumulate replaces counts by their running sums.
-func accumulate(counts []int32) {
-	var sum int32
-	for k, count := range counts {
-		sum += count
-		counts[k] = sum
+	for k, v := range g.Member {
+		g.Member[k] = g.groups[v].vertex
 	}
-}
-
-func filledWith(n int, value int32) []int32 {
-	s := make([]int32, n)
-	for i := range s {
-		s[i] = value
-	}
-	return s
-}
-
-func (s *Structure) negative(i int32) bool { return s.Negative != nil && s.Negative[i] }
-
-func newBlockGraph(s *Structure) *blockGraph {
-	vertexOf, n := numberLabels(s)
-	g := &blockGraph{indices: groupBy(vertexOf, n)}
-	g.Weight, g.Waits = make([]int32, n), make([]bool, n)
-	var negatives []int32
-	for v := range int32(n) {
-		indices := g.indices.of(v)
-		positives := indices[:0]
-		negatives = negatives[:0]
-		for _, i := range indices {
-			if s.negative(i) {
-				negatives = append(negatives, i)
-			} else {
-				positives = append(positives, i)
-			}
-		}
-		copy(indices[len(positives):], negatives)
-		g.Weight[v], g.Waits[v] = int32(len(indices)), len(negatives) > len(positives)
-	}
-	g.connect(g.splitElements(s, vertexOf))
+	g.Start, g.Adjacent = adjacency(len(g.Weight), kept)
 	return g
 }
 
-// numberLabels returns the vertex of each index, and the number of vertices.
-func numberLabels(s *Structure) (vertexOf []int32, n int) {
-	vertexOf = make([]int32, s.N)
-	known := make([]int32, len(s.Block)) // by label: its vertex plus one
-	for i := range vertexOf {
-		if s.Block != nil && s.Block[i] >= 0 {
-			if v := known[s.Block[i]]; v > 0 {
-				vertexOf[i] = v - 1
-				continue
-			}
-			known[s.Block[i]] = int32(n + 1)
-		}
-		vertexOf[i] = int32(n)
-		n++
+// formGroups numbers groups as their labels, so some may be empty. The indices without a label follow.
+func (g *groupGraph) formGroups(s *Structure) {
+	g.groupOf = slices.Clone(s.Block)
+	if s.Block == nil {
+		g.groupOf = filledWith(s.N, none)
 	}
-	return vertexOf, n
+	count := int32(0)
+	for _, label := range s.Block {
+		count = max(count, label+1)
+	}
+	for i, label := range g.groupOf {
+		if label < 0 {
+			g.groupOf[i] = count
+			count++
+		}
+	}
+	g.groups = slices.Repeat([]group{{near: [2]int32{none, none}}}, int(count))
+	for i, v := range g.groupOf {
+		x := &g.groups[v]
+		if x.size++; !s.negative(i) {
+			x.positives++
+		}
+	}
 }
 
-// splitElements keeps the elements that span many vertices as cliques, and returns the others as the two ends of
-// each edge, with repeats.
-func (g *blockGraph) splitElements(s *Structure, vertexOf []int32) (ends []int32) {
+// splitElements keeps the elements that span many groups as cliques, and returns the others as the two ends of each
+// edge. Only edges between crowded groups may be repeated.
+func (g *groupGraph) splitElements(s *Structure) (ends []int32) {
 	const largestAsEdges = 3
-	seen := make([]int32, len(g.Weight))
-	recent := make([]int32, len(g.Weight)) // the last neighbour plus one, which catches most repeats early
-	ends = make([]int32, 0, 8*len(g.Weight))
+	seen, groupOf := make([]int32, len(g.groups)), g.groupOf
+	ends = make([]int32, 0, 3*len(g.groups))
 	g.CliqueStart = []int32{0}
-	var vertices []int32
+	var members []int32
 	for e := 1; e < len(s.Start); e++ {
-		vertices = vertices[:0]
-		for _, i := range s.Index[s.Start[e-1]:s.Start[e]] {
-			if v := vertexOf[i]; seen[v] != int32(e) {
-				seen[v] = int32(e)
-				vertices = append(vertices, v)
+		element := s.Index[s.Start[e-1]:s.Start[e]]
+		if len(element) == 2 {
+			if u, v := groupOf[element[0]], groupOf[element[1]]; !g.joined(u, v) {
+				ends = g.join(ends, u, v)
 			}
-		}
-		if len(vertices) > largestAsEdges {
-			g.Member = append(g.Member, vertices...)
-			g.CliqueStart = append(g.CliqueStart, int32(len(g.Member)))
 			continue
 		}
-		for k, v := range vertices {
-			for _, u := range vertices[:k] {
-				if recent[u] != v+1 && recent[v] != u+1 {
-					recent[u], recent[v] = v+1, u+1
-					ends = append(ends, u, v)
+		members = members[:0]
+		for _, i := range element {
+			if v := groupOf[i]; seen[v] != int32(e) {
+				seen[v], members = int32(e), append(members, v)
+			}
+		}
+		if len(members) > largestAsEdges {
+			g.addClique(members)
+			continue
+		}
+		for k, v := range members {
+			for _, u := range members[:k] {
+				if !g.joined(u, v) {
+					ends = g.join(ends, u, v)
 				}
 			}
 		}
@@ -128,19 +113,65 @@ func (g *blockGraph) splitElements(s *Structure, vertexOf []int32) (ends []int32
 	return ends
 }
 
-// connect sets the adjacency lists from the ends of the edges.
-func (g *blockGraph) connect(ends []int32) {
-	n := len(g.Weight)
-	incident := groupBy(ends, n)
-	seen := make([]int32, n)
-	g.Start, g.Adjacent = make([]int32, n+1), incident.items[:0]
+func (g *groupGraph) joined(u, v int32) bool {
+	x, y := &g.groups[u].near, &g.groups[v].near
+	return u == v || x[0] == v || x[1] == v || y[0] == u || y[1] == u
+}
+
+func (g *groupGraph) join(ends []int32, u, v int32) []int32 {
+	g.groups[u].meet(v)
+	g.groups[v].meet(u)
+	return append(ends, u, v)
+}
+
+func (x *group) meet(neighbour int32) {
+	switch {
+	case x.near[0] == none:
+		x.near[0] = neighbour
+	case x.near[1] == none:
+		x.near[1] = neighbour
+	default:
+		x.crowded = true
+	}
+}
+
+func (g *groupGraph) addClique(members []int32) {
+	for _, v := range members {
+		g.groups[v].crowded = true
+	}
+	g.Member = append(g.Member, members...)
+	g.CliqueStart = append(g.CliqueStart, int32(len(g.Member)))
+}
+
+// chooseLeaves divides the groups into leaves and the vertices of the core.
+func (g *groupGraph) chooseLeaves() {
+	n := len(g.groups)
+	g.leaves, g.Weight, g.Waits = make([]int32, 0, n), make([]int32, 0, n), make([]bool, 0, n)
+	suits := func(v int32) bool { return v == none || g.groups[v].size <= 4 && !g.groups[v].leaf }
+	for v := range int32(n) {
+		x := &g.groups[v]
+		switch {
+		case x.size == 0:
+		case !x.crowded && !x.waits() && suits(v) && suits(x.near[0]) && suits(x.near[1]):
+			x.leaf, g.leaves = true, append(g.leaves, v)
+		default:
+			x.vertex = int32(len(g.Weight))
+			g.Weight, g.Waits = append(g.Weight, x.size), append(g.Waits, x.waits())
+		}
+	}
+}
+
+// adjacency returns the lists of an order.Graph on n vertices, given the two ends of each edge, with repeats.
+func adjacency(n int, ends []int32) (start, adjacent []int32) {
+	incident, seen := groupBy(ends, n), make([]int32, n)
+	start, adjacent = make([]int32, n+1), incident.items[:0]
 	for v := range int32(n) {
 		for _, end := range incident.of(v) {
 			if u := ends[end^1]; seen[u] != v+1 {
-				seen[u] = v + 1
-				g.Adjacent = append(g.Adjacent, u)
+				seen[u], adjacent = v+1, append(adjacent, u)
 			}
 		}
-		g.Start[v+1] = int32(len(g.Adjacent))
+		start[v+1] = int32(len(adjacent))
 	}
+	return start, adjacent
 }

@@ -2,15 +2,24 @@ package sparse
 
 import "math"
 
-// These are the kernels in Go. Entry (i, j) of a tile is at 4j+i. A factored diagonal tile holds the unit lower
+// These are the kernels of Factor for columns and panels, in Go.
+// Entry (i, j) of a tile is at 4j+i. A factored diagonal tile holds the unit lower
 // triangle L below its diagonal and 1/D on it.
 
-// recordDiagonalGo sets pivots to the matrix's diagonal with the expected signs, and to 0 for padding.
-func (f *LDL) recordDiagonalGo() {
-	for at, sign := range f.sym.signs {
-		if f.pivots[at] = 0; sign != 0 {
-			f.pivots[at] = math.Copysign(f.Values[f.sym.diagonalAt(int32(at))], float64(sign))
-		}
+// vector is what one register holds.
+type vector = [4]float64
+
+// withSign returns the size of a diagonal entry with the expected sign, or 0 for padding.
+func withSign(entry float64, sign int8) float64 {
+	if sign == 0 {
+		return 0
+	}
+	return math.Copysign(entry, float64(sign))
+}
+
+func recordDiagonalGo(pivots, values []float64, blocks []block, signs []int8) {
+	for at, sign := range signs[:4*len(blocks)] {
+		pivots[at] = withSign(values[int(blocks[at/4].diagonal)+5*(at&3)], sign)
 	}
 }
 
@@ -34,7 +43,7 @@ func (w *worker) factorDiagonalGo(tile, pivots []float64) {
 // divideTile sets u to tile*inverse(L') and then tile to u*inverse(D).
 func divideTile(diagonal, tile, u []float64) {
 	for j := range len(tile) / 4 {
-		column := [4]float64(tile[4*j:])
+		column := vector(tile[4*j:])
 		for k := range j {
 			subtractMultiple(&column, u[4*k:], diagonal[4*k+j])
 		}
@@ -45,7 +54,7 @@ func divideTile(diagonal, tile, u []float64) {
 }
 
 // subtractMultiple subtracts factor*x from y.
-func subtractMultiple(y *[4]float64, x []float64, factor float64) {
+func subtractMultiple(y *vector, x []float64, factor float64) {
 	_ = x[3]
 	y[0] -= x[0] * factor
 	y[1] -= x[1] * factor
@@ -66,7 +75,7 @@ func (w *worker) factorColumn(j int) {
 	width, below := int(c.width), int(c.below)
 	size := 4 * width
 	diagonal, tiles := w.Values[c.offset:][:size], w.Values[int(c.offset)+size:]
-	w.factorDiagonalGo(diagonal, w.pivots[4*j:][:width])
+	w.factorDiagonalGo(diagonal, w.columnPivots(j))
 	for i := range below {
 		divideTile(diagonal, tiles[i*size:][:size], w.scratch[i*size:])
 	}
@@ -77,114 +86,10 @@ func (w *worker) factorColumn(j int) {
 			target := w.Values[targets[i-k]&^narrowTarget:]
 			for q := range columns {
 				for p := range width {
-					subtractMultiple((*[4]float64)(target[4*q:]), tiles[i*size+4*p:], u[4*p+q])
+					subtractMultiple((*vector)(target[4*q:]), tiles[i*size+4*p:], u[4*p+q])
 				}
 			}
 		}
 		targets = targets[below-k:]
-	}
-}
-
-// sweep is a pass of the triangular solves over some nodes. The forward pass leaves inverse(L) x in x; the backward
-// pass then applies inverse(D L').
-type sweep struct {
-	values  []float64
-	rows    []int32
-	columns []column
-	panels  []panel
-	x, y    []float64 // y may be nil
-	sums    []float64 // zero between passes
-}
-
-// each calls pass for x and, if there is one, for y.
-func (s *sweep) each(pass func(*sweep, []float64)) {
-	if pass(s, s.x); s.y != nil {
-		pass(s, s.y)
-	}
-}
-
-func forwardDiagonal(tile, x []float64) {
-	for j, v := range x {
-		for i := j + 1; i < len(x); i++ {
-			x[i] -= tile[4*j+i] * v
-		}
-	}
-}
-
-func backwardDiagonal(tile, x, sums []float64) {
-	for j := len(x) - 1; j >= 0; j-- {
-		v := x[j]*tile[5*j] - sums[j]
-		for i := j + 1; i < len(x); i++ {
-			v -= tile[4*j+i] * x[i]
-		}
-		x[j] = v
-	}
-}
-
-// forwardStrip subtracts strip*x from the four entries of y.
-func forwardStrip(strip, x, y []float64) {
-	sum := [4]float64(y)
-	for j, v := range x {
-		subtractMultiple(&sum, strip[4*j:], v)
-	}
-	copy(y, sum[:])
-}
-
-// backwardStrip adds strip'*y to sums.
-func backwardStrip(strip, y, sums []float64) {
-	y0, y1, y2, y3 := y[0], y[1], y[2], y[3]
-	for j := range sums {
-		l := strip[4*j:][:4]
-		sums[j] += l[0]*y0 + l[1]*y1 + l[2]*y2 + l[3]*y3
-	}
-}
-
-func forwardColumnsGo(s *sweep, x []float64) {
-	for _, c := range s.columns {
-		own, tiles := x[s.rows[c.rows]:][:c.width], s.values[c.offset:]
-		forwardDiagonal(tiles, own)
-		for i, row := range s.rows[c.rows+1:][:c.below] {
-			forwardStrip(tiles[(i+1)*4*len(own):], own, x[row:])
-		}
-	}
-}
-
-func backwardColumnsGo(s *sweep, x []float64) {
-	for j := len(s.columns) - 1; j >= 0; j-- {
-		c := s.columns[j]
-		own, tiles := x[s.rows[c.rows]:][:c.width], s.values[c.offset:]
-		var sums [4]float64
-		for i, row := range s.rows[c.rows+1:][:c.below] {
-			backwardStrip(tiles[(i+1)*4*len(own):], x[row:], sums[:len(own)])
-		}
-		backwardDiagonal(tiles, own, sums[:])
-	}
-}
-
-func forwardPanelsGo(s *sweep, x []float64) {
-	for k := range s.panels {
-		p := &s.panels[k]
-		for i, row := range s.rows[p.rows:][:p.strips] {
-			strip := s.values[int(p.offset)+i*p.stride():]
-			forwardStrip(strip, x[p.first:][:min(4*i, int(p.depth))], x[row:])
-			if i < p.blocks() {
-				forwardDiagonal(strip[16*i:], x[row:][:4])
-			}
-		}
-	}
-}
-
-func backwardPanelsGo(s *sweep, x []float64) {
-	for k := len(s.panels) - 1; k >= 0; k-- {
-		p := &s.panels[k]
-		sums := s.sums[:p.width]
-		for i := int(p.strips) - 1; i >= 0; i-- {
-			strip, y := s.values[int(p.offset)+i*p.stride():], x[s.rows[int(p.rows)+i]:][:4]
-			if i < p.blocks() {
-				backwardDiagonal(strip[16*i:], y, sums[4*i:])
-			}
-			backwardStrip(strip, y, sums[:min(4*i, int(p.depth))])
-		}
-		clear(sums)
 	}
 }

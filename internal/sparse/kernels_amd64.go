@@ -11,12 +11,22 @@ import (
 // first returns the address of the first element, which need not exist.
 func first[T any](s []T) *T { return unsafe.SliceData(s) }
 
-func (f *LDL) recordDiagonal() {
-	if !dense.Accelerated {
-		f.recordDiagonalGo()
+func recordDiagonal(pivots, values []float64, blocks []block, signs []int8) {
+	if !dense.Accelerated || len(blocks) == 0 {
+		recordDiagonalGo(pivots, values, blocks, signs)
 		return
 	}
-	gatherDiagonal(first(f.pivots), first(f.Values), first(f.sym.diagonal), first(f.sym.signs), len(f.sym.diagonal))
+	gatherDiagonal(first(pivots), first(values), &blocks[0].diagonal, first(signs), len(blocks))
+}
+
+// factorGoodPacks factors up to count packs of a batch, until one that needs factorPack. It returns how many.
+func (w *worker) factorGoodPacks(b *batch, count int32) int32 {
+	if !dense.Accelerated {
+		return 0
+	}
+	left, negatives := factorLeaves(first(w.Values), &b.offset, int(count), first(w.sym.targets), &w.sym.signs[b.first], first(w.scratch), &w.limits.tiny)
+	w.info.Negative += negatives
+	return count - int32(left)
 }
 
 // factorGoodColumns factors the columns from j on, until end or one that needs factorColumn. It returns how many.
@@ -24,7 +34,7 @@ func (w *worker) factorGoodColumns(j, end int) int {
 	if !dense.Accelerated {
 		return 0
 	}
-	left, negatives := factorColumns(first(w.Values), &w.sym.columns[j].offset, end-j, first(w.sym.targets), &w.pivots[4*j], first(w.scratch), &w.limits.tiny)
+	left, negatives := factorColumns(first(w.Values), &w.sym.columns[j].offset, end-j, first(w.sym.targets), first(w.columnPivots(j)), first(w.scratch), &w.limits.tiny)
 	w.info.Negative += negatives
 	return end - j - left
 }
@@ -47,40 +57,52 @@ func divideTiles(diagonal, tiles []float64, stride, count int) {
 	divideTilesAVX(first(diagonal), first(tiles), stride, count)
 }
 
-// pass is one of the four passes of a solve, over nodes of type T.
-type pass[T any] struct {
-	one, two func(values *float64, rows, nodes *int32, count int, x, y, sums *float64)
-	twin     func(*sweep, []float64)
-	backward bool
-}
-
-func (p pass[T]) run(s *sweep, nodes []T) {
-	if !dense.Accelerated || len(nodes) == 0 {
-		s.each(p.twin)
+func (s *sweep) forwardLeaves(batches []batch) {
+	if !dense.Accelerated || len(batches) == 0 {
+		s.forwardLeavesGo(batches)
 		return
 	}
-	kernel, start := p.one, &nodes[0]
-	if s.y != nil {
-		kernel = p.two
+	forwardLeaves(&s.values, &batches[0].offset, len(batches))
+}
+
+func (s *sweep) forwardColumns(columns []column) {
+	if !dense.Accelerated || len(columns) == 0 {
+		s.forwardColumnsGo(columns)
+		return
 	}
-	if p.backward {
-		start = &nodes[len(nodes)-1]
+	forwardColumns(&s.values, &columns[0].offset, len(columns))
+}
+
+func (s *sweep) forwardPanels(panels []panel) {
+	if !dense.Accelerated || len(panels) == 0 {
+		s.forwardPanelsGo(panels)
+		return
 	}
-	kernel(first(s.values), first(s.rows), (*int32)(unsafe.Pointer(start)), len(nodes), first(s.x), first(s.y), first(s.sums))
+	forwardPanels(&s.values, &panels[0].offset, len(panels))
 }
 
-func (s *sweep) forwardColumns() {
-	pass[column]{forwardColumns1, forwardColumns2, forwardColumnsGo, false}.run(s, s.columns)
+// The backward kernels are given the last node.
+
+func (s *sweep) backwardPanels(panels []panel) {
+	if !dense.Accelerated || len(panels) == 0 {
+		s.backwardPanelsGo(panels)
+		return
+	}
+	backwardPanels(&s.values, &panels[len(panels)-1].offset, len(panels))
 }
 
-func (s *sweep) forwardPanels() {
-	pass[panel]{forwardPanels1, forwardPanels2, forwardPanelsGo, false}.run(s, s.panels)
+func (s *sweep) backwardColumns(columns []column) {
+	if !dense.Accelerated || len(columns) == 0 {
+		s.backwardColumnsGo(columns)
+		return
+	}
+	backwardColumns(&s.values, &columns[len(columns)-1].offset, len(columns))
 }
 
-func (s *sweep) backwardPanels() {
-	pass[panel]{backwardPanels1, backwardPanels2, backwardPanelsGo, true}.run(s, s.panels)
-}
-
-func (s *sweep) backwardColumns() {
-	pass[column]{backwardColumns1, backwardColumns2, backwardColumnsGo, true}.run(s, s.columns)
+func (s *sweep) backwardLeaves(batches []batch) {
+	if !dense.Accelerated || len(batches) == 0 {
+		s.backwardLeavesGo(batches)
+		return
+	}
+	backwardLeaves(&s.values, &batches[len(batches)-1].offset, len(batches))
 }

@@ -5,52 +5,64 @@ import "slices"
 // maxPanelWidth keeps one strip in the first-level cache. It avoids a stride that is a power of two.
 const maxPanelWidth = 120
 
-// layout turns a tree into positions and nodes. Indices are first placed in slots, supernode by supernode in
-// postorder; then the blocks of slots are put in their final sequence.
+// layout turns a tree into positions and nodes. The indices of the core are first placed in slots, supernode by
+// supernode; then the blocks of slots are put in their final sequence, after those of the leaves.
 type layout struct {
 	*Symbolic
-	tree    *tree
-	slot    []int32 // by rank: the slot of the vertex's first index
-	spans   []span  // by supernode
-	filled  []int8  // by block of slots: how many are not padding
-	blockAt []int32 // by block of slots: its final block
-	seen    []int32 // by final block
-	stamp   int32
+	tree     *tree
+	slot     []int32 // by rank: the slot of the vertex's first index
+	partOf   []int32 // by rank
+	spans    []span  // by supernode: its blocks of slots
+	filled   []int8  // by block of slots: how many are not padding
+	columnOf []int32 // by block of slots: its place in the final sequence
+	origin   int32   // the position of the first block in that sequence
+	seen     []int32 // by block of slots
+	stamp    int32
 }
-
-// span is a range of blocks of slots.
-type span struct{ first, end int32 }
 
 func (s *Symbolic) layOut(structure *Structure, t *tree) {
-	l := layout{Symbolic: s, tree: t, slot: make([]int32, len(t.vertexAt)), spans: make([]span, len(t.nodes))}
-	l.filled = make([]int8, 0, len(t.vertexAt))
-	var small, large []int32
-	sequence := t.postorder()
-	small = sequence[:0]
-	for _, k := range sequence {
-		if t.nodes[k].large {
-			large = append(large, k)
-		} else {
-			small = append(small, k)
-		}
+	n := len(t.vertexAt)
+	l := layout{
+		Symbolic: s, tree: t, slot: make([]int32, n), partOf: make([]int32, n), spans: make([]span, len(t.nodes)),
+		filled: make([]int8, 0, n),
 	}
+	d := t.divide()
+	s.parts, s.work = make([]part, len(d.small)), d.work
+	for p, small := range d.small {
+		s.parts[p].columns = l.placeAll(small)
+	}
+	s.columns = make([]column, len(l.filled))
+	large := append(slices.Concat(d.large...), d.top...)
 	t.arrange(large)
-	for _, k := range small {
-		l.place(k)
+	l.placeAll(large)
+	l.sequenceColumns(d.small)
+
+	s.rows = make([]int32, 0, len(t.rows)+2*len(l.filled)+2*len(t.graph.leaves)+64)
+	s.blocks, l.seen = make([]block, 0, len(l.filled)), make([]int32, len(l.filled))
+	leaves := l.addLeaves()
+	s.size = int(l.origin) + 4*len(l.filled)
+	l.addColumns(d.small)
+	for p, nodes := range d.large {
+		s.parts[p].panels = l.addPanels(nodes)
 	}
-	columns := len(l.filled)
-	for _, k := range large {
-		l.place(k)
+	s.top.panels = l.addPanels(d.top)
+	l.setPositions(structure, leaves)
+	if s.Fits() {
+		s.listPadding()
 	}
-	s.size, l.seen = 4*len(l.filled), make([]int32, len(l.filled))
-	s.rows = make([]int32, 0, len(t.rows)+2*len(l.filled))
-	l.sequenceColumns(small, columns)
-	l.addColumns(small, columns)
-	for _, k := range large {
-		l.addPanels(k)
-	}
-	l.setPositions(structure)
 }
+
+// placeAll places supernodes, and returns their blocks of slots.
+func (l *layout) placeAll(nodes []int32) span {
+	first := int32(len(l.filled))
+	for _, k := range nodes {
+		l.place(k)
+	}
+	return span{first, int32(len(l.filled))}
+}
+
+// positionOf returns the final position of a slot.
+func (l *layout) positionOf(slot int32) int32 { return l.origin + 4*l.columnOf[slot>>2] + slot&3 }
 
 // place gives slots to the vertices of a supernode. In a column, a vertex of up to four indices stays in one block.
 func (l *layout) place(k int32) {
@@ -61,7 +73,7 @@ func (l *layout) place(k int32) {
 		if !node.large && slot&3+weight > 4 {
 			slot = (slot + 3) &^ 3
 		}
-		l.slot[r] = slot
+		l.slot[r], l.partOf[r] = slot, node.part
 		for end := slot + weight; slot < end; {
 			if slot&3 == 0 {
 				l.filled = append(l.filled, 0)
@@ -74,49 +86,53 @@ func (l *layout) place(k int32) {
 	l.spans[k] = span{first, int32(len(l.filled))}
 }
 
-// sequenceColumns sets blockAt. Within windows of the postorder, which keep the work in the cache, columns are
+// sequenceColumns sets columnOf. Within windows of the postorder, which keep the work in the cache, columns are
 // sorted by their height in the tree and then by shape. Neighbours are then independent, so that the processor
 // overlaps their divisions, and alike, so that it predicts their loops.
-func (l *layout) sequenceColumns(small []int32, columns int) {
+func (l *layout) sequenceColumns(parts [][]int32) {
 	const window, levels, shapes = 512, 32, 16
-	keys, level := make([]int32, columns), make([]int32, len(l.tree.nodes))
-	for _, k := range small {
-		node, blocks := &l.tree.nodes[k], l.spans[k]
-		for b := blocks.first; b < blocks.end; b++ {
-			keys[b] = levels * shapes // the highest stay in postorder
-			if level[k] < levels {
-				below := min(node.rowsEnd-node.rows+blocks.end-b-1, shapes/2-1)
-				keys[b] = level[k]*shapes + int32(l.filled[b]/4)*shapes/2 + below
+	keys, level := make([]int32, len(l.columns)), make([]int32, len(l.tree.nodes))
+	l.columnOf = make([]int32, len(l.filled)) // at first the start of the window
+	for p, small := range parts {
+		for _, k := range small {
+			node, blocks := &l.tree.nodes[k], l.spans[k]
+			for b := blocks.first; b < blocks.end; b++ {
+				l.columnOf[b] = b - (b-l.parts[p].columns.first)%window
+				keys[b] = levels * shapes // the highest stay in postorder
+				if level[k] < levels {
+					below := min(node.rowsEnd-node.rows+blocks.end-b-1, shapes/2-1)
+					keys[b] = level[k]*shapes + int32(l.filled[b]/4)*shapes/2 + below
+				}
+				level[k]++
 			}
-			level[k]++
-		}
-		if node.parent != none {
-			level[node.parent] = max(level[node.parent], level[k])
+			if node.parent != none {
+				level[node.parent] = max(level[node.parent], level[k])
+			}
 		}
 	}
-	l.blockAt = make([]int32, len(l.filled))
-	taken := make([]int32, columns/window+1)
-	for _, b := range groupBy(keys, levels*shapes+1).items {
-		l.blockAt[b] = b/window*window + taken[b/window]
-		taken[b/window]++
+	sorted, taken := groupBy(keys, levels*shapes+1).items, keys
+	clear(taken)
+	for _, b := range sorted {
+		start := l.columnOf[b]
+		l.columnOf[b] += taken[start]
+		taken[start]++
 	}
-	for b := columns; b < len(l.blockAt); b++ {
-		l.blockAt[b] = int32(b)
+	for b := len(l.columns); b < len(l.columnOf); b++ {
+		l.columnOf[b] = int32(b)
 	}
 }
 
 // appendStrips appends the first positions of the strips of supernode k, in ascending order.
 func (l *layout) appendStrips(dst []int32, k int32) []int32 {
 	for b := l.spans[k].first; b < l.spans[k].end; b++ {
-		dst = append(dst, 4*l.blockAt[b])
+		dst = append(dst, l.positionOf(4*b))
 	}
 	own := len(dst)
 	l.stamp++
 	for _, r := range l.tree.rowsOf(&l.tree.nodes[k]) {
 		for b := l.slot[r] >> 2; 4*b < l.slot[r]+l.tree.weight[r]; b++ {
 			if l.seen[b] != l.stamp {
-				l.seen[b] = l.stamp
-				dst = append(dst, 4*l.blockAt[b])
+				l.seen[b], dst = l.stamp, append(dst, l.positionOf(4*b))
 			}
 		}
 	}
@@ -124,67 +140,119 @@ func (l *layout) appendStrips(dst []int32, k int32) []int32 {
 	return dst
 }
 
-func (l *layout) addColumns(small []int32, count int) {
-	l.columns = make([]column, count)
-	strips := make([]int32, 0, cap(l.rows))
-	for _, k := range small {
-		start := int32(len(strips))
-		strips = l.appendStrips(strips, k)
-		for b := l.spans[k].first; b < l.spans[k].end; b++ {
-			below := int16(int32(len(strips)) - start - 1)
-			l.columns[l.blockAt[b]] = column{rows: start, below: below, width: int16(max(l.filled[b], 3))}
-			start++
-		}
-	}
-	for j := range l.columns {
-		c := &l.columns[j]
-		rows := strips[c.rows:][:c.below+1]
-		c.offset, c.rows = int32(l.values), int32(len(l.rows))
-		l.rows = append(l.rows, rows...)
-		l.values += 4 * int(c.width) * len(rows)
-	}
-	// Panels start on a cache line, and a kernel may read four columns of a narrow tile.
-	l.values = (l.values + 4 + 7) &^ 7
-}
-
-// addPanels cuts a supernode into panels of about equal width.
-func (l *layout) addPanels(k int32) {
-	const maxBlocks = maxPanelWidth / 4
-	rows := int32(len(l.rows))
-	l.rows = l.appendStrips(l.rows, k)
-	for b, end := l.spans[k].first, l.spans[k].end; b < end; {
-		parts := (end - b + maxBlocks - 1) / maxBlocks
-		blocks := (end - b + parts - 1) / parts
-		p := panel{offset: int32(l.values), rows: rows, strips: int32(len(l.rows)) - rows, first: 4 * b, width: 4 * blocks}
-		b, rows = b+blocks, rows+blocks
-		p.depth = p.width - 4 + int32(l.filled[b-1])
-		for range blocks {
-			l.panelOf = append(l.panelOf, int32(len(l.panels)))
-		}
-		l.panels = append(l.panels, p)
-		l.values += int(p.strips) * p.stride()
-	}
-}
-
-func (l *layout) setPositions(structure *Structure) {
-	l.position, l.signs = make([]int32, structure.N), make([]int8, l.size)
-	for r, v := range l.tree.vertexAt {
-		for k, i := range l.tree.graph.indices.of(v) {
-			slot := l.slot[r] + int32(k)
-			at := 4*l.blockAt[slot>>2] + slot&3
-			l.position[i], l.signs[at] = at, 1
-			if structure.negative(i) {
-				l.signs[at] = -1
+func (l *layout) addColumns(parts [][]int32) {
+	strips := make([]int32, 0, cap(l.rows)-len(l.rows))
+	for p, small := range parts {
+		strips = strips[:0]
+		for _, k := range small {
+			start := int32(len(strips))
+			strips = l.appendStrips(strips, k)
+			for b := l.spans[k].first; b < l.spans[k].end; b++ {
+				below := int16(int32(len(strips)) - start - 1)
+				l.columns[l.columnOf[b]] = column{rows: start, below: below, width: int16(max(l.filled[b], 3))}
+				start++
 			}
 		}
+		columns := within(l.columns, l.parts[p].columns)
+		for j := range columns {
+			c := &columns[j]
+			rows := strips[c.rows:][:c.below+1]
+			c.offset, c.rows = int32(l.values), int32(len(l.rows))
+			l.rows = append(l.rows, rows...)
+			l.blocks = append(l.blocks, block{c.offset, span{c.rows, int32(len(l.rows))}, 4 * int32(c.width)})
+			l.values += 4 * int(c.width) * len(rows)
+		}
+		// What follows starts on a cache line, and a kernel may touch a fourth column of a narrow tile.
+		l.values = (l.values + 4 + 7) &^ 7
 	}
-	l.diagonal = make([]int32, l.size/4)
-	for at := int32(0); int(at) < l.size; at += 4 {
-		n := l.nodeAt(at)
-		tile := n.offset + (at-n.first)/4*n.stride + 4*(at-n.first)
-		l.diagonal[at/4] = tile
-		for j := min(n.stride/4, 4) - 1; l.signs[at+j] == 0; j-- {
-			l.padding = append(l.padding, tile+5*j)
+}
+
+// addPanels cuts each supernode into panels of about equal width, and returns them all.
+func (l *layout) addPanels(nodes []int32) span {
+	const maxBlocks = maxPanelWidth / 4
+	first := int32(len(l.panels))
+	for _, k := range nodes {
+		rows := span{first: int32(len(l.rows))}
+		l.rows = l.appendStrips(l.rows, k)
+		rows.end = int32(len(l.rows))
+		for b, end := l.spans[k].first, l.spans[k].end; b < end; {
+			pieces := (end - b + maxBlocks - 1) / maxBlocks
+			blocks := (end - b + pieces - 1) / pieces
+			p := panel{offset: int32(l.values), rows: rows.first, strips: rows.end - rows.first, first: l.positionOf(4 * b), width: 4 * blocks}
+			b += blocks
+			p.depth = p.width - 4 + int32(l.filled[b-1])
+			for i := range blocks {
+				l.panelOf = append(l.panelOf, int32(len(l.panels)))
+				l.blocks = append(l.blocks, block{p.offset + i*(4*p.width+16), rows, 4 * p.width})
+				rows.first++
+			}
+			l.panels = append(l.panels, p)
+			l.values += int(p.strips) * p.stride()
 		}
 	}
+	return span{first, int32(len(l.panels))}
+}
+
+// setPositions places each index, given the first position of each leaf.
+func (l *layout) setPositions(structure *Structure, leaves []int32) {
+	g := l.tree.graph
+	next := make([][2]int32, len(g.groups)) // the position or slot of the next positive and negative index
+	for v := range g.groups {
+		if x := &g.groups[v]; x.size > 0 && !x.leaf {
+			slot := l.slot[l.tree.rank[x.vertex]]
+			next[v] = [2]int32{slot, slot + x.positives}
+		}
+	}
+	for k, v := range g.leaves {
+		next[v] = [2]int32{leaves[k], leaves[k] + 4*g.groups[v].positives}
+	}
+	l.position, l.signs = g.groupOf, make([]int8, l.size)
+	for i, v := range g.groupOf {
+		side := 0
+		if structure.negative(i) {
+			side = 1
+		}
+		at := next[v][side]
+		if next[v][side]++; g.groups[v].leaf {
+			next[v][side] = at + 4
+		} else {
+			at = l.positionOf(at)
+		}
+		l.position[i], l.signs[at] = at, int8(1-2*side)
+	}
+}
+
+// coreBlocks returns the ranges of Symbolic.blocks that the columns and the panels of a part take.
+func (s *Symbolic) coreBlocks(p *part) [2]span {
+	if p.panels.first == p.panels.end {
+		return [2]span{p.columns}
+	}
+	last, leaves := &s.panels[p.panels.end-1], int32(len(s.leafBlocks))
+	return [2]span{p.columns, {s.panels[p.panels.first].first/4 - leaves, (last.first+last.width)/4 - leaves}}
+}
+
+func (s *Symbolic) listPadding() {
+	list := func(p *part) {
+		p.padding.first = int32(len(s.padding))
+		for _, b := range within(s.batches, p.batches) {
+			for k, sign := range s.signs[b.first:][:4*b.packs*int32(b.width)] {
+				if at := b.first + int32(k); sign == 0 {
+					s.padding = append(s.padding, s.offsetAt(at, at))
+				}
+			}
+		}
+		for _, blocks := range s.coreBlocks(p) {
+			for b := blocks.first; b < blocks.end; b++ {
+				x, signs := &s.blocks[b], s.signs[4*(len(s.leafBlocks)+int(b)):]
+				for j := min(x.stride/4, 4) - 1; signs[j] == 0; j-- {
+					s.padding = append(s.padding, x.diagonal+5*j)
+				}
+			}
+		}
+		p.padding.end = int32(len(s.padding))
+	}
+	for p := range s.parts {
+		list(&s.parts[p])
+	}
+	list(&s.top)
 }

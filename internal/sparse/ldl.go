@@ -1,9 +1,10 @@
 package sparse
 
 import (
-	"sync"
+	"runtime"
 	"sync/atomic"
-	"unsafe"
+
+	"github.com/coneflow/coneflow/internal/dense"
 )
 
 // LDL holds a symmetric matrix and then, in its place, the factors of A = L D L'. Its methods allocate nothing,
@@ -13,17 +14,29 @@ type LDL struct {
 	Values []float64
 
 	sym *Symbolic
-	// pivots is by position. Until its turn, an entry is the matrix's diagonal entry with the expected sign; then
-	// it is D. The diagonal of the factor holds 1/D.
+	// pivots is by position, but not kept for leaves. Until its turn, an entry is the matrix's diagonal entry with the
+	// expected sign; then it is D. The diagonal of the factor holds 1/D.
 	pivots  []float64
 	options FactorOptions
 	limits  pivotLimits
 
-	workers   []*worker
-	running   sync.WaitGroup
-	nextTask  atomic.Int32
-	finished  []atomic.Int32 // by panel: strips that are complete
-	cancelled atomic.Bool
+	x     []float64 // during Solve
+	outer []float64 // for each part, what its forward pass adds to the top of x; zero between calls
+
+	team     team
+	done     atomic.Int32   // parts that are complete, and one more once the top may use or has used them
+	finished []atomic.Int32 // by panel of the top: strips that are complete
+}
+
+// worker is the private state of one thread.
+type worker struct {
+	*LDL
+	info      Info
+	scratch   []float64 // for the kernels of Factor
+	sums      []float64 // for those of Solve; zero between passes
+	strips    []int32   // offsets of consecutive strips of the current panel
+	unchecked int       // tile products since the last poll
+	help      func()    // made once, so that starting the goroutine allocates nothing
 }
 
 // FactorOptions say which pivots Factor accepts. With a the matrix's own diagonal entry, a pivot is replaced
@@ -55,78 +68,135 @@ type Info struct {
 // NewLDL allocates a factor, with Values cleared, that works on up to the given number of threads. It panics
 // unless s.Fits().
 func (s *Symbolic) NewLDL(threads int) *LDL {
-	const flopsPerThread = 4e6 // less work does not repay waking a thread
+	const workPerThread = 1.5e6 // less does not repay waking a thread
 	if !s.Fits() {
 		panic("sparse: the factor is too large")
 	}
-	f := &LDL{Values: aligned(s.values), sym: s, pivots: aligned(s.size), finished: make([]atomic.Int32, len(s.panels))}
-	for range max(1, min(threads, len(s.tasks), int(s.flops/flopsPerThread))) {
-		f.workers = append(f.workers, newWorker(f))
+	f := &LDL{
+		Values: dense.Zeros(s.values), sym: s, pivots: dense.Zeros(s.size),
+		outer:    dense.Zeros(len(s.parts) * (s.size - int(s.topStart()))),
+		finished: make([]atomic.Int32, s.top.panels.end-s.top.panels.first),
+	}
+	f.team.changed.L = &f.team.lock
+	threads = min(threads, runtime.GOMAXPROCS(0), len(s.parts)+len(s.chunks), int(min(s.work/workPerThread, 1024)))
+	for range max(threads, 1) {
+		w := &worker{
+			LDL: f, scratch: dense.Zeros(64 * maxColumnTiles), sums: dense.Zeros(4 * maxPanelWidth),
+			strips: make([]int32, max(chunkStrips, maxPanelWidth/4)),
+		}
+		w.help = func() {
+			w.takeTasks()
+			f.team.advance(&f.team.left, 1)
+		}
+		f.team.workers = append(f.team.workers, w)
 	}
 	return f
 }
 
-// aligned returns n zeros that start on a cache line.
-func aligned(n int) []float64 {
-	room := make([]float64, n+8)
-	skip := int(-uintptr(unsafe.Pointer(&room[0])) % 64 / 8)
-	return room[skip : skip+n : skip+n]
-}
-
 // Factor replaces the matrix in Values by its factors.
 func (f *LDL) Factor(options FactorOptions) Info {
-	f.Values = f.Values[:f.sym.values] // the kernels check no bounds
+	s, t := f.sym, &f.team
+	f.Values = f.Values[:s.values] // the kernels check no bounds
+	t.cancel, options.Cancel = options.Cancel, nil
 	f.options, f.limits = options, newPivotLimits(&options)
-	f.cancelled.Store(false)
-	for _, w := range f.workers {
+	for _, w := range t.workers {
 		w.info = Info{}
 	}
-	f.recordDiagonal()
-	for _, offset := range f.sym.padding {
-		f.Values[offset] = paddingPivot
+	f.done.Store(0)
+	clear(f.finished)
+	if len(t.workers) > 1 {
+		t.run(len(s.parts)+1+len(s.chunks), (*worker).factorTask)
+	} else {
+		t.run(len(s.parts)+1, (*worker).factorTask)
+		t.workers[0].completePanels(s.top.panels)
 	}
-	f.workers[0].factorColumns()
-	f.factorPanels()
-	info := Info{Cancelled: f.cancelled.Load()}
-	for _, w := range f.workers {
+	t.cancel = nil
+	info := Info{Cancelled: t.cancelled.Swap(false)}
+	for _, w := range t.workers {
 		info.Negative += w.info.Negative
 		info.Replaced += w.info.Replaced
 		info.NotFinite = info.NotFinite || w.info.NotFinite
 	}
-	info.Positive = len(f.sym.position) - info.Negative
-	f.options.Cancel = nil
+	info.Positive = len(s.position) - info.Negative
 	return info
 }
 
-func (f *LDL) factorPanels() {
-	for k := range f.finished {
-		f.finished[k].Store(0)
+// factorTask factors a part, adds the ghosts of all parts to the top, or completes a chunk of the top.
+func (w *worker) factorTask(number int) {
+	s := w.sym
+	parts := len(s.parts)
+	switch {
+	case number < parts:
+		p := &s.parts[number]
+		w.prepare(p)
+		w.factorLeaves(p.batches)
+		w.factorColumns(p.columns)
+		w.completePanels(p.panels)
+		w.team.advance(&w.done, 1)
+	case number == parts:
+		if w.prepare(&s.top); w.await(&w.done, int32(parts)) {
+			w.addGhosts()
+			w.team.advance(&w.done, 1)
+		}
+	case w.await(&w.done, int32(parts+1)):
+		c := s.chunks[number-parts-1]
+		w.completeStrips(c.panel, c.strips)
 	}
-	if len(f.workers) == 1 {
-		f.workers[0].run(task{last: int32(len(f.sym.panels) - 1)})
-		return
-	}
-	f.nextTask.Store(0)
-	f.running.Add(len(f.workers) - 1)
-	for _, w := range f.workers[1:] {
-		go w.help()
-	}
-	f.workers[0].takeTasks()
-	f.running.Wait()
 }
 
 // Solve replaces x, a vector in the factor's order, by the solution of A x = x.
-func (f *LDL) Solve(x []float64) { f.solve(x[:f.sym.size], nil) }
+func (f *LDL) Solve(x []float64) {
+	f.Values, f.x = f.Values[:f.sym.values], x[:f.sym.size]
+	f.done.Store(0)
+	f.team.run(2*len(f.sym.parts)+1, (*worker).solveTask)
+	f.x = nil
+}
 
-// Solve2 is Solve for two vectors in one pass over the factor. They must not overlap.
-func (f *LDL) Solve2(x, y []float64) { f.solve(x[:f.sym.size], y[:f.sym.size]) }
+// solveTask is the forward pass over a part, both passes over the top, or the backward pass over a part.
+func (w *worker) solveTask(number int) {
+	s := w.sym
+	parts := len(s.parts)
+	pass := sweep{values: w.Values, rows: s.rows, x: w.x, sums: w.sums, top: s.topStart()}
+	switch {
+	case number < parts:
+		p := &s.parts[number]
+		pass.outer = w.outerOf(number)
+		pass.forwardLeaves(within(s.batches, p.batches))
+		pass.forwardColumns(within(s.columns, p.columns))
+		pass.forwardPanels(within(s.panels, p.panels))
+		w.team.advance(&w.done, 1)
+	case number == parts:
+		w.await(&w.done, int32(parts))
+		w.addOuter()
+		pass.top = int32(s.size)
+		pass.forwardPanels(within(s.panels, s.top.panels))
+		pass.backwardPanels(within(s.panels, s.top.panels))
+		w.team.advance(&w.done, 1)
+	default:
+		p := &s.parts[number-parts-1]
+		if len(w.team.workers) == 1 {
+			p = &s.parts[2*parts-number] // the last is still in the cache
+		}
+		w.await(&w.done, int32(parts+1))
+		pass.backwardPanels(within(s.panels, p.panels))
+		pass.backwardColumns(within(s.columns, p.columns))
+		pass.backwardLeaves(within(s.batches, p.batches))
+	}
+}
 
-func (f *LDL) solve(x, y []float64) {
-	s := f.sym
-	job := &f.workers[0].sweep
-	job.values, job.columns, job.panels, job.x, job.y = f.Values[:s.values], s.columns, s.panels, x, y
-	job.forwardColumns()
-	job.forwardPanels()
-	job.backwardPanels()
-	job.backwardColumns()
+func (f *LDL) outerOf(part int) []float64 {
+	n := f.sym.size - int(f.sym.topStart())
+	return f.outer[part*n:][:n]
+}
+
+func (f *LDL) addOuter() {
+	top := f.sym.topStart()
+	for k := range f.sym.parts {
+		outer := f.outerOf(k)
+		for _, row := range within(f.sym.reached, f.sym.parts[k].reached) {
+			sum := outer[row-top:][:4]
+			subtractMultiple((*vector)(f.x[row:]), sum, -1)
+			clear(sum)
+		}
+	}
 }

@@ -63,15 +63,15 @@ func (t *triangle) subtract(k int32, factor float64, x []float64) {
 // NewLU analyses the pattern of order n whose entry k is at (rows[k], columns[k]). Entries at one place add up.
 // It keeps rows, which must not change.
 func NewLU(n int, rows, columns []int32) *LU {
-	g := blockGraph{Graph: order.Graph{Weight: filledWith(n, 1)}}
 	ends := make([]int32, 0, 2*len(rows))
 	for k, row := range rows {
 		if row != columns[k] {
 			ends = append(ends, row, columns[k])
 		}
 	}
-	g.connect(ends)
-	analysis := LU{columnAt: order.ApproximateFill(g.Graph), entries: groupBy(columns, n), rows: rows}
+	var g order.Graph
+	g.Start, g.Adjacent = adjacency(n, ends)
+	analysis := LU{columnAt: order.ApproximateFill(g), entries: groupBy(columns, n), rows: rows}
 	return analysis.Fresh()
 }
 

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
 )
 
 // luError factors and solves, and returns |Ax - b| / (|A||x| + |b|) in the maximum norm.
@@ -63,4 +64,30 @@ func TestLURecoversFromBadMatrices(t *testing.T) {
 		require.ErrorIs(t, f.Factor(bad), ErrSingular)
 	}
 	require.ErrorIs(t, NewLU(2, []int32{0}, []int32{0}).Factor([]float64{1}), ErrSingular)
+}
+
+func TestLUAgreesWithGonum(t *testing.T) {
+	for seed := range 20 {
+		rng := seeded(seed)
+		n := 1 + rng.IntN(40)
+		var rows, columns []int32
+		var values []float64
+		a, b := mat.NewDense(n, n, nil), make([]float64, n)
+		for i, j := range rng.Perm(n) {
+			b[i] = rng.NormFloat64()
+			for k, size := range []float64{4, 1, -1} {
+				if k > 0 {
+					j = rng.IntN(n)
+				}
+				rows, columns, values = append(rows, int32(i)), append(columns, int32(j)), append(values, size)
+				a.Set(i, j, a.At(i, j)+size)
+			}
+		}
+		var want mat.VecDense
+		require.NoError(t, want.SolveVec(a, mat.NewVecDense(n, b)))
+		f := NewLU(n, rows, columns).Fresh()
+		require.NoError(t, f.Factor(values))
+		f.Solve(b)
+		require.InDeltaSlice(t, want.RawVector().Data, b, 1e-12)
+	}
 }

@@ -60,7 +60,7 @@ func (m *testMatrix) loadPattern(f *LDL) {
 	}
 	for at, sign := range f.sym.signs {
 		if sign != 0 {
-			f.Values[f.sym.diagonalAt(int32(at))] = 1e4 * float64(sign)
+			f.Values[f.sym.offsetAt(int32(at), int32(at))] = 1e4 * float64(sign)
 		}
 	}
 }
@@ -78,7 +78,7 @@ func (f fastest) time(name string, step func()) {
 
 func BenchmarkNetworks(b *testing.B) {
 	cases := map[formulate.Relaxation][]string{
-		formulate.BranchFlow: {"118_ieee", "1354_pegase", "2000_goc", "4837_goc", "10480_goc", "13659_pegase__sad"},
+		formulate.BranchFlow: {"118_ieee", "500_goc", "1354_pegase", "2000_goc", "2869_pegase", "4837_goc", "13659_pegase__sad"},
 		formulate.Chordal:    {"118_ieee", "300_ieee", "500_goc", "1354_pegase", "2869_pegase", "3375wp_k", "6468_rte", "9241_pegase__sad"},
 		formulate.SDP:        {"57_ieee"},
 	}
@@ -94,23 +94,21 @@ func benchmarkLDL(b *testing.B, m *testMatrix) {
 	one, two := s.NewLDL(1), s.NewLDL(2)
 	m.loadPattern(one)
 	matrix, rhs := slices.Clone(one.Values), randomVector(s, rand.New(rand.NewPCG(1, 1)))
-	x, y := slices.Clone(rhs), slices.Clone(rhs)
+	x := slices.Clone(rhs)
 	times := fastest{}
 	for b.Loop() {
 		times.time("analyze", func() { Analyze(m.Structure) })
 		for suffix, f := range map[string]*LDL{"": one, "-2threads": two} {
-			if f == two && len(f.workers) == 1 {
+			if f == two && len(f.team.workers) == 1 {
 				continue
 			}
 			copy(f.Values, matrix)
 			times.time("factor"+suffix, func() { f.Factor(FactorOptions{Tiny: 1e-14, TinyRelative: 1e-16}) })
 			for range 4 {
 				copy(x, rhs)
-				copy(y, rhs)
 				times.time("solve"+suffix, func() { f.Solve(x) })
 			}
 		}
-		times.time("solve2", func() { one.Solve2(x, y) })
 	}
 	for name, microseconds := range times {
 		b.ReportMetric(math.Round(microseconds), name+"-us")

@@ -1,35 +1,88 @@
 package sparse
 
-import (
-	"cmp"
-	"slices"
-)
-
 // narrowTarget is added to the offset of a target that has three columns.
 const narrowTarget = 1
 
-// scheduleColumns lists, for each column and each pair k <= i of its tiles below the diagonal, the offset of the
+// scheduler lists, for each leaf or column and each pair k <= i of its strips below the diagonal, the offset of the
 // tile (i, k) that their product updates. The targets of one k are a run.
-func (s *Symbolic) scheduleColumns() {
-	total := 0
+type scheduler struct {
+	*Symbolic
+	topOffset  int32
+	ghostOf    []int32 // by tile of the top: its latest ghost plus one
+	firstGhost int32   // of the current part
+}
+
+func (s *Symbolic) scheduleParts() {
+	total := int32(0)
+	for _, b := range s.batches {
+		total += 4 * b.packs * triangular(int32(b.below))
+	}
 	for _, c := range s.columns {
-		total += int(c.below) * int(c.below+1) / 2
+		total += triangular(int32(c.below))
 	}
 	s.targets = make([]int32, 0, total)
-	for j := range s.columns {
-		c := &s.columns[j]
-		c.targets = int32(len(s.targets))
-		rows := s.rows[c.rows+1:][:c.below]
-		for k, col := range rows {
-			n := s.nodeAt(col)
-			if n.stride == 12 {
-				n.offset += narrowTarget
+	plan := scheduler{Symbolic: s, topOffset: int32(s.values)}
+	if top := s.topStart(); int(top) < s.size {
+		plan.topOffset = s.blockAt(top).diagonal
+	}
+	plan.ghostOf = make([]int32, (s.values-int(plan.topOffset))/16)
+	for _, p := range s.parts {
+		plan.firstGhost = int32(len(s.ghosts))
+		for b := p.batches.first; b < p.batches.end; b++ {
+			plan.addBatch(&s.batches[b])
+		}
+		for j := p.columns.first; j < p.columns.end; j++ {
+			plan.addColumn(&s.columns[j])
+		}
+	}
+	s.values += 16 * len(s.ghosts)
+}
+
+// target returns the offset of a tile of a block, or that of its ghost.
+func (s *scheduler) target(x *block, strip int32) int32 {
+	if offset := x.diagonal + strip*x.stride; offset < s.topOffset {
+		return offset
+	}
+	return s.ghost(x.diagonal + strip*x.stride)
+}
+
+func (s *scheduler) ghost(offset int32) int32 {
+	known := &s.ghostOf[(offset-s.topOffset)/16]
+	if *known <= s.firstGhost {
+		s.ghosts = append(s.ghosts, offset)
+		*known = int32(len(s.ghosts))
+	}
+	return int32(s.values) + 16*(*known-1)
+}
+
+func (s *scheduler) addBatch(b *batch) {
+	b.targets = int32(len(s.targets))
+	length := 4 * int32(b.below)
+	for pack := range b.packs {
+		rows := s.rows[b.rows+pack*length:][:length]
+		for k := 0; k < len(rows); k += 4 {
+			for _, col := range rows[k : k+4] {
+				s.targets = append(s.targets, s.target(s.blockAt(col), 0))
 			}
-			n.offset += 4 * (col - n.first)
-			s.targets = append(s.targets, n.offset+(col-n.first)/4*n.stride)
-			for _, row := range rows[k+1:] {
-				s.targets = append(s.targets, n.offset+n.strip(row)*n.stride)
+			for i, row := range rows[k+4:] {
+				x := s.blockAt(rows[k+i&3])
+				s.targets = append(s.targets, s.target(x, find(within(s.rows, x.rows), row)))
 			}
+		}
+	}
+}
+
+func (s *scheduler) addColumn(c *column) {
+	c.targets = int32(len(s.targets))
+	rows := s.rows[c.rows+1:][:c.below]
+	for k, col := range rows {
+		x, mark := s.blockAt(col), int32(0)
+		if x.stride == 12 {
+			mark = narrowTarget
+		}
+		s.targets = append(s.targets, s.target(x, 0)+mark)
+		for _, row := range rows[k+1:] {
+			s.targets = append(s.targets, s.target(x, find(within(s.rows, x.rows), row))+mark)
 		}
 	}
 }
@@ -49,7 +102,7 @@ func (s *Symbolic) schedulePanels() {
 	total := 0
 	for k := range s.panels {
 		p := &s.panels[k]
-		for strip := p.width / 4; strip < p.strips; strip++ {
+		for strip := p.blocks(); strip < p.strips; strip++ {
 			target := s.panelAt(s.rows[p.rows+strip])
 			if last := len(updates) - 1; last >= 0 && updates[last].source == int32(k) && targets[last] == target {
 				updates[last].blocks++
@@ -67,7 +120,7 @@ func (s *Symbolic) schedulePanels() {
 		for strip, row := range s.rows[p.rows:][:p.strips] {
 			offsets[row/4] = int32(strip * p.stride())
 		}
-		p.updates, p.updatesEnd = byTarget.start[k], byTarget.start[k+1]
+		p.updates = span{byTarget.start[k], byTarget.start[k+1]}
 		for _, id := range byTarget.of(int32(k)) {
 			u := updates[id]
 			u.relative = len(s.relative)
@@ -78,84 +131,4 @@ func (s *Symbolic) schedulePanels() {
 			s.updates = append(s.updates, u)
 		}
 	}
-}
-
-func (s *Symbolic) panelAt(position int32) int32 { return s.panelOf[int(position>>2)-len(s.columns)] }
-
-// parentOf returns the panel that holds the first row below panel k, or none.
-func (s *Symbolic) parentOf(k int) int32 {
-	p := &s.panels[k]
-	if int(p.strips) == p.blocks() {
-		return none
-	}
-	return s.panelAt(s.rows[int(p.rows)+p.blocks()])
-}
-
-// task is work for one thread: the panels first to last whole, or if to is not 0, the strips from..to of one.
-type task struct {
-	first, last int32
-	from, to    int32
-}
-
-// chunkStrips is how many strips of a panel are updated at a time. Their sources stay in the second-level cache.
-const chunkStrips = 48
-
-// planTasks lists tasks so that each depends only on earlier ones: whole subtrees, the costliest first, and then
-// the panels above them in pieces.
-func (s *Symbolic) planTasks() {
-	const subtrees, maxSubtreeWork = 24, 1 << 25
-	work, first := make([]float64, len(s.panels)), make([]int32, len(s.panels)) // of each subtree
-	total := 0.0
-	for k := range s.panels {
-		first[k] = int32(k)
-	}
-	for k := range s.panels {
-		own := s.panelWork(&s.panels[k])
-		total += own
-		work[k] += own
-		if parent := s.parentOf(k); parent != none {
-			work[parent] += work[k]
-			first[parent] = min(first[parent], first[k])
-		}
-	}
-	limit := min(total/subtrees, maxSubtreeWork)
-	var top []int32
-	for k := int32(len(s.panels)) - 1; k >= 0; k-- {
-		if work[k] > limit {
-			top = append(top, k)
-			continue
-		}
-		s.tasks = append(s.tasks, task{first: first[k], last: k})
-		k = first[k]
-	}
-	slices.SortStableFunc(s.tasks, func(a, b task) int { return cmp.Compare(work[b.last], work[a.last]) })
-	// Sorting by the work below puts panels of different branches side by side, where they run at the same time.
-	slices.SortFunc(top, func(a, b int32) int { return cmp.Or(cmp.Compare(work[a], work[b]), cmp.Compare(a, b)) })
-	for _, k := range top {
-		p := &s.panels[k]
-		for from := int32(0); from < p.strips; from = p.chunkEnd(from) {
-			s.tasks = append(s.tasks, task{k, k, from, p.chunkEnd(from)})
-		}
-	}
-}
-
-// chunkEnd returns the end of the chunk of strips that starts at from. The diagonal part is the first chunk.
-func (p *panel) chunkEnd(from int32) int32 {
-	if from == 0 {
-		return p.width / 4
-	}
-	chunks := (p.strips - from + chunkStrips - 1) / chunkStrips
-	size := (p.strips - from + chunks - 1) / chunks
-	return min(from+(size+2)/3*3, p.strips) // the kernel takes three strips at a time
-}
-
-// panelWork estimates the processor cycles that completing a panel takes.
-func (s *Symbolic) panelWork(p *panel) float64 {
-	work := float64(p.strips) * float64(p.blocks()) * float64(p.width+20)
-	for _, u := range s.updates[p.updates:p.updatesEnd] {
-		source := &s.panels[u.source]
-		tiles := float64(u.blocks) * (float64(source.strips-u.strip) - float64(u.blocks-1)/2)
-		work += tiles * float64(2*source.depth+12)
-	}
-	return work
 }

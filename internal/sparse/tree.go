@@ -17,47 +17,44 @@ type supernode struct {
 	vertices      int32
 	width, height int32 // indices in its vertices, and in its rows
 	parent        int32 // always later
+	part          int32 // see divide
 	merged        bool  // it has become part of its parent
 	large         bool  // it will be stored as panels, not as columns
 }
 
 // tree is the supernodal elimination tree for one order.
 type tree struct {
-	graph    *blockGraph
+	graph    *groupGraph
 	vertexAt []int32 // by rank: the vertex of the graph
+	rank     []int32 // by vertex of the graph
 	weight   []int32 // by rank
 	next     []int32 // by rank
 	nodes    []supernode
 	rows     []int32
-	nonzeros int
-	flops    float64
+	tally
 }
 
-// chooseTree orders the graph.
-func chooseTree(g *blockGraph, waiting Waiting, labelled bool) *tree {
+// chooseTree orders the core. Like the functions that it calls, it returns nil if it is cancelled.
+func chooseTree(g *groupGraph, labelled bool) *tree {
 	const tolerableFill = 4
-	free := g.Graph
-	free.Waits = nil
-	if waiting == WaitNever {
-		return bestTree(g, free)
-	}
 	t := bestTree(g, g.Graph)
-	if waiting == WaitAlways || labelled || !slices.Contains(g.Waits, true) ||
-		t.nonzeros <= tolerableFill*(len(g.Weight)+len(g.Adjacent)/2) {
+	if t == nil || labelled || !slices.Contains(g.Waits, true) || t.nonzeros <= tolerableFill*(len(g.Weight)+len(g.Adjacent)/2) {
 		return t
 	}
-	if other := bestTree(g, free); t.nonzeros > tolerableFill*other.nonzeros {
+	free := g.Graph
+	free.Waits = nil
+	if other := bestTree(g, free); other == nil || t.nonzeros > tolerableFill*other.nonzeros {
 		return other
 	}
 	return t
 }
 
 // bestTree tries a second ordering if the factorization is costly enough to repay it.
-func bestTree(g *blockGraph, rules order.Graph) *tree {
+func bestTree(g *groupGraph, rules order.Graph) *tree {
 	const flopsPerEntry = 2000
 	t := newTree(g, order.ApproximateFill(rules))
-	if t.flops > flopsPerEntry*float64(len(g.Adjacent)+len(g.Member)) {
-		if other := newTree(g, order.MinimumDegree(rules)); other.flops < t.flops {
+	if t != nil && t.flops > flopsPerEntry*float64(len(g.Adjacent)+len(g.Member)) {
+		if other := newTree(g, order.MinimumDegree(rules)); other == nil || other.flops < t.flops {
 			return other
 		}
 	}
@@ -67,19 +64,21 @@ func bestTree(g *blockGraph, rules order.Graph) *tree {
 // treeBuilder finds the supernodes in one pass. The last one is open: it takes each vertex that brings no new row.
 type treeBuilder struct {
 	*tree
-	rank           []int32 // by vertex of the graph
 	seen           []int32 // by rank: the last supernode, plus one, that has it as a row
 	child, sibling []int32 // child is by rank, sibling by supernode
 	cliques        lists   // by the rank of their first member
 }
 
-func newTree(g *blockGraph, vertexAt []int32) *tree {
+func newTree(g *groupGraph, vertexAt []int32) *tree {
 	n := len(vertexAt)
+	if n < len(g.Weight) {
+		return nil
+	}
 	t := &tree{
-		graph: g, vertexAt: vertexAt, weight: make([]int32, n), next: filledWith(n, none),
+		graph: g, vertexAt: vertexAt, rank: make([]int32, n), weight: make([]int32, n), next: filledWith(n, none),
 		nodes: make([]supernode, 0, n), rows: make([]int32, 0, len(g.Adjacent)+len(g.Member)),
 	}
-	b := treeBuilder{tree: t, rank: make([]int32, n), seen: make([]int32, n), child: filledWith(n, none), sibling: make([]int32, n)}
+	b := treeBuilder{tree: t, seen: make([]int32, n), child: filledWith(n, none), sibling: make([]int32, n)}
 	for r, v := range vertexAt {
 		b.rank[v], t.weight[r] = int32(r), g.Weight[v]
 	}
@@ -91,7 +90,9 @@ func newTree(g *blockGraph, vertexAt []int32) *tree {
 	}
 	b.cliques = groupBy(firsts, n)
 	for r := range int32(n) {
-		b.add(r)
+		if b.add(r); r%1024 == 0 && g.Cancel() {
+			return nil
+		}
 	}
 	b.closeLast()
 	nodeOf := b.seen
@@ -170,105 +171,20 @@ func (b *treeBuilder) closeLast() {
 	if node.height > 0 {
 		node.parent, b.sibling[k], b.child[first] = first, b.child[first], k
 	}
-	w, h := float64(node.width), float64(node.height)
-	b.nonzeros += int(w*(w+1)/2 + w*h)
-	b.flops += w*w*w/3 + w*w*h + w*h*h
+	b.count(node.width, node.height)
+}
+
+// tally is the size of a factor.
+type tally struct {
+	nonzeros int
+	flops    float64
+}
+
+// count adds a supernode.
+func (t *tally) count(width, height int32) {
+	w, h := float64(width), float64(height)
+	t.nonzeros += int(w*(w+1)/2 + w*h)
+	t.flops += w*w*w/3 + w*w*h + w*h*h
 }
 
 func (t *tree) rowsOf(node *supernode) []int32 { return t.rows[node.rows:node.rowsEnd] }
-
-// Limits of a supernode that is stored as columns.
-const (
-	maxColumnTiles = 20 // blocks in its columns and rows together
-	maxColumnWidth = 16
-)
-
-func (node *supernode) fitsColumns() bool {
-	rows := node.rowsEnd - node.rows
-	return node.width <= maxColumnWidth && node.vertices+rows <= maxColumnTiles && node.height <= 4*maxColumnTiles
-}
-
-// amalgamate decides which supernodes become panels, and merges a child into its parent where the zeros that
-// this stores cost less than the separate update.
-func (t *tree) amalgamate() {
-	parents := make([]int32, len(t.nodes))
-	for k := range t.nodes {
-		parents[k] = t.nodes[k].parent
-	}
-	children := groupBy(parents, len(t.nodes))
-	for k := range t.nodes {
-		node, family := &t.nodes[k], children.of(int32(k))
-		node.large = !node.fitsColumns()
-		for _, c := range family {
-			node.large = node.large || t.nodes[c].large
-		}
-		if node.large {
-			slices.SortStableFunc(family, func(a, b int32) int { return int(t.nodes[b].height - t.nodes[a].height) })
-		}
-		for _, c := range family {
-			if child := &t.nodes[c]; worthMerging(child, node) {
-				t.next[child.tail], node.head = node.head, child.head
-				node.width += child.width
-				node.vertices += child.vertices
-				child.merged = true
-			}
-		}
-	}
-	for k := len(t.nodes) - 1; k >= 0; k-- {
-		if node := &t.nodes[k]; node.parent != none && t.nodes[node.parent].merged {
-			node.parent = t.nodes[node.parent].parent
-		}
-	}
-}
-
-func worthMerging(child, parent *supernode) bool {
-	if !parent.large {
-		return child.width+parent.width <= 4
-	}
-	return child.large && panelCost(child.width+parent.width, parent.height) <
-		panelCost(child.width, child.height)+panelCost(parent.width, parent.height)
-}
-
-// panelCost estimates the processor cycles that a supernode takes in one factorization and the solves that
-// usually follow it.
-func panelCost(width, height int32) float64 {
-	const (
-		perProduct = 8   // of two tiles
-		perTarget  = 12  // loading and storing a tile that is updated
-		perStored  = 60  // clearing a tile and reading it in the solves
-		perStrip   = 100 // calls
-	)
-	w, h := float64((width+3)/4), float64(height)/4+1
-	products := w*w*w/6 + w*w*h/2 + float64(width)/4*h*h/2
-	return perProduct*products + perTarget*h*h/2 + perStored*(w*(w+1)/2+w*h) + perStrip*(w+h)
-}
-
-// postorder returns the supernodes that were not merged, each subtree together and its root last.
-func (t *tree) postorder() []int32 {
-	next := make([]int32, len(t.nodes)) // first the size of the subtree, then where its next child ends
-	var total int32
-	for k := range t.nodes {
-		if node := &t.nodes[k]; !node.merged {
-			total++
-			if next[k]++; node.parent != none {
-				next[node.parent] += next[k]
-			}
-		}
-	}
-	sequence := make([]int32, total)
-	for k := len(t.nodes) - 1; k >= 0; k-- {
-		node := &t.nodes[k]
-		if node.merged {
-			continue
-		}
-		end := &total
-		if node.parent != none {
-			end = &next[node.parent]
-		}
-		size := next[k]
-		next[k] = *end - 1
-		sequence[next[k]] = int32(k)
-		*end -= size
-	}
-	return sequence
-}
