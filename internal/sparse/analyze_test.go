@@ -47,16 +47,12 @@ func TestNegativeGroupsWaitForTheirNeighbours(t *testing.T) {
 				balance[label] -= 2
 			}
 		}
-		for k, i := range m.row {
-			j := m.col[k]
-			if m.Block[i] == m.Block[j] && m.Negative[i] != m.Negative[j] {
-				require.Equal(t, m.Negative[i], s.position[i] > s.position[j])
-			}
-		}
-		for e := 1; e < len(m.Start); e++ {
-			if pair := m.Index[m.Start[e-1]:m.Start[e]]; len(pair) == 2 {
-				if first, second := balance[m.Block[pair[0]]] < 0, balance[m.Block[pair[1]]] < 0; first != second {
-					require.Equal(t, first, s.position[pair[0]] > s.position[pair[1]])
+		for k := range m.row {
+			for _, pair := range [][2]int32{{m.row[k], m.col[k]}, {m.col[k], m.row[k]}} {
+				i, j := pair[0], pair[1]
+				own := m.Block[i] == m.Block[j] && !m.Negative[j]
+				if m.Negative[i] && (own || balance[m.Block[i]] < 0 && balance[m.Block[j]] >= 0) && s.position[i] < s.position[j] {
+					t.Fatalf("index %d is eliminated before index %d", i, j)
 				}
 			}
 		}
@@ -72,6 +68,7 @@ func TestNothingWaitsWithoutLabelsIfThatFillsTheFactor(t *testing.T) {
 	})
 	m.Negative = append([]bool{false}, slices.Repeat([]bool{true}, n-1)...)
 	require.Equal(t, 2*n-1, Analyze(m.Structure).Nonzeros())
+	require.Equal(t, n*(n+1)/2, Analyze(m.Structure, Options{Waiting: WaitAlways}).Nonzeros())
 }
 
 func TestLargeThinGraphsTakeLinearSpace(t *testing.T) {

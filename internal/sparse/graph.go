@@ -99,7 +99,7 @@ func (g *groupGraph) splitElements(s *Structure) (ends []int32) {
 			}
 		}
 		if len(members) > largestAsEdges {
-			g.addClique(members)
+			ends = g.addClique(ends, s, element, members)
 			continue
 		}
 		for k, v := range members {
@@ -135,26 +135,40 @@ func (x *group) meet(neighbour int32) {
 	}
 }
 
-func (g *groupGraph) addClique(members []int32) {
+// addClique also appends the edges that the groups of the negative indices need in order to wait.
+func (g *groupGraph) addClique(ends []int32, s *Structure, element, members []int32) []int32 {
 	for _, v := range members {
 		g.groups[v].crowded = true
 	}
+	for _, i := range element {
+		if u := g.groupOf[i]; s.negative(int(i)) && g.groups[u].waits() {
+			for _, v := range members {
+				if !g.groups[v].waits() {
+					ends = append(ends, u, v)
+				}
+			}
+		}
+	}
 	g.Member = append(g.Member, members...)
 	g.CliqueStart = append(g.CliqueStart, int32(len(g.Member)))
+	return ends
 }
 
-// chooseLeaves divides the groups into leaves and the vertices of the core.
+// chooseLeaves divides the groups into leaves and the vertices of the core. Those that cause no fill come first.
 func (g *groupGraph) chooseLeaves() {
 	n := len(g.groups)
 	g.leaves, g.Weight, g.Waits = make([]int32, 0, n), make([]int32, 0, n), make([]bool, 0, n)
 	suits := func(v int32) bool { return v == none || g.groups[v].size <= 4 && !g.groups[v].leaf }
-	for v := range int32(n) {
-		x := &g.groups[v]
-		switch {
-		case x.size == 0:
-		case !x.crowded && !x.waits() && suits(v) && suits(x.near[0]) && suits(x.near[1]):
-			x.leaf, g.leaves = true, append(g.leaves, v)
-		default:
+	for _, between := range []bool{false, true} {
+		for v := range int32(n) {
+			x := &g.groups[v]
+			if (x.near[1] != none) == between && !x.crowded && x.size > 0 && !x.waits() && suits(v) && suits(x.near[0]) && suits(x.near[1]) {
+				x.leaf, g.leaves = true, append(g.leaves, v)
+			}
+		}
+	}
+	for v := range g.groups {
+		if x := &g.groups[v]; x.size > 0 && !x.leaf {
 			x.vertex = int32(len(g.Weight))
 			g.Weight, g.Waits = append(g.Weight, x.size), append(g.Waits, x.waits())
 		}

@@ -30,14 +30,24 @@ type Structure struct {
 	// together, the positive ones first. Groups of up to four are the fastest. An index with a negative label is a
 	// group of its own.
 	//
-	// A group with more negative than positive indices waits for the groups of the other kind that share with it an
-	// element of at most three groups. Its pivots are then Schur complements, not bare regularization. If Block is
-	// nil and waiting makes the fill several times worse, nothing waits.
+	// A group with more negative than positive indices waits for the groups of the other kind that share an element
+	// with one of those indices. Its pivots are then Schur complements, not bare regularization.
 	Block []int32
 }
 
+// Waiting says when groups wait.
+type Waiting int
+
+const (
+	// WaitIfCheap lets them wait, unless there are no labels and it makes the fill several times worse.
+	WaitIfCheap Waiting = iota
+	// WaitAlways lets them wait at any cost.
+	WaitAlways
+)
+
 // Options adjust Analyze. The zero value is the default.
 type Options struct {
+	Waiting Waiting
 	// Cancel, if not nil, is called now and then. Once it returns true, Analyze returns nil.
 	Cancel func() bool
 }
@@ -139,12 +149,15 @@ func (p *panel) blocks() int32 { return p.width / 4 }
 // Analyze chooses the pivot order and lays out the factor. It keeps no reference to s, and panics if s is
 // malformed. At most one Options may be given.
 func Analyze(s Structure, opts ...Options) *Symbolic {
-	g := newGroupGraph(&s)
-	g.Cancel = func() bool { return false }
-	if len(opts) > 0 && opts[0].Cancel != nil {
-		g.Cancel = opts[0].Cancel
+	var options Options
+	if len(opts) > 0 {
+		options = opts[0]
 	}
-	t := chooseTree(g, s.Block != nil)
+	g := newGroupGraph(&s)
+	if g.Cancel = options.Cancel; g.Cancel == nil {
+		g.Cancel = func() bool { return false }
+	}
+	t := chooseTree(g, s.Block != nil || options.Waiting == WaitAlways)
 	if t == nil {
 		return nil
 	}

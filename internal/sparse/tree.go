@@ -35,10 +35,10 @@ type tree struct {
 }
 
 // chooseTree orders the core. Like the functions that it calls, it returns nil if it is cancelled.
-func chooseTree(g *groupGraph, labelled bool) *tree {
+func chooseTree(g *groupGraph, mustWait bool) *tree {
 	const tolerableFill = 4
 	t := bestTree(g, g.Graph)
-	if t == nil || labelled || !slices.Contains(g.Waits, true) || t.nonzeros <= tolerableFill*(len(g.Weight)+len(g.Adjacent)/2) {
+	if t == nil || mustWait || !slices.Contains(g.Waits, true) || t.nonzeros <= tolerableFill*(len(g.Weight)+len(g.Adjacent)/2) {
 		return t
 	}
 	free := g.Graph
