@@ -30,6 +30,10 @@ func (Solver) Solve(ctx context.Context, p *backend.Problem, opts backend.Option
 	if err != nil {
 		return nil, err
 	}
+	return solveAfresh(j)
+}
+
+func solveAfresh(j *job) (*backend.Answer, error) {
 	l, err := newLayout(j.problem, j.cancelled)
 	if errors.Is(err, errCancelled) {
 		return &backend.Answer{Claim: backend.Limit}, nil

@@ -4,83 +4,60 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/backend/native/internal/lanes"
 )
 
-// prepared is a solver for problems that resemble one that it has solved. They share its layout and its scaling, and
-// start near its optimum, but far enough inside the cones for other limits to bind.
+// prepared is a solver for problems that resemble one that it has solved. It first solves them without the cones that
+// were far from binding, and again in whole if that point breaks one.
 type prepared struct {
-	Solver
-	base    *backend.Problem // its pattern only
-	layout  *layout
-	scaling *scaling
-	warm    *iterate // nil if the base has no optimum
-	pool    sync.Pool
+	base            *backend.Problem // its pattern only
+	whole, screened *stage
+	screen          *screen // nil, as screened is, if there is too little to set aside
 }
 
-// Prepare implements [backend.Preparer]. It costs about as much as solving base.
+// Prepare implements [backend.Preparer]. It costs about as much as solving base twice.
 func (s Solver) Prepare(ctx context.Context, base *backend.Problem, opts backend.Options) (backend.Solver, error) {
 	j, err := newJob(ctx, base, backend.Options{Threads: opts.Threads})
 	if err != nil {
 		return nil, err
 	}
-	l, err := newLayout(j.problem, j.cancelled)
+	p := &prepared{base: patternOf(j.problem)}
+	var a *backend.Answer
+	if p.whole, a, err = newStage(j); err == nil && a.Claim == backend.Optimal && j.rows == nil {
+		if p.screen = newScreen(base, a.X); p.screen != nil {
+			p.screened, _, err = newStage(j.on(p.screen.apply(base)))
+		}
+	}
 	if errors.Is(err, errCancelled) {
 		return s, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	p := &prepared{base: patternOf(j.problem), layout: l}
-	w := newWorkspace(l, j.threads)
-	if w.solveCold(j).Claim == backend.Optimal {
-		p.warm = w.retreat()
-	}
-	p.scaling = w.scaling
 	return p, nil
 }
 
-// retreat returns the iterate moved part of the way back to the cold start, or nil if there is none.
-func (w *workspace) retreat() *iterate {
-	it := &iterate{u: slices.Clone(w.u), s: slices.Clone(w.s), z: slices.Clone(w.z)}
-	if !w.start() {
-		return nil
-	}
-	lanes.Combine(it.u, it.u, w.u, 1-coldShare, coldShare)
-	lanes.Combine(it.s, it.s, w.s, 1-coldShare, coldShare)
-	lanes.Combine(it.z, it.z, w.z, 1-coldShare, coldShare)
-	return it
-}
+func (p *prepared) Info() backend.Info { return Solver{}.Info() }
 
-// Solve implements [backend.Solver].
 func (p *prepared) Solve(ctx context.Context, problem *backend.Problem, opts backend.Options) (*backend.Answer, error) {
 	j, err := newJob(ctx, problem, opts)
 	if err != nil {
 		return nil, err
 	}
 	if !samePattern(p.base, j.problem) {
-		return p.Solver.Solve(ctx, problem, opts)
+		return solveAfresh(j)
 	}
-	w, _ := p.pool.Get().(*workspace)
-	if w == nil || w.threads != j.threads {
-		w = newWorkspace(p.layout, j.threads)
-	}
-	defer p.pool.Put(w)
-	if p.warm != nil {
-		w.load(j, p.scaling)
-		copy(w.u, p.warm.u)
-		copy(w.s, p.warm.s)
-		copy(w.z, p.warm.z)
-		if w.kappa = 0; w.resume() {
-			if a := w.follow(&warmMethod); a != nil {
-				return a, nil
-			}
+	if p.screen != nil && j.rows == nil {
+		part := j.on(p.screen.apply(problem))
+		a := p.screened.solve(part, false)
+		if a != nil && (a.Claim == backend.Infeasible || a.Claim == backend.Limit || a.Claim == backend.Optimal && p.screen.holds(problem, a.X)) {
+			a.Z = p.screen.expand(a.Z, len(problem.B))
+			return a, nil
 		}
+		j.iterations = part.iterations
 	}
-	return w.solveCold(j), nil
+	return p.whole.solve(j, true), nil
 }
 
 // patternOf returns a copy of all that samePattern compares.

@@ -56,4 +56,6 @@ const (
 	aimShare = 0.1
 	// A warm start is an optimum moved coldShare of the way to the cold start.
 	coldShare = 0.1
+	// A limit that has farShare of its usual room at one optimum is set aside in the search for a like one.
+	farShare = 0.6
 )
