@@ -46,6 +46,20 @@ type Matrix struct {
 	Value  []float64
 }
 
+// NewMatrix returns the matrix with the given dense rows, for problems small enough to write out.
+func NewMatrix(rows ...[]float64) Matrix {
+	m := Matrix{Start: []int{0}}
+	for _, row := range rows {
+		for j, v := range row {
+			if v != 0 {
+				m.Column, m.Value = append(m.Column, j), append(m.Value, v)
+			}
+		}
+		m.Start = append(m.Start, len(m.Column))
+	}
+	return m
+}
+
 // Rows returns the number of rows.
 func (m Matrix) Rows() int { return max(len(m.Start)-1, 0) }
 

@@ -34,8 +34,7 @@ const DefaultTolerance = 1e-6
 
 // Options control a solve. The zero value is the default. A time limit is the deadline of the context.
 type Options struct {
-	// Tolerance is the most that any of the [Residuals] may be in an Optimal solution. Solvers aim below it, by a
-	// factor of 100 where they can.
+	// Tolerance is the most that any of the [Residuals] may be in an Optimal solution. Solvers aim well below it.
 	Tolerance float64
 	// MaxIterations is 0 for the solver's own limit.
 	MaxIterations int

@@ -16,19 +16,6 @@ type known struct {
 	x, z    []float64 // nil where they are not unique
 }
 
-func matrix(rows ...[]float64) backend.Matrix {
-	m := backend.Matrix{Start: []int{0}}
-	for _, row := range rows {
-		for j, v := range row {
-			if v != 0 {
-				m.Column, m.Value = append(m.Column, j), append(m.Value, v)
-			}
-		}
-		m.Start = append(m.Start, len(m.Column))
-	}
-	return m
-}
-
 // boxed gives p the box |x| <= radius.
 func boxed(p *backend.Problem, radius float64) *backend.Problem {
 	for range p.C {
@@ -45,28 +32,28 @@ func textbook() []known {
 		{
 			name: "linear", status: backend.Optimal, optimum: 15, x: vector{3, 1}, z: vector{-5, 3, 0, 0},
 			problem: boxed(&backend.Problem{ // 2x + 5y + 4 with x + y = 4, 0 <= x <= 3, y >= 0
-				C: vector{2, 5}, Offset: 4, A: matrix(vector{1, 1}, vector{1, 0}, vector{-1, 0}, vector{0, -1}),
+				C: vector{2, 5}, Offset: 4, A: backend.NewMatrix(vector{1, 1}, vector{1, 0}, vector{-1, 0}, vector{0, -1}),
 				B: vector{4, 3, 0, 0}, Cones: backend.Cones{Zero: 1, Nonnegative: 3},
 			}, 10),
 		},
 		{
 			name: "quadratic", status: backend.Optimal, optimum: 3, x: vector{1, 1}, z: vector{3},
 			problem: boxed(&backend.Problem{ // x^2 + xy + y^2 with x + y >= 2
-				P: matrix(vector{2, 1}, vector{0, 2}), C: vector{0, 0}, A: matrix(vector{-1, -1}), B: vector{-2},
+				P: backend.NewMatrix(vector{2, 1}, vector{0, 2}), C: vector{0, 0}, A: backend.NewMatrix(vector{-1, -1}), B: vector{-2},
 				Cones: backend.Cones{Nonnegative: 1},
 			}, 10),
 		},
 		{
 			name: "second order", status: backend.Optimal, optimum: -10, x: vector{-1.2, -1.6}, z: vector{5, 3, 4},
 			problem: boxed(&backend.Problem{ // 3x + 4y on the disc of radius 2
-				C: vector{3, 4}, A: matrix(vector{0, 0}, vector{-1, 0}, vector{0, -1}), B: vector{2, 0, 0},
+				C: vector{3, 4}, A: backend.NewMatrix(vector{0, 0}, vector{-1, 0}, vector{0, -1}), B: vector{2, 0, 0},
 				Cones: backend.Cones{SecondOrder: []int{3}},
 			}, 10),
 		},
 		{
 			name: "no box", status: backend.Optimal, optimum: 5, x: vector{5},
 			problem: &backend.Problem{ // t >= |(3, 4)|
-				C: vector{1}, A: matrix(vector{-1}, vector{0}, vector{0}), B: vector{0, 3, 4},
+				C: vector{1}, A: backend.NewMatrix(vector{-1}, vector{0}, vector{0}), B: vector{0, 3, 4},
 				Cones: backend.Cones{SecondOrder: []int{3}},
 			},
 		},
@@ -74,7 +61,7 @@ func textbook() []known {
 			name: "real matrix", status: backend.Optimal, optimum: root2, x: vector{root2},
 			z: vector{0.25, -0.5, root2 / 4, 0.5, -0.5, 0.25},
 			problem: boxed(&backend.Problem{ // tI + the adjacency matrix of a path of three, whose least eigenvalue is -sqrt 2
-				C: vector{1}, A: matrix(vector{-1}, vector{0}, vector{0}, vector{-1}, vector{0}, vector{-1}),
+				C: vector{1}, A: backend.NewMatrix(vector{-1}, vector{0}, vector{0}, vector{-1}, vector{0}, vector{-1}),
 				B: vector{0, root2, 0, 0, root2, 0}, Cones: backend.Cones{PSD: []int{3}},
 			}, 10),
 		},
@@ -82,28 +69,28 @@ func textbook() []known {
 			name: "Hermitian matrix", status: backend.Optimal, optimum: 5, x: vector{5},
 			z: vector{0.5, -0.3 * root2, -0.4 * root2, 0.5},
 			problem: boxed(&backend.Problem{ // t on the diagonal and 3 + 4i below it
-				C: vector{1}, A: matrix(vector{-1}, vector{0}, vector{0}, vector{-1}),
+				C: vector{1}, A: backend.NewMatrix(vector{-1}, vector{0}, vector{0}, vector{-1}),
 				B: vector{0, 3 * root2, 4 * root2, 0}, Cones: backend.Cones{Hermitian: []int{2}},
 			}, 10),
 		},
 		{
 			name: "infeasible rows", status: backend.Infeasible,
 			problem: boxed(&backend.Problem{ // x + y = 3 with x, y <= 1
-				C: vector{1, 1}, A: matrix(vector{1, 1}, vector{1, 0}, vector{0, 1}), B: vector{3, 1, 1},
+				C: vector{1, 1}, A: backend.NewMatrix(vector{1, 1}, vector{1, 0}, vector{0, 1}), B: vector{3, 1, 1},
 				Cones: backend.Cones{Zero: 1, Nonnegative: 2},
 			}, 10),
 		},
 		{
 			name: "infeasible cone", status: backend.Infeasible,
 			problem: boxed(&backend.Problem{ // x + y >= 2 on the unit disc
-				C: vector{1, 0}, A: matrix(vector{-1, -1}, vector{0, 0}, vector{-1, 0}, vector{0, -1}), B: vector{-2, 1, 0, 0},
+				C: vector{1, 0}, A: backend.NewMatrix(vector{-1, -1}, vector{0, 0}, vector{-1, 0}, vector{0, -1}), B: vector{-2, 1, 0, 0},
 				Cones: backend.Cones{Nonnegative: 1, SecondOrder: []int{3}},
 			}, 10),
 		},
 		{
 			name: "unbounded", status: backend.Unbounded,
 			problem: &backend.Problem{ // -x with x >= |y|
-				C: vector{-1, 0}, A: matrix(vector{-1, 0}, vector{0, -1}), B: vector{0, 0},
+				C: vector{-1, 0}, A: backend.NewMatrix(vector{-1, 0}, vector{0, -1}), B: vector{0, 0},
 				Cones: backend.Cones{SecondOrder: []int{2}},
 			},
 		},
@@ -127,7 +114,7 @@ func planted(name string, seed uint64, variables int, cones backend.Cones, quadr
 			p.C[j] -= rows[i][j] * z[i]
 		}
 	}
-	p.A = matrix(rows...)
+	p.A = backend.NewMatrix(rows...)
 	optimum := p.Offset
 	diagonal := make([]vector, variables)
 	for j := range diagonal {
@@ -139,7 +126,7 @@ func planted(name string, seed uint64, variables int, cones backend.Cones, quadr
 		optimum += (diagonal[j][j]*x[j]/2 + p.C[j]) * x[j]
 	}
 	if quadratic {
-		p.P = matrix(diagonal...)
+		p.P = backend.NewMatrix(diagonal...)
 	}
 	return known{name: name, problem: boxed(p, 10), status: backend.Optimal, optimum: optimum}
 }

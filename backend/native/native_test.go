@@ -142,3 +142,25 @@ func TestLongConesAndWideRows(t *testing.T) {
 		require.InEpsilon(t, atCentre-math.Sqrt(squares-along*along), s.Objective, 1e-6)
 	}
 }
+
+// The base leaves its coupling rows far from binding, so they are set aside, and a variant must still meet them.
+func TestPreparedSolverChecksWhatItSetAside(t *testing.T) {
+	problem := func(limit float64) *backend.Problem { // the most x + 2y, with x, y in [0, 1] and x + ky <= limit
+		rows, b := [][]float64{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}, []float64{1, 1, 0, 0}
+		for _, k := range []float64{0.25, 0.5, 1} {
+			rows, b = append(rows, []float64{1, k}), append(b, limit)
+		}
+		return &backend.Problem{
+			C: []float64{-1, -2}, A: backend.NewMatrix(rows...), B: b, Cones: backend.Cones{Nonnegative: len(b)},
+			Lower: []float64{0, 0}, Upper: []float64{1, 1}, Guess: []float64{0.5, 0.5},
+		}
+	}
+	prepared, err := native.Solver{}.Prepare(t.Context(), problem(100), backend.Options{})
+	require.NoError(t, err)
+	far, near := solve(t, prepared, problem(50), backend.Options{}), solve(t, prepared, problem(1.5), backend.Options{})
+	require.Equal(t, []backend.Status{backend.Optimal, backend.Optimal}, []backend.Status{far.Status, near.Status})
+	require.Equal(t, []float64{0, 0, 0}, far.Z[4:], "rows that were set aside have no multiplier")
+	require.InDelta(t, -3, far.Objective, 1e-6)
+	require.InDelta(t, -2.5, near.Objective, 1e-6)
+	require.Equal(t, backend.Infeasible, solve(t, prepared, problem(-1), backend.Options{}).Status)
+}
