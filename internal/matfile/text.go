@@ -48,12 +48,16 @@ func ReadText(text []byte) (*matlab.Struct, error) {
 	return variables, nil
 }
 
+// maxRangeElements bounds what all the ranges of a file expand to. Further ones are opaque.
+const maxRangeElements = 1_000_000
+
 // textReader keeps the first fault. After one it is at the end of the text.
 type textReader struct {
-	text    []byte
-	content string // the same bytes
-	at      int
-	err     error
+	text     []byte
+	content  string // the same bytes
+	at       int
+	expanded int // elements of ranges
+	err      error
 }
 
 func (r *textReader) fail(offset int, format string, args ...any) {
@@ -245,22 +249,22 @@ func (r *textReader) matrix() matlab.Value {
 	return m
 }
 
-// span reads a range. It is expanded only up to the length of the line that a short list would take.
+// span reads a range.
 func (r *textReader) span() matlab.Value {
-	const longest = 1000
 	_, r.at = r.peek() // "# base, limit, increment"
 	v := r.row(3)
 	if r.err != nil {
 		return &matlab.Matrix{}
 	}
 	steps := math.Floor((v[1]-v[0])/v[2] + 1e-10)
-	if !(steps < longest) {
+	if !(steps < float64(maxRangeElements-r.expanded)) {
 		return matlab.Opaque("a long range")
 	}
 	m := &matlab.Matrix{Rows: 1}
 	for ; float64(m.Cols) <= steps; m.Cols++ {
 		m.Data = append(m.Data, v[0]+float64(m.Cols)*v[2])
 	}
+	r.expanded += m.Cols
 	return m
 }
 

@@ -102,11 +102,11 @@ func (m *machine) concatenate(parts []Value, below bool) Value {
 		return m.concatenateText(parts, below)
 	}
 	arrays := make([]array[float64], len(parts))
-	logical := len(parts) > 0
+	logical := has(isLogical)
 	for i, part := range parts {
 		x := m.matrix(part)
 		arrays[i] = x.array()
-		logical = logical && (x.Logical || len(x.Data) == 0 && has(isLogical))
+		logical = logical && (x.Logical || len(x.Data) == 0)
 	}
 	x := matrixOf(join(m, arrays, below))
 	x.Logical = logical

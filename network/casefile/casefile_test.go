@@ -115,6 +115,7 @@ func TestOtherFilesAreNamedForWhatTheyAre(t *testing.T) {
 		"<!DOCTYPE html>\n<html>":      "a web page",
 		"<html><pre>mpc.bus = [":       "a web page",
 		"id,scale\n1,0.5\n":            "a table, such as a CSV file",
+		"1,3,0,0,0,0,1,1,0,11\n":       "a table of bare numbers",
 		"Clear\nNew Circuit.feeder":    "OpenDSS",
 		"version https://git-lfs.x/v1": "Git LFS",
 		"Dear reader, hello":           "f:1:6: this is not a MATPOWER, PSS/E RAW or PowerModels case",

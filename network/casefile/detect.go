@@ -86,6 +86,9 @@ var textKinds = []struct{ pattern, name string }{
 
 // explain replaces the error of a reader if the start of the text shows that it is another kind of file altogether.
 func explain(start []byte, err error) error {
+	if regexp.MustCompile(`^([-+\d.eE]+[,;\t ]+){7}[-.\d]`).Match(start) {
+		return wrongKind("a table of bare numbers")
+	}
 	if isRAW(start) {
 		return err
 	}

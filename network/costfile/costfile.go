@@ -40,7 +40,7 @@ func apply(net *network.Network, name string, data []byte) (*network.Network, er
 	switch {
 	case len(bytes.TrimSpace(data)) == 0:
 		return nil, fmt.Errorf("%s: the file is empty", name)
-	case matfile.IsBinary(data), regexp.MustCompile(`(?m)^\s*(function\s|# name: |[\w.]+\s*=)|\A\s*\{|\A(\s*[%#].*\n)*[\s\[]*\d+[\s,]+-?\.?\d`).Match(text):
+	case matfile.IsBinary(data), isCase(text):
 		err = fromCase(net, name, data)
 	default:
 		err = fromTable(net, name, data)
@@ -49,6 +49,16 @@ func apply(net *network.Network, name string, data []byte) (*network.Network, er
 		return nil, err
 	}
 	return net, nil
+}
+
+// isCase recognises what is no table with named columns.
+func isCase(text []byte) bool {
+	const (
+		matlab  = `(?m)^\s*(function\s|# name: |gencost\s*=|\w+\.\w+\s*=)`
+		json    = `\A\s*\{`
+		numbers = `\A(\s*([%#]|@!).*\n)*[\s\[]*\d+[\s,]+-?\.?\d` // bare rows, or a RAW file
+	)
+	return regexp.MustCompile(matlab + "|" + json + "|" + numbers).Match(text)
 }
 
 // fromCase reads a whole case, or failing that a gencost table.

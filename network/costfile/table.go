@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/coneflow/coneflow/internal/source"
@@ -17,13 +18,13 @@ var schema = table.Schema{
 		switch key {
 		case "row", "gen", "bus", "c2", "c1", "c0":
 			return table.Number
-		case "id":
+		case "id", "name", "fuel", "type", "note", "notes", "comment", "comments", "remark", "remarks":
 			return table.Text
 		default:
 			return table.Unknown
 		}
 	},
-	Expected: "row (or gen), bus, id, c2, c1 and c0",
+	Expected: "row (or gen), bus, id, c2, c1, c0, and for people to read name, fuel, type and notes",
 }
 
 // fromTable keeps the case's own cost for a generator that has no row.
@@ -112,7 +113,7 @@ func (m matcher) generator(row table.Row) (int, error) {
 	}
 	candidates, which := m.atBus[bus], ""
 	if id := strings.Trim(row.Text(m.id), "' "); id != "" {
-		candidates = slices.DeleteFunc(slices.Clone(candidates), func(i int) bool { return !strings.EqualFold(units[i].Name, id) })
+		candidates = slices.DeleteFunc(slices.Clone(candidates), func(i int) bool { return !isID(units[i].Name, id) })
 		which = " with the id " + source.Quote(id)
 	}
 	switch len(candidates) {
@@ -123,4 +124,11 @@ func (m matcher) generator(row table.Row) (int, error) {
 	default:
 		return 0, row.Errorf(m.bus, "bus %d has %d generators%s: tell them apart with a column id or row", bus, len(candidates), which)
 	}
+}
+
+// isID allows for spreadsheets, which write the id 1 as 1.0 and drop the zero of 01.
+func isID(name, id string) bool {
+	a, errName := strconv.Atoi(name)
+	b, errID := strconv.ParseFloat(id, 64)
+	return strings.EqualFold(name, id) || errName == nil && errID == nil && float64(a) == b
 }

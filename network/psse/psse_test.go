@@ -78,6 +78,12 @@ func TestEveryRevisionGivesTheSameNetwork(t *testing.T) {
 	}
 }
 
+func TestNoBreakSpacesAreSpaces(t *testing.T) {
+	net, err := Parse([]byte(strings.ReplaceAll(file(33, everything(33)), " ", "\u00a0")))
+	require.NoError(t, err)
+	assert.Equal(t, mustParse(t, 33, everything(33)), net)
+}
+
 func TestWhatRevision34Adds(t *testing.T) {
 	net := mustParse(t, 34, map[string]string{
 		"load":          "2,'1',1,1,1,10,5,0,0,0,0,1,1,0,3,1,1\n",

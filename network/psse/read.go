@@ -6,6 +6,7 @@
 package psse
 
 import (
+	"bytes"
 	"fmt"
 	"regexp"
 	"slices"
@@ -25,6 +26,7 @@ func Parse(data []byte) (*network.Network, error) {
 	if err != nil {
 		return nil, err
 	}
+	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" ")) // as in a file copied from a web page
 	r := &reader{scanner: &scanner{text: text, content: string(text)}, net: &network.Network{}, buses: map[int]int{}}
 	r.header()
 	r.systemWide()
@@ -45,6 +47,7 @@ type reader struct {
 	revision  int
 	buses     map[int]int // index by number
 	lastStar  int         // number of the last star bus
+	oddStatus bool        // a two-winding transformer has had a status above 1
 	corrected []correction
 	tables    map[int][]tablePoint
 	opening   string // the comment on the record that closed the last section, in capitals

@@ -118,8 +118,11 @@ func (r *reader) twoWindings(t transformer, impedances *record, w []winding) {
 	z := r.impedance(t, impedances, 0, "1-2") * complex(t2*t2, 0)
 	if t.status > 1 { // the format defines these for three windings only, so MATPOWER's meaning is the rule
 		z /= complex(float64(t.status), 0)
-		r.warn(fmt.Sprintf("the two-winding transformer from bus %d to bus %d has STAT %d, which the format does not define: "+
-			"its admittance is multiplied by that, as in MATPOWER; write 1 if it is simply in service", w[0].bus.ID, w[1].bus.ID, t.status))
+		if !r.oddStatus {
+			r.warn(fmt.Sprintf("the two-winding transformer from bus %d to bus %d has STAT %d, which the format does not define: "+
+				"any such STAT multiplies the admittance, as in MATPOWER; write 1 for in service", w[0].bus.ID, w[1].bus.ID, t.status))
+		}
+		r.oddStatus = true
 	}
 	r.addWinding(w[0], w[1].bus.ID, z, w[0].ratio/t2, t.status != 0)
 }
