@@ -26,8 +26,8 @@ var layers = [...]string{
 	support: `internal/atomicfile internal/decimal internal/source internal/matlab internal/matfile internal/table internal/ledger
 		internal/slurm internal/layout internal/dl internal/dense internal/order internal/sparse internal/chordal`,
 	conePrograms: `backend internal/affine internal/rewrite internal/referee internal/cbf internal/sdpa backend/native ecos scs`,
-	networks: `network internal/verify network/matpower network/casefile internal/grid internal/survey internal/radial powerflow
-		internal/acopf batch/scenario`,
+	networks: `network internal/verify network/matpower network/psse network/powermodels network/casefile network/costfile
+		internal/grid internal/survey internal/radial powerflow internal/acopf batch/scenario`,
 	studies:      `formulate recovery opf batch feeder internal/bench`,
 	presentation: `internal/report internal/bench/publish internal/cli cmd examples`,
 	development: `internal/testenv internal/testnet internal/peer backend/backendtest internal/dl/dltest internal/report/reporttest
