@@ -93,7 +93,7 @@ func (c *cSettings[I]) hasDefaults() bool {
 	return c.normalize == 1 && c.scale == 0.1 && c.alpha == 1.5 && c.warmStart == 0 && c.lookback == 10
 }
 
-// releasedSize returns the size of the settings in the releases of 3.2.
+// releasedSize returns the size of the settings in the releases of 3.2, which later versions only add to.
 func (c *cSettings[I]) releasedSize() uintptr {
 	return unsafe.Offsetof(c.interval) + unsafe.Sizeof(c.interval) + unsafe.Sizeof([2]*byte{})
 }
@@ -113,9 +113,6 @@ func (c *cSettings[I]) apply(s Settings, size uintptr, memory *dl.Arena) {
 	c.infeasibility = cmp.Or(s.InfeasibilityTolerance, c.infeasibility)
 	c.maxIterations, c.time = count(s.MaxIterations, c.maxIterations), s.TimeLimit.Seconds()
 	c.lookback = flag(!s.NoAcceleration) * count(s.AccelerationLookback, c.lookback)
-	if size > c.releasedSize() { // later versions choose the type by a field of their own
-		c.lookback = max(c.lookback, -c.lookback)
-	}
 	c.interval = count(s.AccelerationInterval, c.interval)
 	files := (*[2]*byte)(unsafe.Add(unsafe.Pointer(c), size-unsafe.Sizeof([2]*byte{})))
 	for i, name := range []string{s.DataFile, s.CSVFile} {

@@ -3,7 +3,6 @@ package scs
 import (
 	"cmp"
 	"context"
-	"fmt"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/referee"
@@ -28,7 +27,6 @@ func (Solver) Info() backend.Info {
 const (
 	firstRound        = 200 // iterations
 	defaultIterations = 100_000
-	lookback          = -20 // type II, which needs fewer iterations than type I on most networks
 )
 
 // Solve implements [backend.Solver].
@@ -39,7 +37,7 @@ func (Solver) Solve(ctx context.Context, p *backend.Problem, opts backend.Option
 	scaled, unscale := rewrite.Cost(p, rewrite.CostSize(p))
 	q, back := rewrite.Real(scaled)
 	tolerance := opts.Tol() / 1e4
-	settings := Settings{AbsoluteTolerance: tolerance, RelativeTolerance: tolerance, InfeasibilityTolerance: tolerance, AccelerationLookback: lookback}
+	settings := Settings{AbsoluteTolerance: tolerance, RelativeTolerance: tolerance, InfeasibilityTolerance: tolerance}
 	best, limit := referee.New(p, opts), cmp.Or(opts.MaxIterations, defaultIterations)
 	var start *Point
 	for iterations, round := 0, firstRound; ; round += round / 2 {
@@ -59,8 +57,7 @@ func (Solver) Solve(ctx context.Context, p *backend.Problem, opts backend.Option
 			}
 		}
 		if best.Settled() || claim != backend.Limit || result.Iterations < settings.MaxIterations || iterations >= limit {
-			return best.Answer(claim, iterations, fmt.Sprintf(
-				"largest cost scaled to 1; type II acceleration over %d steps; stopped on recomputed residuals", -lookback)), nil
+			return best.Answer(claim, iterations, "largest cost scaled to 1; warm-started rounds; stopped on recomputed residuals"), nil
 		}
 	}
 }
