@@ -125,8 +125,8 @@ func newLayout(p *backend.Problem, cancelled func() bool) (*layout, error) {
 	if 3*tables > maxBytes {
 		return nil, tooLarge(3 * tables)
 	}
-	symbolic := sparse.Analyze(structure(p, small[0], small[1], small[2], matrices))
-	if cancelled() {
+	symbolic := sparse.Analyze(structure(p, small[0], small[1], small[2], matrices), sparse.Options{Cancel: cancelled})
+	if symbolic == nil {
 		return nil, errCancelled
 	}
 	if !symbolic.Fits() || symbolic.Bytes()+tables > maxBytes {

@@ -12,11 +12,11 @@ type division struct {
 	work         float64
 }
 
-// divide cuts the tree into parts of about equal work, which also keep their data in the cache. The top takes the
-// large supernodes with more work below them than a part should have. It sets the part of each supernode; for one
+// divide cuts the tree into parts of about one share of the work, which also keeps their data in the cache. The top takes the
+// large supernodes with over two shares of the work below them. It sets the part of each supernode; for one
 // in the top, that is the part which takes its leaves.
 func (t *tree) divide() division {
-	const mostParts, leastWork = 16, 4e5
+	const shares, leastWork = 16, 4e5
 	sequence := t.postorder()
 	var d division
 	below := make([]float64, len(t.nodes))
@@ -28,7 +28,7 @@ func (t *tree) divide() division {
 			below[node.parent] += below[k]
 		}
 	}
-	share := max(d.work/mostParts, leastWork)
+	share := max(d.work/shares, leastWork)
 	inTop := func(k int32) bool { return t.nodes[k].large && below[k] > 2*share }
 	type run struct {
 		nodes span
@@ -36,16 +36,15 @@ func (t *tree) divide() division {
 	}
 	runs := []run{{}}
 	for i, k := range sequence {
-		last := &runs[len(runs)-1]
-		if last.work >= share {
-			runs = append(runs, run{nodes: span{int32(i), int32(i)}})
-			last = &runs[len(runs)-1]
-		}
-		last.nodes.end++
-		if parent := t.nodes[k].parent; inTop(k) {
-			d.top = append(d.top, k)
-		} else if parent == none || inTop(parent) {
-			last.work += below[k]
+		last, end := &runs[len(runs)-1], int32(i+1)
+		switch parent := t.nodes[k].parent; {
+		case inTop(k):
+			d.top, last.nodes.end = append(d.top, k), end
+		case parent != none && !inTop(parent):
+		case last.work > 0 && last.work+below[k] > share:
+			runs = append(runs, run{span{last.nodes.end, end}, below[k]})
+		default:
+			last.nodes.end, last.work = end, last.work+below[k]
 		}
 	}
 	slices.SortStableFunc(runs, func(a, b run) int { return cmp.Compare(b.work, a.work) })
