@@ -4,7 +4,7 @@ package acopf
 
 import (
 	"context"
-	"slices"
+	"math"
 
 	"github.com/coneflow/coneflow/internal/grid"
 )
@@ -26,8 +26,8 @@ func Solve(ctx context.Context, g *grid.Grid, start grid.Point, opts Options) (*
 		s.most = defaultIterations
 	}
 	s.findOptimum(ctx, start)
-	if s.proper && s.hasRivals() {
-		s.tryRivals(ctx)
+	if s.proper {
+		s.tryRivals(ctx, start)
 	}
 	switch {
 	case s.best == nil && s.err != nil:
@@ -45,7 +45,9 @@ func Solve(ctx context.Context, g *grid.Grid, start grid.Point, opts Options) (*
 type attempts struct {
 	grid       *grid.Grid
 	most       int
+	flat grid.Point // made when first needed
 	iterations int
+	shifts int // iterations of the last run that met negative curvature
 	err        error // once the context has ended, no run starts
 
 	best   *Result
@@ -53,49 +55,72 @@ type attempts struct {
 
 	nearest *interior // the soft run that came closest to a feasible point
 	settled bool      // it reached a local minimum of the mismatches
+	confirmed bool // and a later run reached the same
 }
 
 // findOptimum goes straight for an optimum. If that fails, it asks whether there is a feasible point at all, since most
 // failures are of problems that have none, and only if there may be one does it try again in other ways.
 func (s *attempts) findOptimum(ctx context.Context, given grid.Point) {
-	g := s.grid
 	var starts []grid.Point
-	if usable(g, given) {
+	if usable(s.grid, given) {
 		if starts = append(starts, given); s.optimise(ctx, given, bold) {
 			return
 		}
 	}
-	flat := flatStart(g)
-	if starts = append(starts, flat); len(starts) == 1 && s.optimise(ctx, flat, bold) {
+	if starts = append(starts, s.flatStart()); len(starts) == 1 && s.optimise(ctx, starts[0], bold) {
 		return
 	}
-	if stored := storedStart(g); usable(g, stored) {
-		starts = append(starts, stored)
+	if s.best == nil {
+		s.findFeasible(ctx, starts)
 	}
-	for _, start := range slices.Concat([]grid.Point{flat}, starts[:min(1, len(starts))]) {
-		point, o := s.relieve(ctx, start)
-		if o == infeasible {
+	if s.best == nil && s.settled {
+		return
+	}
+	if s.best != nil {
+		stats.relieved++
+		if point := s.best.Point; s.optimise(ctx, point, patient) || s.optimise(ctx, point, nearby) {
 			return
 		}
-		if o == feasible {
-			if s.optimise(ctx, point, bold) || s.optimise(ctx, point, cautious) {
-				return
-			}
-			break
-		}
+	}
+	if stored := storedStart(s.grid); usable(s.grid, stored) {
+		starts = append(starts, stored)
 	}
 	for _, start := range starts {
+		stats.last++
 		if s.optimise(ctx, start, cautious) {
 			return
 		}
 	}
 }
 
+// findFeasible looks for a feasible point, whatever it costs, from the starts in reverse. One local minimum of the
+// mismatches is taken as the answer, unless it is a slight surplus. There are many ways to waste that in the branches,
+// so the search then goes on until it has met one minimum twice.
+func (s *attempts) findFeasible(ctx context.Context, starts []grid.Point) {
+	const mostScattered = 3
+	open := func() bool { return s.best == nil && s.err == nil && (!s.settled || !s.confirmed && s.nearest.slightSurplus()) }
+	for k := len(starts) - 1; k >= 0 && open(); k-- {
+		s.relieve(ctx, starts[k])
+	}
+	for seed := 0; seed < min(s.rivals(), mostScattered) && s.settled && open(); seed++ {
+		s.relieve(ctx, scattered(s.grid, s.flatStart(), seed))
+	}
+}
+
+func (s *attempts) flatStart() grid.Point {
+	if s.flat.V == nil {
+		s.flat = flatStart(s.grid)
+	}
+	return s.flat
+}
+
 // manner is a way to run the interior-point method.
 type manner int
 
 const (
-	bold     manner = iota // predictor and corrector
+	bold     manner = iota // predictor and corrector, and quick to give up
+	patient                // the same steps, for a problem that is known to be feasible
+	nearby // the same again, with slacks and a barrier so small that they keep close to a feasible start
 	cautious               // plain Newton steps, with a barrier that falls slowly
 	soft                   // no cost, and soft balances
 )
@@ -113,7 +138,7 @@ func (s *attempts) run(ctx context.Context, start grid.Point, how manner) (*inte
 	m := newInterior(newProgram(s.grid, start.V, scale))
 	m.begin(start, how)
 	o, err := m.run(ctx, s.most)
-	s.iterations, s.err = s.iterations+m.iterations, err
+	s.iterations, s.shifts, s.err = s.iterations+m.iterations, m.shifts, err
 	return m, o
 }
 
@@ -126,18 +151,16 @@ func (s *attempts) optimise(ctx context.Context, start grid.Point, how manner) b
 	return o == optimal
 }
 
-// relieve looks for a feasible point, whatever it costs.
-func (s *attempts) relieve(ctx context.Context, start grid.Point) (grid.Point, outcome) {
+// relieve makes one soft run.
+func (s *attempts) relieve(ctx context.Context, start grid.Point) {
 	m, o := s.run(ctx, start, soft)
-	if o == feasible {
-		r := m.result(false)
-		s.keep(r, false)
-		return r.Point, o
-	}
-	if m != nil && (s.nearest == nil || o == infeasible && !s.settled) {
+	s.confirmed = o == infeasible && s.settled && math.Abs(m.now.cost-s.nearest.now.cost) <= 0.03*m.now.cost
+	switch {
+	case o == feasible:
+		s.keep(m.result(false), false)
+	case s.nearest == nil || o == infeasible && (!s.settled || m.now.cost < s.nearest.now.cost):
 		s.nearest, s.settled = m, o == infeasible
 	}
-	return grid.Point{}, o
 }
 
 // keep prefers a local optimum to a point that is only feasible, and then the cheaper.
@@ -147,21 +170,24 @@ func (s *attempts) keep(r *Result, proper bool) {
 	}
 }
 
-// hasRivals reports whether the best optimum is likely to be one of several. Where power has a negative price, losses
-// lower the cost, which is then concave in the flows.
-func (s *attempts) hasRivals() bool {
+// rivals returns how many scattered starts are worth their time: more, the smaller the network is.
+func (s *attempts) rivals() int {
+	const most, busBudget = 12, 600
+	return min(most, 1+busBudget/len(s.grid.Buses))
+}
+
+// tryRivals looks for a cheaper optimum where there are signs of several. If power has a negative price, losses lower
+// the cost, which is then concave in the flows. Negative curvature along the way is a weaker sign.
+func (s *attempts) tryRivals(ctx context.Context, given grid.Point) {
+	const manyShifts = 4
 	sum := 0.0
 	for _, price := range s.best.Prices {
 		sum += real(price)
 	}
-	return sum < 0
-}
-
-// tryRivals sets out from scattered points, from more of them the smaller the network is.
-func (s *attempts) tryRivals(ctx context.Context) {
-	const most, busBudget = 12, 600
-	flat := flatStart(s.grid)
-	for seed := range min(most, 1+busBudget/len(s.grid.Buses)) {
-		s.optimise(ctx, scattered(s.grid, flat, seed), bold)
+	if (sum < 0 || s.shifts >= manyShifts) && usable(s.grid, given) {
+		s.optimise(ctx, s.flatStart(), bold)
+	}
+	for seed := 0; sum < 0 && seed < s.rivals(); seed++ {
+		s.optimise(ctx, scattered(s.grid, s.flatStart(), seed), bold)
 	}
 }

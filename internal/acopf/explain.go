@@ -48,6 +48,15 @@ func (m *interior) binding() []Limit {
 	return limits
 }
 
+// slightSurplus reports whether the real mismatches are mostly surpluses, and small beside the load.
+func (m *interior) slightSurplus() bool {
+	surplus, total := 0.0, 0.0
+	for i := range m.nodes {
+		surplus, total = surplus-m.now.g[2*i], total+math.Abs(m.now.g[2*i])
+	}
+	return surplus > total/2 && total < 0.01*m.load
+}
+
 // reason says why there is no feasible point, as far as the search showed.
 func (s *attempts) reason() string {
 	m := s.nearest

@@ -52,6 +52,7 @@ type progress struct {
 	dual     float64 // the largest entry of the gradient of the Lagrangian, scaled
 	products float64 // the sum of s z, by which the cost may still fall
 	size     float64 // of the cost
+	price float64 // the largest multiplier of an equation
 }
 
 func (e *progress) gap() float64 { return e.products / e.size }
@@ -65,9 +66,10 @@ type interior struct {
 	progress   progress
 	iterations int
 
-	offset    float64   // the cost that f leaves out
-	dualScale []float64 // by variable
-	cautious  bool      // the barrier falls only when the iterate is near the path
+	offset      float64   // the cost that f leaves out
+	dualScale   []float64 // by variable
+	manner manner
+	dearest float64 // the largest marginal cost in f, or 1
 
 	newton
 	lineSearch
@@ -90,37 +92,34 @@ func newInterior(p *program) *interior {
 	}
 	fill(m.dualScale, 1)
 	for i := range p.balances() {
-		m.dualScale[i] = 1 / math.Sqrt(max(1, p.stiffness[i/2]))
+		m.dualScale[i] = 1 / math.Sqrt(max(1, p.nodes[i/2].stiffness))
 	}
 	return m
 }
 
-func fill(v []float64, value float64) {
-	for i := range v {
-		v[i] = value
-	}
-}
-
-// begin sets out from an aligned point. Every slack starts at no less than a tenth of its row's span, and the products
-// s z add up to about the cost.
+// begin sets out from an aligned point. Every slack starts at no less than the share push of its row's span, and the
+// products s z add up to weight times the load, which at a price of 1 is about the cost.
 func (m *interior) begin(start grid.Point, how manner) {
-	now, weight := m.now, float64(1)
-	m.cautious = how == cautious
-	if how == soft {
-		m.softness, weight = 1*m.load/float64(len(m.grid.Buses)), 0.1
+	now, push, weight := m.now, kPush, float64(kMu)
+	switch m.manner = how; how {
+	case nearby:
+		push, weight = 1e-6, 1e-2
+	case soft:
+		m.softness, weight = kSoft*m.load/float64(len(m.grid.Buses)), kSoftMu
 	}
 	m.place(now.x, start)
 	now.cost = m.evaluate(now.x, now.g, now.c)
 	m.barrier = weight * m.load / float64(m.limits)
 	for k := range now.slack {
-		now.slack[k] = max(math.Abs(now.c[k]), 0.1*m.rows[k].span, 1e-12)
+		now.slack[k] = max(math.Abs(now.c[k]), push*m.rows[k].span, 1e-12)
 		m.z[k] = m.barrier / now.slack[k]
 	}
 	if how != soft {
-		m.offset = m.grid.Cost(m.outputs(now.x))/m.scale - now.cost
+	m.offset = m.grid.Cost(m.outputs(now.x))/m.scale - now.cost
 		for i := range m.grid.Buses {
 			m.y[2*i] = 1
 		}
+		m.dearest = max(1, dearestPrice(m.grid, start.S)/m.scale)
 	}
 	m.measure(now)
 	m.worst = 1e4 * max(now.violation, 1e-2*m.load)
@@ -159,22 +158,20 @@ func (m *interior) measure(at *iterate) {
 // assess differentiates at the present iterate and measures its progress.
 func (m *interior) assess() {
 	now := m.now
-	m.differentiate(now.x)
-	for i, x := range now.x {
-		m.gradient[i] = m.linear[i] + 2*m.quadratic[i]*x
-	}
-	m.jacobian.addTransposedProduct(m.gradient, m.y)
-	m.addRowsTransposed(m.gradient, m.z)
+	m.differentiate(now.x, now.c)
+	m.setGradient(m.gradient, now.x, m.y, m.z)
 	e := progress{
-		primal: m.infeasibility(now), dual: largestScaled(m.gradient, m.dualScale) / max(1, largest(m.y)/100),
+		primal: m.infeasibility(now), dual: largestScaled(m.gradient, m.dualScale), price: largest(m.y),
 		size: max(math.Abs(now.cost+m.offset), 1e-4*m.load),
 	}
+	e.dual /= max(1, e.price/100)
 	if m.softness > 0 {
 		e.size = max(now.cost, 1e-10*m.load)
 	}
 	for k, s := range now.slack {
 		e.products += s * m.z[k]
 	}
+	m.doubtful = m.doubtful || m.progress.gap() <= gapTolerance
 	m.progress = e
 }
 
@@ -186,6 +183,7 @@ func (m *interior) run(ctx context.Context, most int) (outcome, error) {
 			return running, err
 		}
 		m.assess()
+		m.trace() // LAB
 		if o := watch.judge(m); o != running {
 			return o, nil
 		}

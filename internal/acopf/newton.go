@@ -17,7 +17,9 @@ type direction struct {
 type newton struct {
 	main, spare *direction
 	barrier     float64
+	doubtful bool // a step fell short of what it promised, so directions are refined from then on
 	lastShift   float64   // the last one that was more than leastShift
+	shifts int // iterations that needed one
 	target      []float64 // by limit: the product s z that the step aims at
 	inverseZ    []float64 // by limit
 	ry, rz      []float64
@@ -32,12 +34,12 @@ func (p *program) newNewton() newton {
 	}
 }
 
-const (
-	leastShift = 1e-10
-	leastGive  = 1e-13
+var (
+	leastShift = knob("LEAST", 1e-10)
+	leastGive  = knob("GIVE", 1e-13)
 	// stiffest bounds w |gradient|^2 for a row of several variables. Its product with itself has rank 1, and rounding
 	// would leave nothing of the H that it is added to. The bound acts as a proximal term on the row's multiplier.
-	stiffest = 1e13
+	stiffest = knob("STIFF", 1e15)
 )
 
 // factorize reports whether it found a shift that gives the right inertia.
@@ -45,17 +47,18 @@ func (m *interior) factorize() bool {
 	for k, s := range m.now.slack {
 		m.inverseZ[k] = 1 / m.z[k]
 		m.weight[k] = m.z[k] / s
-		if m.weight[k] > 1 && m.start[k+1]-m.start[k] > 1 {
+		if m.weight[k] > 1 && (k < len(m.onLines) || k >= m.firstOther()) {
 			m.weight[k] /= 1 + m.weight[k]*m.squaredSlope(k)/stiffest
 		}
 	}
-	m.differentiateTwice(m.now.x, m.y, m.z)
+	m.differentiateTwice(m.now.x, m.now.c, m.y, m.z)
 	m.shift, m.give = leastShift, max(leastGive, m.give/10)
 	for {
 		switch excess := m.factor(); {
 		case excess == 0:
 			if m.shift > leastShift {
 				m.lastShift = m.shift
+				m.shifts++
 			}
 			return true
 		case excess < 0 && m.give < 1e-8:
@@ -89,7 +92,7 @@ func (m *interior) solveFor(d *direction, unmet, residual []float64, refined boo
 		unmet = m.ry
 	}
 	m.solve(&d.step, m.gradient, unmet, m.rz)
-	if refined {
+	if refined && m.doubtful {
 		m.refine(&d.step, m.gradient, unmet, max(1e-8, 1e-3*e.dual), max(1e-2, 1e-4*e.primal)*primalTolerance)
 	}
 	primal, dual := math.SmallestNonzeroFloat64, math.SmallestNonzeroFloat64 // the largest relative falls
@@ -104,7 +107,7 @@ func (m *interior) solveFor(d *direction, unmet, residual []float64, refined boo
 			dual = -relative
 		}
 	}
-	fraction := clamp(1-e.gap(), 0.99, 1-1e-5)
+	fraction := clamp(1-e.gap(), kTau, 1-1e-5)
 	d.primal, d.dual = min(1, fraction/primal), min(1, fraction/dual)
 }
 
@@ -112,7 +115,7 @@ func (m *interior) solveFor(d *direction, unmet, residual []float64, refined boo
 func (m *interior) chooseDirection() {
 	now, e, limits := m.now, &m.progress, float64(m.limits)
 	least := gapTolerance / 5 * e.size / limits
-	if m.cautious {
+	if m.manner == cautious {
 		if m.length > 0.9 && now.violation <= 10*m.barrier*limits {
 			m.barrier = max(m.barrier/5, least)
 		}
@@ -128,14 +131,17 @@ func (m *interior) chooseDirection() {
 		reached += (s + predictor.primal*predictor.slack[k]) * (m.z[k] + predictor.dual*predictor.z[k])
 	}
 	ratio := min(1, reached/e.products)
-	m.barrier = max(math.Pow(ratio, 2)*e.products, min(e.products, 0.01*now.violation)) / limits
+	m.barrier = max(math.Pow(ratio, kSigma)*e.products, min(e.products, kFloor*now.violation)) / limits
+	if m.shift > leastShift { // with a small barrier, the way down from a saddle would creep along the limits
+		m.barrier = max(m.barrier, kHold*e.products/limits)
+	}
 	m.barrier = max(m.barrier, least)
 	trust := min(predictor.primal, predictor.dual)
 	for k := range m.target {
 		m.target[k] = m.barrier - trust*predictor.slack[k]*predictor.z[k]
 	}
 	m.solveFor(m.main, now.unmet, now.residual, true)
-	if min(m.main.primal, m.main.dual) < 0.5*trust {
+	if min(m.main.primal, m.main.dual) < kB*trust {
 		fill(m.target, m.barrier)
 		m.solveFor(m.main, now.unmet, now.residual, true)
 	}

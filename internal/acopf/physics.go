@@ -7,104 +7,81 @@ package acopf
 //	St = conj(y + yt) vt^2 - conj(y) u vt e^(-jd) = ownTo vt^2   + crossTo vf vt.
 //
 // Derivatives come from the forms on the right. Values come from u - vt cos d = (u - vt) + 2 vt sin^2(d/2), which
-// loses nothing to cancellation when y is huge.
+// loses nothing to cancellation when y is huge. Derivatives stay with their line, bus or unit, and are never gathered.
 
 import (
 	"math"
 	"math/cmplx"
-
-	"github.com/coneflow/coneflow/internal/grid"
 )
 
 // line is a branch between two different buses.
 type line struct {
-	branch, from, to    int32
+	branch              int32
+	from, to            int32 // the variables of its angles, which are also the equations of its real balances
 	inverseRatio, shift float64
+	rate                float64
 	series              complex128 // conj(y)
 	shuntFrom, shuntTo  complex128 // conj(yf) and conj(yt)
 
 	// At the point last evaluated:
-	turn  complex128       // e^(jd)
-	flow  [2]complex128    // Sf and St
-	slope [2][3]complex128 // of each, by d, vf and vt
+	turn      complex128       // e^(jd)
+	flow      [2]complex128    // Sf and St
+	slope     [2][3]complex128 // of each, by d, vf and vt
+	curvature curvature        // its part of the Hessian of the Lagrangian
 }
+
+// node is a bus.
+type node struct {
+	shunt     complex128 // the power drawn at 1 p.u., self loops included
+	stiffness float64    // the sum of the sizes of the series admittances that meet there
+	slope     complex128 // of the shunt's power, by the magnitude
+	curvature float64    // the shunt's part of the Hessian
+}
+
+// curvature is a symmetric matrix in a line's d, vf and vt.
+type curvature struct{ dd, df, dt, ff, ft, tt float64 }
+
+// symmetric is a matrix in the two variables of a bus or a unit.
+type symmetric struct{ first, between, second float64 }
 
 func scaled(z complex128, factor float64) complex128 { return complex(real(z)*factor, imag(z)*factor) }
 
 // inner is the inner product of a and b as vectors in the plane.
 func inner(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }
 
-// loopFlows returns the flows of a branch from a bus to itself at 1 p.u.
-func loopFlows(b *grid.Branch) (from, to complex128) {
-	loop := *b
-	loop.From, loop.To = 0, 0
-	return loop.Flows([]complex128{1})
-}
+// pair returns two neighbouring entries as one number, and addPair adds to them.
+func pair(v []float64, at int) complex128 { return complex(v[at], v[at+1]) }
 
-func (p *program) addNetwork() {
-	g := p.grid
-	p.shunts, p.stiffness = make([]complex128, len(g.Buses)), make([]float64, len(g.Buses))
-	p.constant = make([]float64, p.equations)
-	addBlock := func(balances, voltages int) {
-		for k := range 4 {
-			p.jacobian.add(2*balances+k%2, 2*voltages+k/2, 0)
-		}
-	}
-	for i := range g.Buses {
-		b := &g.Buses[i]
-		p.shunts[i], p.constant[2*i], p.constant[2*i+1] = cmplx.Conj(b.Shunt), real(b.Load), imag(b.Load)
-		addBlock(i, i)
-	}
-	for i := range g.Branches {
-		b := &g.Branches[i]
-		if b.From == b.To {
-			from, to := loopFlows(b)
-			p.shunts[b.From] += from + to
-			continue
-		}
-		ratio, shift := cmplx.Polar(b.Tap)
-		p.lines = append(p.lines, line{
-			branch: int32(i), from: int32(b.From), to: int32(b.To), inverseRatio: 1 / ratio, shift: shift,
-			series: cmplx.Conj(1 / b.Z), shuntFrom: cmplx.Conj(b.ShuntFrom), shuntTo: cmplx.Conj(b.ShuntTo),
-		})
-		size := 1 / cmplx.Abs(b.Z)
-		p.stiffness[b.From] += size
-		p.stiffness[b.To] += size
-		addBlock(b.From, b.To)
-		addBlock(b.To, b.From)
-	}
-	p.firstLinear = len(p.jacobian.at)
-}
+func addPair(v []float64, at int, z complex128) { v[at], v[at+1] = v[at]+real(z), v[at+1]+imag(z) }
 
 // evaluate returns f(x), and sets g and c to the equations and rows at x.
 func (p *program) evaluate(x, g, c []float64) float64 {
-	copy(g, p.constant)
-	for i, shunt := range p.shunts {
-		square := x[magnitude(i)] * x[magnitude(i)]
-		g[2*i] += real(shunt) * square
-		g[2*i+1] += imag(shunt) * square
+	copy(g, p.loads)
+	for i := range p.nodes {
+		addPair(g, 2*i, scaled(p.nodes[i].shunt, x[magnitude(i)]*x[magnitude(i)]))
 	}
 	for k := range p.lines {
 		l := &p.lines[k]
-		f, t := 2*l.from, 2*l.to
-		u, v := x[f+1]*l.inverseRatio, x[t+1]
-		sin, cos := math.Sincos((x[f] - x[t] - l.shift) / 2)
+		u, v := x[l.from+1]*l.inverseRatio, x[l.to+1]
+		sin, cos := math.Sincos((x[l.from] - x[l.to] - l.shift) / 2)
 		versine, sine := 2*sin*sin, 2*sin*cos
 		l.turn = complex(1-versine, sine)
 		l.flow[0] = l.series*complex(u*(u-v+v*versine), -u*v*sine) + scaled(l.shuntFrom, u*u)
 		l.flow[1] = l.series*complex(v*(v-u+u*versine), u*v*sine) + scaled(l.shuntTo, v*v)
-		g[f], g[f+1] = g[f]+real(l.flow[0]), g[f+1]+imag(l.flow[0])
-		g[t], g[t+1] = g[t]+real(l.flow[1]), g[t+1]+imag(l.flow[1])
+		addPair(g, int(l.from), l.flow[0])
+		addPair(g, int(l.to), l.flow[1])
 	}
-	for k := p.firstLinear; k < len(p.jacobian.at); k++ {
-		g[p.jacobian.at[k].row] += p.jacobian.value[k] * x[p.jacobian.at[k].column]
+	p.addOutputs(g, x)
+	p.multiplyRows(c, x)
+	for k, constant := range p.constants {
+		c[k] -= constant
 	}
-	for k := range p.discs {
-		c[k] = p.discs[k].value(p.power(&p.discs[k], x))
+	for k := range 2 * p.ratedLines {
+		l := &p.lines[p.onLines[k].line]
+		c[k] = disc(l.flow[k&1], l.rate)
 	}
-	p.multiplyRows(c, x, len(p.discs))
-	for k := len(p.discs); k < len(c); k++ {
-		c[k] -= p.bound[k]
+	for k, unit := range p.unitDiscs {
+		c[p.firstOther()+k] = disc(pair(x, p.output(unit)), p.grid.Units[unit].Smax)
 	}
 	cost := 0.0
 	for i := p.output(0); i < p.variables; i++ {
@@ -113,26 +90,29 @@ func (p *program) evaluate(x, g, c []float64) float64 {
 	return cost
 }
 
-// power returns the power that a disc bounds, at the point last evaluated.
-func (p *program) power(d *disc, x []float64) complex128 {
-	if d.kind == ApparentPower {
-		at := p.output(int(d.owner))
-		return complex(x[at], x[at+1])
+// addOutputs adds to g its terms in the outputs, which are linear.
+func (p *program) addOutputs(g, x []float64) {
+	for i := range p.grid.Units {
+		addPair(g, 2*p.grid.Units[i].Bus, -pair(x, p.output(i)))
 	}
-	return p.lines[d.owner].flow[(d.kind-RatingFrom)&1]
+	for k, terms := range p.ties {
+		for _, t := range terms {
+			g[p.balances()+k] += t.coefficient * x[t.variable]
+		}
+	}
 }
 
-// value returns the row sqrt(2 (|s|^2 + radius^2)) - 2 radius. Like |s| - radius it is convex, has slope 1 at the limit
+// disc returns the row sqrt(2 (|s|^2 + radius^2)) - 2 radius. Like |s| - radius it is convex, has slope 1 at the limit
 // and grows linearly beyond it, but it is smooth at 0.
-func (d *disc) value(s complex128) float64 {
-	return math.Sqrt(2*(inner(s, s)+d.radius*d.radius)) - 2*d.radius
+func disc(s complex128, radius float64) float64 {
+	return math.Sqrt(2*(inner(s, s)+radius*radius)) - 2*radius
 }
 
-// derivatives returns the a and b for which the row's gradient in s is a s, and its Hessian a I - b s s'.
-func (d *disc) derivatives(s complex128) (a, b float64) {
-	inverse := 1 / (inner(s, s) + d.radius*d.radius)
-	a = math.Sqrt(2 * inverse)
-	return a, a * inverse
+// discDerivatives returns, for a disc whose row has the value c, the a and b for which its gradient in s is a s and its
+// Hessian a I - b s s'.
+func discDerivatives(c, radius float64) (a, b float64) {
+	a = 2 / (c + 2*radius)
+	return a, a * a * a / 2
 }
 
 // cross returns crossFrom and crossTo.
@@ -146,20 +126,14 @@ func (l *line) own() (from, to complex128) {
 	return scaled(l.series+l.shuntFrom, l.inverseRatio*l.inverseRatio), l.series + l.shuntTo
 }
 
-// differentiate sets the Jacobian and the slopes of the discs at x, which must be the point last evaluated.
-func (p *program) differentiate(x []float64) {
-	buses, between := p.jacobian.value[:4*len(p.shunts)], p.jacobian.value[4*len(p.shunts):]
-	for i, shunt := range p.shunts {
-		twice := 2 * x[magnitude(i)]
-		*(*[4]float64)(buses[4*i:]) = [4]float64{0, 0, real(shunt) * twice, imag(shunt) * twice}
-	}
-	add := func(block *[4]float64, byAngle, byMagnitude complex128) {
-		block[0], block[1] = block[0]+real(byAngle), block[1]+imag(byAngle)
-		block[2], block[3] = block[2]+real(byMagnitude), block[3]+imag(byMagnitude)
+// differentiate sets the slopes at x, which must be the point last evaluated, and where the rows are c.
+func (p *program) differentiate(x, c []float64) {
+	for i := range p.nodes {
+		p.nodes[i].slope = scaled(p.nodes[i].shunt, 2*x[magnitude(i)])
 	}
 	for k := range p.lines {
 		l := &p.lines[k]
-		vf, vt := x[2*l.from+1], x[2*l.to+1]
+		vf, vt := x[l.from+1], x[l.to+1]
 		crossFrom, crossTo := l.cross()
 		ownFrom, ownTo := l.own()
 		from, to := &l.slope[0], &l.slope[1]
@@ -167,83 +141,51 @@ func (p *program) differentiate(x []float64) {
 		from[1], from[2] = scaled(ownFrom, 2*vf)+scaled(crossFrom, vt), scaled(crossFrom, vf)
 		to[0] = scaled(complex(imag(crossTo), -real(crossTo)), vf*vt)
 		to[1], to[2] = scaled(crossTo, vt), scaled(ownTo, 2*vt)+scaled(crossTo, vf)
-		add((*[4]float64)(buses[4*l.from:]), from[0], from[1])
-		add((*[4]float64)(buses[4*l.to:]), -to[0], to[2])
-		block := (*[8]float64)(between[8*k:])
-		block[0], block[1], block[2], block[3] = -real(from[0]), -imag(from[0]), real(from[2]), imag(from[2])
-		block[4], block[5], block[6], block[7] = real(to[0]), imag(to[0]), real(to[1]), imag(to[1])
 	}
-	for k := range p.discs {
-		d, slope := &p.discs[k], p.slope[p.start[k]:p.start[k+1]]
-		s := p.power(d, x)
-		a, _ := d.derivatives(s)
-		gradient := scaled(s, a)
-		if d.kind == ApparentPower {
-			slope[0], slope[1] = real(gradient), imag(gradient)
-			continue
-		}
-		by := &p.lines[d.owner].slope[(d.kind-RatingFrom)&1]
-		byAngle := inner(gradient, by[0])
-		slope[0], slope[1], slope[2], slope[3] = byAngle, inner(gradient, by[1]), -byAngle, inner(gradient, by[2])
+	for k := range 2 * p.ratedLines {
+		r := &p.onLines[k]
+		l := &p.lines[r.line]
+		a, _ := discDerivatives(c[k], l.rate)
+		gradient, by := scaled(l.flow[k&1], a), &l.slope[k&1]
+		r.d, r.f, r.t = inner(gradient, by[0]), inner(gradient, by[1]), inner(gradient, by[2])
 	}
-}
-
-// layOutHessian gives each bus and then each unit three entries, for its first variable, the pair and the second, and
-// each line the four between its buses.
-func (p *program) layOutHessian() {
-	for i := range len(p.grid.Buses) + len(p.grid.Units) {
-		p.hessian.add(2*i, 2*i, 0)
-		p.hessian.add(2*i+1, 2*i, 0)
-		p.hessian.add(2*i+1, 2*i+1, 0)
-	}
-	for k := range p.lines {
-		for e := range 4 {
-			p.hessian.add(2*int(p.lines[k].from)+e/2, 2*int(p.lines[k].to)+e%2, 0)
+	for k, unit := range p.unitDiscs {
+		a, _ := discDerivatives(c[p.firstOther()+k], p.grid.Units[unit].Smax)
+		for side := range p.others[k] {
+			p.others[k][side].coefficient = a * x[p.output(unit)+side]
 		}
 	}
 }
 
-// curvature is a symmetric matrix in a line's d, vf and vt.
-type curvature struct{ dd, df, dt, ff, ft, tt float64 }
-
-// differentiateTwice sets the Hessian of f + price'g + z'c at x, which must be the point last differentiated.
-func (p *program) differentiateTwice(x, price, z []float64) {
-	pairs := len(p.grid.Buses) + len(p.grid.Units)
-	own, between := p.hessian.value[:3*pairs], p.hessian.value[3*pairs:]
-	for i := range pairs {
-		own[3*i], own[3*i+1], own[3*i+2] = 2*p.quadratic[2*i], 0, 2*p.quadratic[2*i+1]
+// differentiateTwice sets the Hessian of f + y'g + z'c at the point last differentiated.
+func (p *program) differentiateTwice(x, c, y, z []float64) {
+	for i := range p.nodes {
+		p.nodes[i].curvature = 2 * inner(p.nodes[i].shunt, pair(y, 2*i))
 	}
-	for i, shunt := range p.shunts {
-		own[3*i+2] = 2 * inner(shunt, complex(price[2*i], price[2*i+1]))
-	}
-	next := 0 // disc
+	next := 0 // row
 	for k := range p.lines {
 		l := &p.lines[k]
-		f, t := 2*l.from, 2*l.to
-		weights := [2]complex128{complex(price[f], price[f+1]), complex(price[t], price[t+1])}
-		var h curvature
-		if next < len(p.discs) && p.discs[next].kind == RatingFrom && int(p.discs[next].owner) == k {
+		weights := [2]complex128{pair(y, int(l.from)), pair(y, int(l.to))}
+		l.curvature = curvature{}
+		if !math.IsInf(l.rate, 1) {
 			for end := range weights {
-				a, b := p.discs[next].derivatives(l.flow[end])
+				a, b := discDerivatives(c[next], l.rate)
 				weights[end] += scaled(l.flow[end], z[next]*a)
-				h.addDisc(&l.slope[end], l.flow[end], z[next]*a, z[next]*b)
+				l.curvature.addDisc(&l.slope[end], l.flow[end], z[next]*a, z[next]*b)
 				next++
 			}
 		}
-		h.addFlows(l, weights[0], weights[1], x[f+1], x[t+1])
-		from, to, block := (*[3]float64)(own[3*l.from:]), (*[3]float64)(own[3*l.to:]), (*[4]float64)(between[4*k:])
-		from[0], from[1], from[2] = from[0]+h.dd, from[1]+h.df, from[2]+h.ff
-		to[0], to[1], to[2] = to[0]+h.dd, to[1]-h.dt, to[2]+h.tt
-		block[0], block[1], block[2], block[3] = -h.dd, h.dt, -h.df, h.ft
+		l.curvature.addFlows(l, weights[0], weights[1], x[l.from+1], x[l.to+1])
 	}
-	for ; next < len(p.discs); next++ {
-		d := &p.discs[next]
-		s := p.power(d, x)
-		a, b := d.derivatives(s)
-		unit := own[3*p.output(int(d.owner))/2:]
-		unit[0] += z[next] * (a - b*real(s)*real(s))
-		unit[1] -= z[next] * b * real(s) * imag(s)
-		unit[2] += z[next] * (a - b*imag(s)*imag(s))
+	for i := range p.unitCurvature {
+		p.unitCurvature[i] = symmetric{2 * p.quadratic[p.output(i)], 0, 2 * p.quadratic[p.output(i)+1]}
+	}
+	for k, unit := range p.unitDiscs {
+		at, s, h := p.firstOther()+k, pair(x, p.output(unit)), &p.unitCurvature[unit]
+		a, b := discDerivatives(c[at], p.grid.Units[unit].Smax)
+		h.first += z[at] * (a - b*real(s)*real(s))
+		h.between -= z[at] * b * real(s) * imag(s)
+		h.second += z[at] * (a - b*imag(s)*imag(s))
 	}
 }
 
@@ -270,28 +212,4 @@ func (h *curvature) addDisc(slope *[3]complex128, s complex128, a, b float64) {
 	h.ff += a*inner(f, f) - b*sf*sf
 	h.ft += a*inner(f, t) - b*sf*st
 	h.tt += a*inner(t, t) - b*st*st
-}
-
-// roundingNoise is the mismatch that the last digits of the voltages cause, per unit of admittance.
-const roundingNoise = 1e-15
-
-// setTolerances tightens the tolerance for a network that is small for its base, and eases it beside a tiny impedance.
-func (p *program) setTolerances() {
-	tolerance := primalTolerance * clamp(p.load, 1e-2, 1)
-	p.primalScale = make([]float64, p.equations)
-	fill(p.primalScale, 1/tolerance)
-	for i := range p.balances() {
-		p.primalScale[i] = 1 / clamp(roundingNoise*p.stiffness[i/2], tolerance, 3*primalTolerance)
-	}
-}
-
-// infeasibility returns the largest violation of an equation or a row, as a multiple of its tolerance.
-func (p *program) infeasibility(at *iterate) float64 {
-	worst := largest(at.c[p.limits:])
-	for _, c := range at.c[:p.limits] {
-		if c > worst {
-			worst = c
-		}
-	}
-	return max(worst/primalTolerance, largestScaled(at.g, p.primalScale))
 }

@@ -68,7 +68,7 @@ func newProjector(p *program) *projector {
 
 // move takes one step from an iterate whose values are known. It reports false if it has no short one.
 func (j *projector) move(at *iterate) bool {
-	j.differentiate(at.x)
+	j.differentiate(at.x, at.c)
 	for k := range j.limits {
 		j.weight[k] = 0
 		if at.c[k] > 0 || j.step.z[k] > 0 {

@@ -15,7 +15,10 @@ type lineSearch struct {
 func (m *interior) search() bool {
 	const shortest = 1e-8
 	m.length = m.main.primal
-	if m.try(m.main, m.length) || m.bend() {
+	if m.try(m.main, m.length) {
+		return true
+	}
+	if m.doubtful = true; m.bend() {
 		return true
 	}
 	for m.length /= 2; m.length > shortest; m.length /= 2 {
@@ -46,6 +49,7 @@ func (m *interior) bend() bool {
 
 // try sets the trial point and reports whether it is acceptable.
 func (m *interior) try(d *direction, length float64) bool {
+	stats.trials++
 	now, trial := m.now, m.trial
 	for i, x := range now.x {
 		trial.x[i] = x + length*d.x[i]
@@ -55,9 +59,11 @@ func (m *interior) try(d *direction, length float64) bool {
 		trial.slack[k] = s + length*d.slack[k]
 	}
 	// A disc with room to spare takes that room as its slack, so that its curvature does not count as a violation.
-	for k := range m.discs {
-		if room := -trial.c[k]; room > 0.1*trial.slack[k] {
-			trial.slack[k] = room
+	for _, discs := range [...][2]int{{0, 2 * m.ratedLines}, {m.firstOther(), m.firstOther() + len(m.unitDiscs)}} {
+		for k := discs[0]; k < discs[1]; k++ {
+			if room := -trial.c[k]; room > kReset*trial.slack[k] {
+				trial.slack[k] = room
+			}
 		}
 	}
 	if m.softness > 0 {

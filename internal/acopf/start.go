@@ -3,7 +3,7 @@ package acopf
 import (
 	"math"
 	"math/cmplx"
-	"math/rand/v2"
+"math/rand/v2"
 
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/internal/sparse"
@@ -27,8 +27,6 @@ func totalLoad(g *grid.Grid) float64 {
 	}
 	return 1
 }
-
-func clamp(v, low, high float64) float64 { return min(max(v, low), high) }
 
 // marginal returns the slope of a cost at x.
 func marginal(c *grid.Cost, x float64) float64 {
@@ -55,6 +53,17 @@ func typicalPrice(g *grid.Grid, s []complex128) float64 {
 		return 1
 	}
 	return sum / weights
+}
+
+// dearestPrice returns the largest size of a marginal cost, for real outputs up to their limits.
+func dearestPrice(g *grid.Grid, s []complex128) float64 {
+	dearest, size := 0.0, totalLoad(g)
+	for i := range g.Units {
+		u := &g.Units[i]
+		dearest = max(dearest, math.Abs(marginal(&u.CostP, max(u.Pmin, -size))), math.Abs(marginal(&u.CostP, min(u.Pmax, size))),
+			math.Abs(marginal(&u.CostQ, imag(s[i]))))
+	}
+	return dearest
 }
 
 // usable reports whether start is a point of g with finite entries and no zero voltage.
@@ -206,6 +215,7 @@ func restingVoltages(g *grid.Grid) []complex128 {
 	}
 	return v
 }
+
 
 // place sets the voltages and outputs in x to those of an aligned point, and each epigraph variable to its cost.
 func (p *program) place(x []float64, point grid.Point) {

@@ -10,8 +10,9 @@ type watch struct {
 	best *snapshot
 	idle int // iterations since best last improved much
 
-	violations []float64 // by iteration
-	traveled   []float64 // by iteration: the sum of the lengths of the steps so far
+	traveled []float64 // by iteration: the sum of the lengths of the steps so far
+	least    float64   // the smallest error so far
+	since    int       // iterations since it was reached
 }
 
 // snapshot is a feasible iterate.
@@ -52,7 +53,7 @@ func (w *watch) judgeSoft(m *interior) outcome {
 	for _, v := range m.now.excused {
 		excused += math.Abs(v)
 	}
-	if e.gap() <= 1e-2 && m.now.violation <= 1e-2*excused && e.dual <= 1e-2*largest(m.y) {
+	if e.gap() <= 1e-2 && m.now.violation <= 1e-2*excused && e.dual <= 1e-2*e.price {
 		return infeasible
 	}
 	if w.stuck(m) {
@@ -73,20 +74,25 @@ func (w *watch) remember(m *interior) {
 	w.best = &snapshot{slices.Clone(m.now.x), slices.Clone(m.y), slices.Clone(m.z), slices.Clone(m.now.slack), distance}
 }
 
-// stuck reports whether the last steps together were too short to matter. That is how an infeasible program ends, with
-// slacks that are used up and multipliers that grow without bound.
+// stuck reports whether the run is getting nowhere. That is how an infeasible program ends: its slacks are used up, so
+// that the steps are short, and its prices grow without bound. A bold run takes the first signs of that as enough.
 func (w *watch) stuck(m *interior) bool {
-	const window = 8
-	total := m.length
-	n := len(w.traveled)
+	e, window, patience, highest := &m.progress, int(kWindow), 25, kBlow*m.dearest
+	if m.manner != bold {
+		window, patience, highest = 4*window, 2*patience, 1e4*highest
+	}
+	if m.manner != soft && e.price > highest {
+		return true
+	}
+	total, n := m.length, len(w.traveled)
 	if n > 0 {
 		total += w.traveled[n-1]
 	}
 	w.traveled = append(w.traveled, total)
-	if m.softness > 0 || m.cautious {
-		return n >= 4*window && total-w.traveled[n-4*window] < 0.05
+	if w.since++; n == 0 || m.now.violation+e.products < 0.9*w.least {
+		w.least, w.since = m.now.violation+e.products, 0
 	}
-	return n >= window && total-w.traveled[n-window] < 0.05 || largest(m.y) > 1000000000.0
+	return w.since > patience || n >= window && total-w.traveled[n-window] < kStuck
 }
 
 // settle ends a run that did not converge. It goes back to the best feasible iterate, if there was one.
