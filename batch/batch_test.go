@@ -89,7 +89,7 @@ func agreeWithFreshSolves(t *testing.T, net *network.Network, set scenario.Set, 
 		assert.Equal(t, fresh.Status, row.Status, id)
 		assert.Equal(t, fresh.Relaxation, row.Relaxation, id)
 		assert.Equal(t, fresh.Exact, row.Exact, id)
-		assert.Equal(t, row.ACObjective == nil, row.Reason != "", id)
+		assert.Equal(t, row.ACObjective == nil, row.NoACReason != "", id)
 		var cost *float64
 		if fresh.AC != nil {
 			cost = &fresh.AC.Objective
@@ -166,7 +166,7 @@ func TestBadScenariosAreRowsWithReasons(t *testing.T) {
 	} {
 		row := rows[k+1]
 		assert.Equal(t, want.status, row.Status, row.ID)
-		assert.Contains(t, row.Reason, want.reason)
+		assert.Contains(t, row.NoACReason, want.reason)
 		assert.Nil(t, row.LowerBound, row.ID)
 		assert.Nil(t, row.Objective, row.ID)
 	}

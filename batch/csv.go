@@ -10,7 +10,7 @@ import (
 
 var csvHeader = []string{
 	"id", "status", "objective", "lower_bound", "ac_objective", "gap", "exact", "iterations", "seconds",
-	"scenario", "max_violation", "load", "relaxation", "solver", "unit", "reason", "warnings",
+	"scenario", "max_violation", "load", "relaxation", "solver", "unit", "no_ac_reason", "warnings",
 }
 
 // WriteCSV writes a header and the rows, in order. A value that does not exist is an empty cell. Text that a spreadsheet
@@ -40,7 +40,7 @@ func (r *Row) appendCells(cells []string) []string {
 		table.Inert(r.ID), table.Inert(string(r.Status)), number(r.Objective), number(r.LowerBound), number(r.ACObjective),
 		number(r.Gap), strconv.FormatBool(r.Exact), strconv.Itoa(r.Iterations), number(&r.Seconds),
 		strconv.Itoa(r.Scenario), number(r.MaxViolation), number(&r.Load), table.Inert(string(r.Relaxation)),
-		table.Inert(r.Solver), table.Inert(r.Unit), table.Inert(r.Reason), table.Inert(r.Warnings))
+		table.Inert(r.Solver), table.Inert(r.Unit), table.Inert(r.NoACReason), table.Inert(r.Warnings))
 }
 
 // number writes the shortest text that reads back as the same value, with an exponent only if it is tiny or huge.

@@ -29,7 +29,7 @@ func Open(dir string) (*Folder, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := f.Complete(); err != nil {
+	if err := f.CheckComplete(); err != nil {
 		return nil, err
 	}
 	return f, nil
@@ -62,8 +62,8 @@ func OpenPartial(dir string) (*Folder, error) {
 	return f, nil
 }
 
-// Complete returns an error that says what is missing, or nil if nothing is.
-func (f *Folder) Complete() error {
+// CheckComplete returns an error that says what is missing, or nil if nothing is.
+func (f *Folder) CheckComplete() error {
 	if f.Summary.Missing == 0 {
 		return nil
 	}

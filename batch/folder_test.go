@@ -102,7 +102,7 @@ func TestSummaryAndCSV(t *testing.T) {
 	rows, s := rowsOf(t, folder), folder.Summary
 	assert.Equal(t, map[backend.Status]int{backend.Optimal: 4, backend.Infeasible: 2}, s.Statuses)
 	assert.Equal(t, rows[4:], s.Unsolved)
-	assert.Equal(t, []batch.Row{rows[3], rows[2], rows[0], rows[1]}, s.Dearest)
+	assert.Equal(t, []batch.Row{rows[3], rows[2], rows[0], rows[1]}, s.Costliest)
 	assert.Equal(t, 4, s.LowerBound.Count)
 	assert.Equal(t, [2]float64{*rows[1].LowerBound, *rows[3].LowerBound}, [2]float64{s.LowerBound.Min, s.LowerBound.Max})
 	assert.InEpsilon(t, (*rows[0].LowerBound+*rows[1].LowerBound+*rows[2].LowerBound+*rows[3].LowerBound)/4, s.LowerBound.Mean, 1e-12)

@@ -42,12 +42,12 @@ type Manifest struct {
 	Source string `json:"source"`
 	// The options that bear on the results.
 	Relaxation opf.Relaxation `json:"relaxation"`
-	Solver     string         `json:"solver"`    // "auto", or names with commas between them
-	Objective  string         `json:"objective"` // "cost" or "loss"
+	Solver     string         `json:"solver"` // "auto", or names with commas between them
+	Objective  opf.Objective  `json:"objective"`
 	Plain      bool           `json:"plain"`
 	FreeLoadQ  bool           `json:"free_load_q"`
 	NoAC       bool           `json:"no_ac"`
-	Gap        float64        `json:"gap"`
+	TargetGap  float64        `json:"target_gap"`
 	Tolerance  float64        `json:"tolerance"`
 	TimeLimit  float64        `json:"time_limit"` // seconds, or 0 for none
 	Save       Tables         `json:"save"`
@@ -64,12 +64,9 @@ func newManifest(base *network.Network, scenarios scenario.Set, opts Options) Ma
 	m := Manifest{
 		Format: manifestFormat, Version: Version, Case: base.Name, CaseChecksum: checksumOf(base),
 		Scenarios: scenarios.Len(), Source: strings.ToValidUTF8(scenarios.Identity(), "\ufffd"),
-		Relaxation: cmp.Or(solve.Relaxation, opf.Auto), Solver: cmp.Or(strings.Join(solvers, ","), "auto"), Objective: "cost",
-		Plain: solve.Plain, FreeLoadQ: solve.FreeLoadQ, NoAC: solve.NoAC, Gap: solve.Gap,
+		Relaxation: cmp.Or(solve.Relaxation, opf.Auto), Solver: cmp.Or(strings.Join(solvers, ","), "auto"),
+		Objective: cmp.Or(solve.Objective, opf.MinCost), Plain: solve.Plain, FreeLoadQ: solve.FreeLoadQ, NoAC: solve.NoAC, TargetGap: solve.Gap,
 		Tolerance: backend.Options{Tolerance: solve.Tolerance}.Tol(), TimeLimit: solve.TimeLimit.Seconds(), Save: opts.Save,
-	}
-	if solve.Objective == opf.MinLoss {
-		m.Objective = "loss"
 	}
 	m.Checksum = fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, m.settings())))
 	return m
@@ -85,11 +82,11 @@ func (m *Manifest) settings() []setting {
 		{"number of scenarios", fmt.Sprint(m.Scenarios)},
 		{"relaxation", string(m.Relaxation)},
 		{"solver", m.Solver},
-		{"objective", m.Objective},
+		{"objective", string(m.Objective)},
 		{"plain", fmt.Sprint(m.Plain)},
 		{"free-load-q", fmt.Sprint(m.FreeLoadQ)},
 		{"no-ac", fmt.Sprint(m.NoAC)},
-		{"target gap", fmt.Sprint(m.Gap)},
+		{"target gap", fmt.Sprint(m.TargetGap)},
 		{"tolerance", fmt.Sprint(m.Tolerance)},
 		{"time limit in seconds", fmt.Sprint(m.TimeLimit)},
 		{"saved tables", m.Save.names()},

@@ -14,7 +14,7 @@ import (
 // Row is the outcome of one scenario. Its fields mean what they do in [opf.Result], and a value that does not exist is
 // nil.
 type Row struct {
-	Scenario    int            `json:"scenario" parquet:"scenario"` // counted from 1
+	Scenario    int            `json:"scenario" parquet:"scenario"` // from 1: k+1 for the k of scenario.Set
 	ID          string         `json:"id" parquet:"id"`
 	Status      backend.Status `json:"status" parquet:"status,dict"`
 	Objective   *float64       `json:"objective" parquet:"objective"`
@@ -31,8 +31,8 @@ type Row struct {
 	Relaxation opf.Relaxation `json:"relaxation" parquet:"relaxation,dict"`
 	Solver     string         `json:"solver" parquet:"solver,dict"`
 	Unit       string         `json:"unit" parquet:"unit,dict"`
-	// Reason says why there is no AC point, and is empty if there is one.
-	Reason string `json:"reason" parquet:"reason,dict"`
+	// NoACReason says why there is no AC point, and so why a scenario is infeasible or failed. It is empty if there is one.
+	NoACReason string `json:"no_ac_reason" parquet:"no_ac_reason,dict"`
 	// Warnings are those of this solve, one to a line, without those of the case file.
 	Warnings string `json:"warnings" parquet:"warnings,dict"`
 }
@@ -46,7 +46,7 @@ func newRow(net *network.Network, result *opf.Result, failure error) Row {
 		}
 	}
 	if failure != nil {
-		row.Reason = failure.Error()
+		row.NoACReason = failure.Error()
 		return row
 	}
 	row.Status, row.Exact, row.Iterations = result.Status, result.Exact, result.Iterations
@@ -55,10 +55,10 @@ func newRow(net *network.Network, result *opf.Result, failure error) Row {
 	if result.AC != nil {
 		row.ACObjective, row.MaxViolation = new(result.AC.Objective), new(result.AC.MaxViolation)
 	} else if result.NoACReason != nil {
-		row.Reason = *result.NoACReason
+		row.NoACReason = *result.NoACReason
 	}
 	if result.Status == backend.Infeasible {
-		row.Reason += describeIslands(net)
+		row.NoACReason += describeIslands(net)
 	}
 	own := slices.DeleteFunc(slices.Clone(result.Warnings), func(w string) bool { return slices.Contains(net.Warnings, w) })
 	row.Warnings = strings.Join(own, "\n")

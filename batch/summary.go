@@ -29,9 +29,9 @@ type Summary struct {
 	ACObjective *Range `json:"ac_objective"`
 	Gap         *Range `json:"gap"`
 	Seconds     *Range `json:"seconds"`
-	// Dearest holds up to ten rows with the highest lower bounds, WidestGaps those with the widest gaps, and Unsolved
+	// Costliest holds up to ten rows with the highest lower bounds, WidestGaps those with the widest gaps, and Unsolved
 	// the first that are not optimal or, unless the batch asked for none, have no AC point.
-	Dearest    []Row `json:"dearest"`
+	Costliest  []Row `json:"costliest"`
 	WidestGaps []Row `json:"widest_gaps"`
 	Unsolved   []Row `json:"unsolved"`
 	// Limits holds every limit that ever binds, the most frequent first.
@@ -108,7 +108,7 @@ func newSummarizer(m *Manifest) *summarizer {
 	return &summarizer{
 		Summary: Summary{
 			Missing: m.Scenarios, Statuses: map[backend.Status]int{}, Warnings: map[string]int{},
-			Dearest: []Row{}, WidestGaps: []Row{}, Unsolved: []Row{},
+			Costliest: []Row{}, WidestGaps: []Row{}, Unsolved: []Row{},
 		},
 		noAC: m.NoAC, limits: limitTally{}, hash: sha256.New(),
 	}
@@ -130,7 +130,7 @@ func (s *summarizer) add(row Row) {
 	s.Unit = cmp.Or(s.Unit, row.Unit)
 	s.LowerBound, s.ACObjective = s.LowerBound.with(row.LowerBound), s.ACObjective.with(row.ACObjective)
 	s.Gap, s.Seconds = s.Gap.with(row.Gap), s.Seconds.with(&row.Seconds)
-	s.Dearest = keepLargest(s.Dearest, row, func(r Row) *float64 { return r.LowerBound })
+	s.Costliest = keepLargest(s.Costliest, row, func(r Row) *float64 { return r.LowerBound })
 	s.WidestGaps = keepLargest(s.WidestGaps, row, func(r Row) *float64 { return r.Gap })
 	if len(s.Unsolved) < listLength && (row.Status != backend.Optimal || row.ACObjective == nil && !s.noAC) {
 		s.Unsolved = append(s.Unsolved, row)

@@ -9,7 +9,8 @@ import (
 	"github.com/coneflow/coneflow/network"
 )
 
-// Spread says how far sampled loads stray from those of the base network.
+// Spread says how far sampled loads stray from those of the base network. Its zero value, which would leave no load, is
+// refused: start from [DefaultSpread].
 type Spread struct {
 	// Low and High bound the factor that all loads share.
 	Low, High float64
@@ -32,10 +33,10 @@ func Sample(count int, seed uint64, spread Spread) (Set, error) {
 	switch {
 	case count < 1:
 		return nil, fmt.Errorf("the number of samples is %d, and must be at least 1", count)
-	case !(spread.Low >= 0 && spread.Low <= spread.High && spread.High < 1e6):
-		return nil, fmt.Errorf("the load factor runs from %g to %g, and must rise from 0 or more", spread.Low, spread.High)
+	case !(spread.Low >= 0 && spread.Low <= spread.High && spread.High > 0 && spread.High < 1e6):
+		return nil, fmt.Errorf("the load factor runs from %g to %g, and must rise from 0 or more to above 0", spread.Low, spread.High)
 	case !(spread.Noise >= 0 && spread.Noise <= 1):
-		return nil, fmt.Errorf("the noise is %g, and must lie between 0 and 1 (0.05 is 5%%)", spread.Noise)
+		return nil, fmt.Errorf("the noise is %g%%, and must lie between 0 and 100%%", 100*spread.Noise)
 	}
 	return samples{count, seed, spread}, nil
 }

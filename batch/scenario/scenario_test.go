@@ -184,7 +184,7 @@ func TestSampleDistribution(t *testing.T) {
 	assert.InDelta(t, (0.81+0.04/12)*(1+0.01/12)-0.81, square-mean*mean, 2e-4)
 	assert.InDelta(t, 1.05/0.95, widestRatio, 0.003)
 
-	for _, spread := range []Spread{{Low: 1, High: 0.5}, {Low: -1}, {High: 1, Noise: 5}, {High: math.NaN()}} {
+	for _, spread := range []Spread{{}, {Low: 1, High: 0.5}, {Low: -1}, {High: 1, Noise: 5}, {High: math.NaN()}} {
 		_, err := Sample(1, 0, spread)
 		assert.Error(t, err, spread)
 	}

@@ -125,7 +125,7 @@ func resumeAfter(t *testing.T, wrapper, cause string) {
 		require.NoError(t, command.Run(), log)
 	}
 	resumed := requireOnceEach(t, dir)
-	require.NoError(t, resumed.Complete())
+	require.NoError(t, resumed.CheckComplete())
 	assert.Equal(t, requireOnceEach(t, undisturbed).Summary.Checksum, resumed.Summary.Checksum)
 }
 

@@ -49,7 +49,7 @@ func (a *app) merge(dir string, f mergeFlags) error {
 	if err != nil {
 		return err
 	}
-	if err := folder.Complete(); err != nil {
+	if err := folder.CheckComplete(); err != nil {
 		if !f.partial {
 			return err
 		}

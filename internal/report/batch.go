@@ -111,7 +111,7 @@ func scenarioTable(rows []batch.Row, unit string) *Table {
 func unsolvedTable(rows []batch.Row) *Table {
 	table := NewTable("scenario", "status", "reason")
 	for _, row := range rows {
-		table.Add(row.ID, string(row.Status), cmp.Or(row.Reason, "it has an AC point"))
+		table.Add(row.ID, string(row.Status), cmp.Or(row.NoACReason, "it has an AC point"))
 	}
 	return table
 }

@@ -148,7 +148,7 @@ func worstScenarios(s *batch.Summary) []Block {
 		}
 	}
 	add("The first without an answer", unsolvedTable(s.Unsolved))
-	add("The dearest", scenarioTable(s.Dearest, s.Unit))
+	add("The costliest", scenarioTable(s.Costliest, s.Unit))
 	add("Those with the widest gaps", scenarioTable(s.WidestGaps, s.Unit))
 	return blocks
 }
