@@ -124,7 +124,7 @@ func newJob(ctx context.Context, dir string, base *network.Network, scenarios sc
 	j := &job{
 		folder: &Folder{Manifest: newManifest(base, scenarios, opts), dir: dir},
 		base:   base, scenarios: scenarios, opts: opts, shard: ledger.Shard(opts.Shard),
-		prepare: sync.OnceValues(func() (*opf.Prepared, error) { return opf.Prepare(ctx, base, opts.Solve) }),
+		prepare: sync.OnceValues(func() (*opf.Prepared, error) { return opf.Prepare(ctx, typical(base, scenarios), opts.Solve) }),
 	}
 	if exists, err := j.folder.matchesDisk(); exists || err != nil {
 		return j, err
@@ -136,17 +136,24 @@ func newJob(ctx context.Context, dir string, base *network.Network, scenarios sc
 	return j, j.folder.create(ctx)
 }
 
+// garbageAllowance is how many bytes a worker may add to the garbage between two collections.
+const garbageAllowance = 16 << 20
+
 // solve has the workers take the scenarios that are not done, in rising order.
 func (j *job) solve(ctx context.Context, done bitset, start Progress) (Progress, error) {
 	prepared, err := j.prepare()
 	if err != nil {
 		return start, err
 	}
+	count := min(j.opts.Workers, start.Total-start.Done)
+	// A scenario leaves more garbage than the run keeps alive, so the collector would run every few scenarios. It waits
+	// for as much garbage as there is live memory, and these bytes count as such although they are never touched.
+	defer runtime.KeepAlive(make([]byte, min(count, runtime.GOMAXPROCS(0))*garbageAllowance))
 	out := newRecorder(j.folder, j.shard, start, j.opts.Progress)
 	group, running := errgroup.WithContext(ctx)
 	var taken atomic.Int64
 	var workers sync.WaitGroup
-	for range min(j.opts.Workers, start.Total-start.Done) {
+	for range count {
 		workers.Add(1)
 		group.Go(func() error {
 			defer workers.Done()

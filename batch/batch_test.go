@@ -159,7 +159,7 @@ func TestBadScenariosAreRowsWithReasons(t *testing.T) {
 		reason string
 	}{
 		{backend.Infeasible, "no dispatch meets the load"},
-		{backend.Infeasible, "the smallest is bus 50"},
+		{backend.Infeasible, "island of bus 50"},
 		{backend.Failed, "zero impedance"},
 		{backend.Failed, "a bug"},
 		{backend.Failed, "bus"},
@@ -218,6 +218,31 @@ func TestRowsDoNotDependOnWorkersShardsOrInterruptions(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, batch.Progress{Total: 60, Done: 60, Earlier: end.Done}, last)
 	assert.Equal(t, want, finish(t, dir, net, set, batch.Options{}).Summary.Checksum)
+}
+
+// preparationSpy records the right-hand side that a solver is prepared on.
+type preparationSpy struct {
+	backend.Solver
+	seen *[]float64
+}
+
+func (f preparationSpy) Prepare(_ context.Context, base *backend.Problem, _ backend.Options) (backend.Solver, error) {
+	*f.seen = base.B
+	return f.Solver, nil
+}
+
+func TestSolversArePreparedOnTheMeanLoads(t *testing.T) {
+	preparedOn := func(loads ...float64) (seen []float64) {
+		var set edits
+		for _, load := range loads {
+			set = append(set, func(n *network.Network) error { n.Buses[2].Pd = load; return nil })
+		}
+		opts := batch.Options{Solve: opf.Options{Solvers: []backend.Solver{preparationSpy{opf.Solvers()[0], &seen}}}}
+		require.NoError(t, batch.Create(t.Context(), t.TempDir(), ring(t), set, opts))
+		return seen
+	}
+	assert.Equal(t, preparedOn(50), preparedOn(20, 80))
+	assert.NotEqual(t, preparedOn(50), preparedOn(110))
 }
 
 func TestTwoRunsCannotWriteOneShard(t *testing.T) {
