@@ -33,7 +33,7 @@ type Row struct {
 	Unit       string         `json:"unit" parquet:"unit,dict"`
 	// NoACReason says why there is no AC point, and so why a scenario is infeasible or failed. It is empty if there is one.
 	NoACReason string `json:"no_ac_reason" parquet:"no_ac_reason,dict"`
-	// Warnings are those of this solve, one to a line, without those of the case file.
+	// Warnings are those of this solve, one to a line, without those of the case file and without the reason.
 	Warnings string `json:"warnings" parquet:"warnings,dict"`
 }
 
@@ -57,10 +57,12 @@ func newRow(net *network.Network, result *opf.Result, failure error) Row {
 	} else if result.NoACReason != nil {
 		row.NoACReason = *result.NoACReason
 	}
-	if result.Status == backend.Infeasible {
+	if result.Status == backend.Infeasible && !strings.Contains(row.NoACReason, "island") {
 		row.NoACReason += describeIslands(net)
 	}
-	own := slices.DeleteFunc(slices.Clone(result.Warnings), func(w string) bool { return slices.Contains(net.Warnings, w) })
+	own := slices.DeleteFunc(slices.Clone(result.Warnings), func(w string) bool {
+		return slices.Contains(net.Warnings, w) || strings.Contains(row.NoACReason, w)
+	})
 	row.Warnings = strings.Join(own, "\n")
 	return row
 }

@@ -29,8 +29,8 @@ type Summary struct {
 	ACObjective *Range `json:"ac_objective"`
 	Gap         *Range `json:"gap"`
 	Seconds     *Range `json:"seconds"`
-	// Costliest holds up to ten rows with the highest lower bounds, WidestGaps those with the widest gaps, and Unsolved
-	// the first that are not optimal or, unless the batch asked for none, have no AC point.
+	// Costliest holds up to ten rows with the highest lower bounds, WidestGaps the inexact ones with the widest gaps, and
+	// Unsolved the first that are not optimal or, unless the batch asked for none, have no AC point.
 	Costliest  []Row `json:"costliest"`
 	WidestGaps []Row `json:"widest_gaps"`
 	Unsolved   []Row `json:"unsolved"`
@@ -126,12 +126,13 @@ func (s *summarizer) add(row Row) {
 	s.Statuses[row.Status]++
 	if row.Exact {
 		s.Exact++
+	} else {
+		s.WidestGaps = keepLargest(s.WidestGaps, row, func(r Row) *float64 { return r.Gap })
 	}
 	s.Unit = cmp.Or(s.Unit, row.Unit)
 	s.LowerBound, s.ACObjective = s.LowerBound.with(row.LowerBound), s.ACObjective.with(row.ACObjective)
 	s.Gap, s.Seconds = s.Gap.with(row.Gap), s.Seconds.with(&row.Seconds)
 	s.Costliest = keepLargest(s.Costliest, row, func(r Row) *float64 { return r.LowerBound })
-	s.WidestGaps = keepLargest(s.WidestGaps, row, func(r Row) *float64 { return r.Gap })
 	if len(s.Unsolved) < listLength && (row.Status != backend.Optimal || row.ACObjective == nil && !s.noAC) {
 		s.Unsolved = append(s.Unsolved, row)
 	}

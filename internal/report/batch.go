@@ -37,9 +37,11 @@ func WriteBatchText(w io.Writer, folder *batch.Folder) error {
 	section("First without an answer\n", unsolvedTable(s.Unsolved[:min(len(s.Unsolved), digestRows)]))
 	limits, _ := splitLimits(s.Limits)
 	section("Network limits that bind most often\n", limitCountTable(limits[:min(len(limits), digestRows)], s))
+	warnings := NewTable("")
 	for _, warning := range batchWarnings(s) {
-		text += "\nWarning " + Printable(warning) + "\n"
+		warnings.Add(warning)
 	}
+	section("Warnings\n", warnings)
 	_, err := io.WriteString(w, text)
 	return err
 }
