@@ -183,6 +183,20 @@ func TestSetThatFailsEndsTheRunAndKeepsItsRows(t *testing.T) {
 	assert.Equal(t, batch.Progress{Total: 2, Done: 1}, end)
 }
 
+func TestRowsDoNotDependOnTheSavedTables(t *testing.T) {
+	net, err := casefile.Read("../examples/mesh.m")
+	require.NoError(t, err)
+	for _, noAC := range []bool{false, true} {
+		solve := opf.Options{Relaxation: opf.BranchFlow, NoAC: noAC}
+		brief := finish(t, t.TempDir(), net, samples(t, 3), batch.Options{Solve: solve}).Summary
+		full := finish(t, t.TempDir(), net, samples(t, 3), batch.Options{Solve: solve, Save: allTables}).Summary
+		assert.Zero(t, brief.Exact, "an exact relaxation would skip what differs")
+		assert.Equal(t, full.Checksum, brief.Checksum)
+		require.NotEmpty(t, brief.Limits)
+		assert.Len(t, brief.Limits, len(full.Limits))
+	}
+}
+
 func TestRowsDoNotDependOnWorkersShardsOrInterruptions(t *testing.T) {
 	net, set := ring(t), samples(t, 60)
 	want := finish(t, t.TempDir(), net, set, batch.Options{Workers: 1}).Summary.Checksum

@@ -44,6 +44,9 @@ func (w *worker) attempt(ctx context.Context, net *network.Network) (result *opf
 			result, err = nil, fmt.Errorf("internal error: %v", cause)
 		}
 	}()
+	if w.opts.Save == (Tables{}) {
+		return w.prepared.SolveBrief(ctx, net)
+	}
 	return w.prepared.Solve(ctx, net)
 }
 

@@ -44,14 +44,14 @@ func (j *job) recover(ctx context.Context, r *relaxed) {
 	}
 	r.point, r.voltages = point, found.Voltages
 	near := j.isNear(r, found)
-	if !near && found.CycleError.Value > 0 && ctx.Err() == nil {
+	if wanted := !j.brief || !j.opts.NoAC; wanted && !near && found.CycleError.Value > 0 && ctx.Err() == nil {
 		r.voltages = recovery.FitVoltages(point)
 	}
 	r.report, r.exactness = j.relaxedPoint(r), j.measures(found)
 	if near && r.nearOptimum() {
 		j.testExactness(ctx, r)
 	}
-	if !r.exact {
+	if !r.exact && !j.brief {
 		r.exactness.Loosest = j.loosest(r)
 	}
 }

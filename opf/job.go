@@ -20,6 +20,7 @@ const climbMemory = 8e9
 type job struct {
 	*Prepared
 	net      *network.Network
+	brief    bool // see SolveBrief
 	grid     *grid.Grid
 	seconds  Seconds
 	warnings []string

@@ -80,6 +80,16 @@ func Prepare(ctx context.Context, base *network.Network, opts Options) (*Prepare
 // those that differ from the base only in their numbers. The answer does not depend on what else p has solved, and
 // neither it nor p refers to variant afterwards.
 func (p *Prepared) Solve(ctx context.Context, variant *network.Network) (*Result, error) {
+	return p.solveVariant(ctx, variant, false)
+}
+
+// SolveBrief is Solve for a caller who does not look at the relaxed point, and saves the time of fitting angles to it.
+// Result.Relaxed holds only its binding limits, and Exactness.Loosest is empty. All else is the same.
+func (p *Prepared) SolveBrief(ctx context.Context, variant *network.Network) (*Result, error) {
+	return p.solveVariant(ctx, variant, true)
+}
+
+func (p *Prepared) solveVariant(ctx context.Context, variant *network.Network, brief bool) (*Result, error) {
 	if variant == nil {
 		return nil, errNoNetwork
 	}
@@ -88,5 +98,5 @@ func (p *Prepared) Solve(ctx context.Context, variant *network.Network) (*Result
 		ctx, cancel = context.WithTimeout(ctx, p.opts.TimeLimit)
 		defer cancel()
 	}
-	return (&job{Prepared: p, net: variant}).run(ctx)
+	return (&job{Prepared: p, net: variant, brief: brief}).run(ctx)
 }

@@ -19,6 +19,13 @@ func (j *job) acPoint(at grid.Point) Point {
 
 // relaxedPoint returns the relaxation's own magnitudes, outputs and flows, with the angles that fit them best.
 func (j *job) relaxedPoint(r *relaxed) *Point {
+	binding := []Binding{}
+	if r.nearOptimum() {
+		binding = j.bindingRelaxed(r)
+	}
+	if j.brief {
+		return &Point{Binding: binding}
+	}
 	point := j.newPoint(grid.Point{V: r.voltages, S: r.point.Units})
 	for i := range point.Buses {
 		point.Buses[i].Vm = math.Sqrt(max(r.point.Buses[i].W, 0))
@@ -28,8 +35,8 @@ func (j *job) relaxedPoint(r *relaxed) *Point {
 	}
 	if r.nearOptimum() {
 		j.setPrices(point.Buses, r.model.Prices(r.Z))
-		point.Binding = j.bindingRelaxed(r)
 	}
+	point.Binding = binding
 	return &point
 }
 
