@@ -278,7 +278,7 @@ func TestFolderOfAnotherBatchIsRefused(t *testing.T) {
 		"plain":                                {Plain: true},
 		"free-load-q":                          {FreeLoadQ: true},
 		"no-ac":                                {NoAC: true},
-		"target gap":                           {Gap: 0.01},
+		"target gap":                           {TargetGap: 0.01},
 		"tolerance":                            {Tolerance: 1e-7},
 		"time limit":                           {TimeLimit: time.Second},
 	} {

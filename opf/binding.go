@@ -68,6 +68,8 @@ func (j *job) bindingRelaxed(r *relaxed) []Binding {
 			meanPrice += limits[i].Weight / float64(len(j.grid.Buses))
 		}
 	}
+	// Where power is left over, every price is 0, and the costs must give the scale.
+	meanPrice = max(meanPrice, medianMagnitude(r.model.Problem.C))
 	var bind []*formulate.Limit
 	for i := range limits {
 		l := &limits[i]
@@ -84,6 +86,21 @@ func (j *job) bindingRelaxed(r *relaxed) []Binding {
 		}
 	}
 	return binding
+}
+
+// medianMagnitude leaves out zeros, and returns 0 if there is nothing else.
+func medianMagnitude(values []float64) float64 {
+	var sizes []float64
+	for _, v := range values {
+		if v != 0 {
+			sizes = append(sizes, math.Abs(v))
+		}
+	}
+	if len(sizes) == 0 {
+		return 0
+	}
+	slices.Sort(sizes)
+	return sizes[len(sizes)/2]
 }
 
 // slack returns by how much, in per unit, the relaxed point stays within an inequality.

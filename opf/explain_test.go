@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
@@ -172,4 +173,22 @@ func TestLoosestBranchesAreWhereLossesAreInvented(t *testing.T) {
 	assert.True(t, slices.IsSortedFunc(r.Exactness.Loosest, func(a, b opf.LooseBranch) int { return int(math.Copysign(1, b.Mismatch-a.Mismatch)) }))
 	assert.True(t, slices.ContainsFunc(r.Exactness.Loosest[:3], func(l opf.LooseBranch) bool { return l.Row == *r.Exactness.ConeGapBranch }))
 	assert.Greater(t, *r.Gap, 0.5)
+}
+
+func TestNoiseDoesNotBindWherePowerIsLeftOver(t *testing.T) {
+	net := testnet.Feeder(testnet.FeederShape{Seed: 1, Buses: 300, Branching: 0.3})
+	net.Generators[0].Pmin = 5 // over the load
+	r := optimal(t, net, opf.Options{})
+	require.Len(t, r.Relaxed.Binding, 1)
+	assert.Equal(t, opf.Pmin, r.Relaxed.Binding[0].Kind)
+	assert.Nil(t, r.AC)
+	assert.Contains(t, *r.NoACReason, "under the running generators' minimum output")
+}
+
+func TestACostOfNothingHasNoGap(t *testing.T) {
+	net := feeder(t)
+	for i := range net.Branches {
+		net.Branches[i].R = 0
+	}
+	assert.Equal(t, new(0.0), operable(t, net, opf.Options{Objective: opf.MinLoss}).Gap)
 }

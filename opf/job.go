@@ -48,7 +48,7 @@ func (j *job) run(ctx context.Context) (*Result, error) {
 	j.recover(ctx, best)
 	j.tighten(ctx, best)
 	j.solveAC(ctx, best)
-	if j.opts.Gap > 0 && !best.refuted() && !j.meetsTarget(best) {
+	if j.opts.TargetGap > 0 && !best.refuted() && !j.meetsTarget(best) {
 		if best, err = j.climb(ctx, best); err != nil {
 			return nil, err
 		}
@@ -60,7 +60,7 @@ func (j *job) run(ctx context.Context) (*Result, error) {
 
 // isGamble reports whether m is a chordal relaxation that was chosen automatically, with BranchFlow behind it.
 func (j *job) isGamble(m *formulate.Model) bool {
-	return m.Relaxation == Chordal && j.opts.automatic() && j.opts.Gap == 0
+	return m.Relaxation == Chordal && j.opts.automatic() && j.opts.TargetGap == 0
 }
 
 // fallBack solves the branch-flow relaxation in place of a chordal one that gave no answer.
@@ -83,7 +83,7 @@ func (j *job) fallBack(ctx context.Context, chordal *relaxed) (*relaxed, error) 
 
 func (j *job) meetsTarget(r *relaxed) bool {
 	gap := j.gap(r)
-	return gap != nil && *gap <= j.opts.Gap || r.exact
+	return gap != nil && *gap <= j.opts.TargetGap || r.exact
 }
 
 // climb goes on from a relaxation that missed the target gap to the tightest one, and returns the better of the two.
@@ -111,7 +111,7 @@ func (j *job) climb(ctx context.Context, best *relaxed) (*relaxed, error) {
 		if gap := j.gap(best); gap != nil {
 			reached = fmt.Sprintf("it is %.3g%%", 100**gap)
 		}
-		j.warnf("could not bring the gap under %.3g%%: %s, and %s", 100*j.opts.Gap, reached, obstacle)
+		j.warnf("could not bring the gap under %.3g%%: %s, and %s", 100*j.opts.TargetGap, reached, obstacle)
 	}
 	return best, nil
 }
@@ -154,12 +154,12 @@ func (j *job) warn(warnings ...string) {
 	}
 }
 
-// gap returns nil unless both of its ends exist. With an AC cost of 0 it exists only if it is closed.
+// gap returns nil unless both of its ends exist. Where both are 0 within tolerance, their ratio would be noise.
 func (j *job) gap(r *relaxed) *float64 {
 	switch {
 	case j.ac == nil:
 		return nil
-	case j.ac.Objective == 0 && j.closes(r, 0):
+	case j.closes(r, 0) && j.closes(r, j.ac.Objective):
 		return new(0.0)
 	default:
 		return number((j.ac.Objective - r.LowerBound) / math.Abs(j.ac.Objective))

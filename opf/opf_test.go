@@ -87,7 +87,7 @@ func TestGapClimbsOnlyAsFarAsItMust(t *testing.T) {
 		want   opf.Relaxation
 		met    bool
 	}{{1.01 * loose, opf.BranchFlow, true}, {1.01 * tight, opf.Chordal, true}, {tight / 2, opf.Chordal, false}} {
-		r := operable(t, mesh(t), opf.Options{Gap: c.target})
+		r := operable(t, mesh(t), opf.Options{TargetGap: c.target})
 		assert.Equal(t, c.want, r.Relaxation)
 		assert.Equal(t, c.met, *r.Gap <= c.target)
 		assert.Equal(t, !c.met, strings.Contains(strings.Join(r.Warnings, "\n"), "could not bring the gap under"))
@@ -265,7 +265,7 @@ func TestBadArgumentsAreErrors(t *testing.T) {
 		"unknown objective":  {Objective: "profit"},
 		"tolerance":          {Tolerance: math.NaN()},
 		"cannot be negative": {Threads: -1},
-		"NoAC":               {Gap: 0.01, NoAC: true},
+		"NoAC":               {TargetGap: 0.01, NoAC: true},
 		"a solver is nil":    {Solvers: []backend.Solver{nil}},
 		"run make libs":      {Solvers: []backend.Solver{missing}},
 	} {

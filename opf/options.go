@@ -45,9 +45,9 @@ type Options struct {
 	Solvers []backend.Solver
 	// NoAC leaves out the local AC solve, so that only an exact relaxation gives an AC point.
 	NoAC bool
-	// Gap, if positive, is a target for Result.Gap (0.005 is 0.5%). The solve climbs from Relaxation, or from the
+	// TargetGap, if positive, is the Result.Gap to reach (0.005 is 0.5%). The solve climbs from Relaxation, or from the
 	// cheapest one if that is Auto, to tighter ones until the target is met, and warns if it is not.
-	Gap float64
+	TargetGap float64
 	// Tolerance is the most that a relative residual of an optimal relaxation may be; 0 means
 	// [backend.DefaultTolerance]. An AC point is always held to 1e-6 per unit.
 	Tolerance float64
@@ -63,9 +63,9 @@ func (o *Options) validate() error {
 	switch {
 	case !(o.Tolerance >= 0 && o.Tolerance < 1):
 		return errors.New("the tolerance must be at least 0 and less than 1")
-	case !(o.Gap >= 0):
+	case !(o.TargetGap >= 0):
 		return errors.New("the target gap cannot be negative")
-	case o.Gap > 0 && o.NoAC:
+	case o.TargetGap > 0 && o.NoAC:
 		return errors.New("a target gap needs the AC point that NoAC leaves out")
 	case o.TimeLimit < 0 || o.Threads < 0:
 		return errors.New("the time limit and the number of threads cannot be negative")
@@ -86,7 +86,7 @@ func (o *Options) automatic() bool { return o.Relaxation == "" || o.Relaxation =
 
 // first returns the relaxation to begin with.
 func (o *Options) first() Relaxation {
-	if o.automatic() && (o.Gap > 0 || !suitsChordal(o.Solvers)) {
+	if o.automatic() && (o.TargetGap > 0 || !suitsChordal(o.Solvers)) {
 		return BranchFlow
 	}
 	return o.Relaxation

@@ -40,7 +40,11 @@ func (j *job) relax(ctx context.Context, relaxation Relaxation) (*relaxed, error
 	if err != nil {
 		return nil, err
 	}
-	j.warn(model.Warnings...)
+	for _, warning := range model.Warnings {
+		if warning != model.InfeasibleReason { // which is the result itself
+			j.warn(warning)
+		}
+	}
 	if model.InfeasibleReason != "" {
 		return &relaxed{model: model, Solution: &backend.Solution{
 			Solver: "none", Status: backend.Infeasible, Objective: math.NaN(), LowerBound: math.Inf(1),

@@ -21,8 +21,8 @@ type Result struct {
 	Solver     string     `json:"solver"`
 	// Status is that of the relaxation, or Limit if any stage was cut short. If it is Infeasible, so is the AC problem.
 	Status backend.Status `json:"status"`
-	// Unit is that of every objective and bound: "$/h", or "MW" when losses are minimised. Prices are in Unit per MW
-	// and per MVAr.
+	// Unit is that of every objective and bound, and tells what was minimised: "$/h" for cost, or "MW" for losses.
+	// Prices are in Unit per MW and per MVAr.
 	Unit string `json:"unit"`
 	// Objective is the relaxation's value at its primal point. It is no bound.
 	Objective *float64 `json:"objective"`
@@ -36,7 +36,8 @@ type Result struct {
 	Exactness *Exactness `json:"exactness"`
 	// Tightened is nil unless the relaxation of a feeder invented losses to meet a voltage limit, and NoAC is not set.
 	Tightened *Tightened `json:"tightened"`
-	// Gap is (AC.Objective - LowerBound) / |AC.Objective|: the most that any other dispatch could save.
+	// Gap is (AC.Objective - LowerBound) / |AC.Objective|: the most that any other dispatch could save. It is 0 if both
+	// ends are 0 within tolerance.
 	Gap *float64 `json:"gap"`
 	// NoACReason says why AC is nil, and is nil if AC is not.
 	NoACReason *string `json:"no_ac_reason"`

@@ -29,9 +29,9 @@ func Solvers() []backend.Solver {
 	return solvers
 }
 
-// SolversNamed returns the value of Options.Solvers for a list such as "ecos,native", and nil for "auto" or "". It loads
+// ParseSolvers returns the value of Options.Solvers for a list such as "ecos,native", and nil for "auto" or "". It loads
 // no library.
-func SolversNamed(list string) ([]backend.Solver, error) {
+func ParseSolvers(list string) ([]backend.Solver, error) {
 	if list == "" || strings.EqualFold(list, "auto") {
 		return nil, nil
 	}

@@ -156,7 +156,7 @@ func newBenchWorkerCommand(a *app) *cobra.Command {
 		Example: "  coneflow bench examples/mesh.m --out comparison",
 		RunE: func(*cobra.Command, []string) error {
 			return bench.Serve(a.stdin, a.stdout, func(name string) (backend.Solver, error) {
-				solvers, err := opf.SolversNamed(name)
+				solvers, err := opf.ParseSolvers(name)
 				if len(solvers) != 1 {
 					return nil, errors.Join(err, fmt.Errorf("%q is not one solver", name))
 				}

@@ -50,7 +50,7 @@ func (f *solveFlags) register(command *cobra.Command) {
 func (f *solveFlags) options() (opf.Options, error) {
 	opts := opf.Options{
 		Relaxation: opf.Relaxation(f.relaxation), Plain: f.plain, FreeLoadQ: f.freeLoadQ, NoAC: f.noAC,
-		Tolerance: f.tolerance, Gap: f.gapPercent / 100, TimeLimit: time.Duration(f.timeLimit), Threads: f.threads,
+		Tolerance: f.tolerance, TargetGap: f.gapPercent / 100, TimeLimit: time.Duration(f.timeLimit), Threads: f.threads,
 	}
 	if err := oneOf("relaxation", f.relaxation, relaxationNames...); err != nil {
 		return opts, err
@@ -72,7 +72,7 @@ func (f *solveFlags) options() (opf.Options, error) {
 		return opts, usagef("--threads cannot be negative")
 	}
 	var err error
-	if opts.Solvers, err = opf.SolversNamed(f.solver); err != nil {
+	if opts.Solvers, err = opf.ParseSolvers(f.solver); err != nil {
 		return opts, usagef("--solver: %w", err)
 	}
 	return opts, nil

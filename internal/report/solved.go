@@ -128,11 +128,18 @@ func (s *Solved) figures() []Figure {
 	case r.Gap == nil:
 	case r.Exact:
 		gap.Value, gap.Unit, gap.Note = percent(*r.Gap), "%", "exact: this is the global optimum"
+	case s.closed():
+		gap.Value, gap.Unit, gap.Note = percent(*r.Gap), "%", "closed: this is the global optimum"
 	default:
 		gap.Value, gap.Unit = percent(*r.Gap), "%"
 		gap.Note = fmt.Sprintf("no dispatch saves more than %s %s", Digits(roundUp(r.AC.Objective-*r.LowerBound, 3), 3), r.Unit)
 	}
 	return []Figure{bound, cost, gap}
+}
+
+// closed reports whether the AC point meets the bound, even if it was not recovered from the relaxation.
+func (s *Solved) closed() bool {
+	return s.Result.Exact || s.Result.Gap != nil && *s.Result.Gap < backend.DefaultTolerance
 }
 
 // decimals gives objectives six digits, and at least two decimals.
@@ -296,6 +303,8 @@ func (s *Solved) looseness() string {
 	var parts []string
 	if e.InventedLoss > 1e-6*s.Network.BaseMVA {
 		parts = append(parts, "invents "+Digits(e.InventedLoss, 3)+" MW of losses")
+	} else if e.InventedLoss < -1e-6*s.Network.BaseMVA {
+		parts = append(parts, "draws "+Digits(-e.InventedLoss, 3)+" MW from negative resistances")
 	}
 	if degrees := e.CycleError * 180 / math.Pi; degrees >= 1e-3 {
 		parts = append(parts, "misses by "+Digits(degrees, 2)+" degrees round a loop")
@@ -309,7 +318,7 @@ func (s *Solved) looseness() string {
 // loosest lists up to most branches, or returns nil if there are none worth a reader's time.
 func (s *Solved) loosest(most int) *Table {
 	r := s.Result
-	if r.Exact || r.Exactness == nil || len(r.Exactness.Loosest) == 0 || r.Status != backend.Optimal && r.Status != backend.Inaccurate {
+	if s.closed() || r.Exactness == nil || len(r.Exactness.Loosest) == 0 || r.Status != backend.Optimal && r.Status != backend.Inaccurate {
 		return nil
 	}
 	table := NewTable("loosest on", "flow off by")

@@ -45,9 +45,10 @@ func (s *Solved) verdict() (string, Tone) {
 		return caveat, Bad
 	case r.Exact:
 		return "The relaxation is exact, so this dispatch is the global optimum.", Good
+	case s.closed():
+		return "This dispatch meets the lower bound, so it is the global optimum.", Good
 	case r.Gap != nil:
-		return fmt.Sprintf("The network can run at this dispatch, and it is proved to be within %s%% of the global optimum.",
-			strings.TrimPrefix(percent(*r.Gap), "< ")), ""
+		return fmt.Sprintf("The network can run at this dispatch, and it is proved to be within %s%% of the global optimum.", percent(*r.Gap)), ""
 	default:
 		return "The network can run at this dispatch.", ""
 	}
