@@ -45,17 +45,17 @@ func Solve(ctx context.Context, g *grid.Grid, start grid.Point, opts Options) (*
 type attempts struct {
 	grid       *grid.Grid
 	most       int
-	flat grid.Point // made when first needed
+	flat       grid.Point // made when first needed
 	iterations int
-	shifts int // iterations of the last run that met negative curvature
+	shifts     int   // iterations of the last run that met negative curvature
 	err        error // once the context has ended, no run starts
 
 	best   *Result
 	proper bool // best is a local optimum
 
-	nearest *interior // the soft run that came closest to a feasible point
-	settled bool      // it reached a local minimum of the mismatches
-	confirmed bool // and a later run reached the same
+	nearest   *interior // the soft run that came closest to a feasible point
+	settled   bool      // it reached a local minimum of the mismatches
+	confirmed bool      // and a later run reached the same
 }
 
 // findOptimum goes straight for an optimum. If that fails, it asks whether there is a feasible point at all, since most
@@ -77,7 +77,6 @@ func (s *attempts) findOptimum(ctx context.Context, given grid.Point) {
 		return
 	}
 	if s.best != nil {
-		stats.relieved++
 		if point := s.best.Point; s.optimise(ctx, point, patient) || s.optimise(ctx, point, nearby) {
 			return
 		}
@@ -86,7 +85,6 @@ func (s *attempts) findOptimum(ctx context.Context, given grid.Point) {
 		starts = append(starts, stored)
 	}
 	for _, start := range starts {
-		stats.last++
 		if s.optimise(ctx, start, cautious) {
 			return
 		}
@@ -98,7 +96,9 @@ func (s *attempts) findOptimum(ctx context.Context, given grid.Point) {
 // so the search then goes on until it has met one minimum twice.
 func (s *attempts) findFeasible(ctx context.Context, starts []grid.Point) {
 	const mostScattered = 3
-	open := func() bool { return s.best == nil && s.err == nil && (!s.settled || !s.confirmed && s.nearest.slightSurplus()) }
+	open := func() bool {
+		return s.best == nil && s.err == nil && (!s.settled || !s.confirmed && s.nearest.slightSurplus())
+	}
 	for k := len(starts) - 1; k >= 0 && open(); k-- {
 		s.relieve(ctx, starts[k])
 	}
@@ -120,7 +120,7 @@ type manner int
 const (
 	bold     manner = iota // predictor and corrector, and quick to give up
 	patient                // the same steps, for a problem that is known to be feasible
-	nearby // the same again, with slacks and a barrier so small that they keep close to a feasible start
+	nearby                 // the same again, with slacks and a barrier so small that they keep close to a feasible start
 	cautious               // plain Newton steps, with a barrier that falls slowly
 	soft                   // no cost, and soft balances
 )

@@ -185,7 +185,9 @@ func generator(bus int, price float64) network.Generator {
 	}
 }
 
-func spareBus(id int) network.Bus { return network.Bus{ID: id, Type: network.PQ, Vm: 1, Vmin: 0.9, Vmax: 1.1} }
+func spareBus(id int) network.Bus {
+	return network.Bus{ID: id, Type: network.PQ, Vm: 1, Vmin: 0.9, Vmax: 1.1}
+}
 
 // Each of these makes the equations dependent, or leaves a set of limits no interior.
 func TestDegenerateNetworks(t *testing.T) {

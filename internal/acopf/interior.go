@@ -52,7 +52,7 @@ type progress struct {
 	dual     float64 // the largest entry of the gradient of the Lagrangian, scaled
 	products float64 // the sum of s z, by which the cost may still fall
 	size     float64 // of the cost
-	price float64 // the largest multiplier of an equation
+	price    float64 // the largest multiplier of an equation
 }
 
 func (e *progress) gap() float64 { return e.products / e.size }
@@ -66,10 +66,10 @@ type interior struct {
 	progress   progress
 	iterations int
 
-	offset      float64   // the cost that f leaves out
-	dualScale   []float64 // by variable
-	manner manner
-	dearest float64 // the largest marginal cost in f, or 1
+	offset    float64   // the cost that f leaves out
+	dualScale []float64 // by variable
+	manner    manner
+	dearest   float64 // the largest marginal cost in f, or 1
 
 	newton
 	lineSearch
@@ -100,12 +100,12 @@ func newInterior(p *program) *interior {
 // begin sets out from an aligned point. Every slack starts at no less than the share push of its row's span, and the
 // products s z add up to weight times the load, which at a price of 1 is about the cost.
 func (m *interior) begin(start grid.Point, how manner) {
-	now, push, weight := m.now, kPush, float64(kMu)
+	now, push, weight := m.now, 0.1, 1.0
 	switch m.manner = how; how {
 	case nearby:
 		push, weight = 1e-6, 1e-2
 	case soft:
-		m.softness, weight = kSoft*m.load/float64(len(m.grid.Buses)), kSoftMu
+		m.softness, weight = m.load/float64(len(m.grid.Buses)), 0.1
 	}
 	m.place(now.x, start)
 	now.cost = m.evaluate(now.x, now.g, now.c)
@@ -115,7 +115,7 @@ func (m *interior) begin(start grid.Point, how manner) {
 		m.z[k] = m.barrier / now.slack[k]
 	}
 	if how != soft {
-	m.offset = m.grid.Cost(m.outputs(now.x))/m.scale - now.cost
+		m.offset = m.grid.Cost(m.outputs(now.x))/m.scale - now.cost
 		for i := range m.grid.Buses {
 			m.y[2*i] = 1
 		}
@@ -183,7 +183,6 @@ func (m *interior) run(ctx context.Context, most int) (outcome, error) {
 			return running, err
 		}
 		m.assess()
-		m.trace() // LAB
 		if o := watch.judge(m); o != running {
 			return o, nil
 		}

@@ -10,7 +10,7 @@ package acopf
 import "github.com/coneflow/coneflow/internal/sparse"
 
 // mixing is the entry of M for a balance. Pivots grow by its inverse, and weights leak into H by its square.
-var mixing = knob("RHO", 1e-3)
+const mixing = 1e-3
 
 // layout holds offsets into the values of the factors.
 type layout struct {
@@ -93,7 +93,9 @@ func (p *program) layOut(symbolic *sparse.Symbolic) layout {
 	first := p.variables
 	offset := func(i, j int) int32 { return int32(symbolic.Offset(i, j)) }
 	// blockOffsets are those of two rows against two columns, by columns.
-	blockOffsets := func(i, j int) [4]int32 { return [4]int32{offset(i, j), offset(i+1, j), offset(i, j+1), offset(i+1, j+1)} }
+	blockOffsets := func(i, j int) [4]int32 {
+		return [4]int32{offset(i, j), offset(i+1, j), offset(i, j+1), offset(i+1, j+1)}
+	}
 	l := layout{
 		diagonalAt: make([]int32, p.variables+p.equations), busAt: make([]busOffsets, len(p.nodes)),
 		lineAt: make([]lineOffsets, len(p.lines)), unitAt: make([]int32, len(p.grid.Units)),

@@ -17,9 +17,9 @@ type direction struct {
 type newton struct {
 	main, spare *direction
 	barrier     float64
-	doubtful bool // a step fell short of what it promised, so directions are refined from then on
+	doubtful    bool      // a step fell short of what it promised, so directions are refined from then on
 	lastShift   float64   // the last one that was more than leastShift
-	shifts int // iterations that needed one
+	shifts      int       // iterations that needed one
 	target      []float64 // by limit: the product s z that the step aims at
 	inverseZ    []float64 // by limit
 	ry, rz      []float64
@@ -34,12 +34,12 @@ func (p *program) newNewton() newton {
 	}
 }
 
-var (
-	leastShift = knob("LEAST", 1e-10)
-	leastGive  = knob("GIVE", 1e-13)
+const (
+	leastShift = 1e-10
+	leastGive  = 1e-13
 	// stiffest bounds w |gradient|^2 for a row of several variables. Its product with itself has rank 1, and rounding
 	// would leave nothing of the H that it is added to. The bound acts as a proximal term on the row's multiplier.
-	stiffest = knob("STIFF", 1e15)
+	stiffest = 1e15
 )
 
 // factorize reports whether it found a shift that gives the right inertia.
@@ -107,7 +107,7 @@ func (m *interior) solveFor(d *direction, unmet, residual []float64, refined boo
 			dual = -relative
 		}
 	}
-	fraction := clamp(1-e.gap(), kTau, 1-1e-5)
+	fraction := clamp(1-e.gap(), 0.99, 1-1e-5)
 	d.primal, d.dual = min(1, fraction/primal), min(1, fraction/dual)
 }
 
@@ -131,9 +131,9 @@ func (m *interior) chooseDirection() {
 		reached += (s + predictor.primal*predictor.slack[k]) * (m.z[k] + predictor.dual*predictor.z[k])
 	}
 	ratio := min(1, reached/e.products)
-	m.barrier = max(math.Pow(ratio, kSigma)*e.products, min(e.products, kFloor*now.violation)) / limits
+	m.barrier = max(ratio*ratio*e.products, min(e.products, 0.01*now.violation)) / limits
 	if m.shift > leastShift { // with a small barrier, the way down from a saddle would creep along the limits
-		m.barrier = max(m.barrier, kHold*e.products/limits)
+		m.barrier = max(m.barrier, 0.3*e.products/limits)
 	}
 	m.barrier = max(m.barrier, least)
 	trust := min(predictor.primal, predictor.dual)
@@ -141,7 +141,7 @@ func (m *interior) chooseDirection() {
 		m.target[k] = m.barrier - trust*predictor.slack[k]*predictor.z[k]
 	}
 	m.solveFor(m.main, now.unmet, now.residual, true)
-	if min(m.main.primal, m.main.dual) < kB*trust {
+	if min(m.main.primal, m.main.dual) < 0.5*trust {
 		fill(m.target, m.barrier)
 		m.solveFor(m.main, now.unmet, now.residual, true)
 	}

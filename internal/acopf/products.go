@@ -3,7 +3,9 @@ package acopf
 // Products with the Jacobian J of the equations and the Hessian H of the Lagrangian, at the point last differentiated.
 
 // across returns the changes of a line's d, vf and vt that a change of the variables makes.
-func (l *line) across(x []float64) (d, f, t float64) { return x[l.from] - x[l.to], x[l.from+1], x[l.to+1] }
+func (l *line) across(x []float64) (d, f, t float64) {
+	return x[l.from] - x[l.to], x[l.from+1], x[l.to+1]
+}
 
 // spread is the transpose of across: it adds to sum.
 func (l *line) spread(sum []float64, d, f, t float64) {

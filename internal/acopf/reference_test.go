@@ -1,7 +1,6 @@
 package acopf_test
 
 import (
-	"math"
 	"strings"
 	"testing"
 
@@ -95,7 +94,6 @@ func TestPowerModelsCosts(t *testing.T) {
 	for _, row := range testenv.Reference(t, "powermodels.csv") {
 		t.Run(row.Text("file"), func(t *testing.T) {
 			want, _ := row.Number("ac")
-			t.Log("ours", want, verifiedOptimum(t, readShared(t, row.Text("file"))).Cost, math.Pi)
 			assert.InDelta(t, want, verifiedOptimum(t, asPowerModels(readShared(t, row.Text("file")))).Cost, 1)
 		})
 	}

@@ -11,7 +11,7 @@ type rowSet struct {
 	limits    int // all rows but the pins
 
 	onLines []lineRow // first two for each line that has a rating, and then the angle limits
-	bounds  []term // with coefficients of 1 or -1
+	bounds  []term    // with coefficients of 1 or -1
 	others  [][]term
 }
 

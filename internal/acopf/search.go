@@ -49,7 +49,6 @@ func (m *interior) bend() bool {
 
 // try sets the trial point and reports whether it is acceptable.
 func (m *interior) try(d *direction, length float64) bool {
-	stats.trials++
 	now, trial := m.now, m.trial
 	for i, x := range now.x {
 		trial.x[i] = x + length*d.x[i]
@@ -61,7 +60,7 @@ func (m *interior) try(d *direction, length float64) bool {
 	// A disc with room to spare takes that room as its slack, so that its curvature does not count as a violation.
 	for _, discs := range [...][2]int{{0, 2 * m.ratedLines}, {m.firstOther(), m.firstOther() + len(m.unitDiscs)}} {
 		for k := discs[0]; k < discs[1]; k++ {
-			if room := -trial.c[k]; room > kReset*trial.slack[k] {
+			if room := -trial.c[k]; room > 0.1*trial.slack[k] {
 				trial.slack[k] = room
 			}
 		}

@@ -3,7 +3,7 @@ package acopf
 import (
 	"math"
 	"math/cmplx"
-"math/rand/v2"
+	"math/rand/v2"
 
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/internal/sparse"
@@ -215,7 +215,6 @@ func restingVoltages(g *grid.Grid) []complex128 {
 	}
 	return v
 }
-
 
 // place sets the voltages and outputs in x to those of an aligned point, and each epigraph variable to its cost.
 func (p *program) place(x []float64, point grid.Point) {

@@ -65,7 +65,6 @@ func newSystem(p *program) *system {
 // if H curves down along the equations, and less if the matrix is singular as far as rounding can tell.
 func (s *system) factor() (excess int) {
 	s.assemble()
-	stats.factors++
 	info := s.factors.Factor(sparse.FactorOptions{Indefinite: true})
 	if info.NotFinite || info.Replaced > 0 {
 		return -1
@@ -101,7 +100,6 @@ func (s *system) substitute(xy []float64) {
 
 // solve sets d to the solution for the given residuals.
 func (s *system) solve(d *step, rx, ry, rz []float64) {
-	stats.solves++
 	for k, w := range s.weight {
 		d.z[k] = w * rz[k]
 	}
@@ -144,7 +142,6 @@ func (s *system) refine(d *step, rx, ry []float64, toleranceX, toleranceY float6
 			return
 		}
 		previous = size
-		stats.refines++
 		s.substitute(s.residual)
 		for i, v := range s.residual {
 			d.xy[i] -= v

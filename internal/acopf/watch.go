@@ -77,7 +77,7 @@ func (w *watch) remember(m *interior) {
 // stuck reports whether the run is getting nowhere. That is how an infeasible program ends: its slacks are used up, so
 // that the steps are short, and its prices grow without bound. A bold run takes the first signs of that as enough.
 func (w *watch) stuck(m *interior) bool {
-	e, window, patience, highest := &m.progress, int(kWindow), 25, kBlow*m.dearest
+	e, window, patience, highest := &m.progress, 8, 25, 1e5*m.dearest
 	if m.manner != bold {
 		window, patience, highest = 4*window, 2*patience, 1e4*highest
 	}
@@ -92,7 +92,7 @@ func (w *watch) stuck(m *interior) bool {
 	if w.since++; n == 0 || m.now.violation+e.products < 0.9*w.least {
 		w.least, w.since = m.now.violation+e.products, 0
 	}
-	return w.since > patience || n >= window && total-w.traveled[n-window] < kStuck
+	return w.since > patience || n >= window && total-w.traveled[n-window] < 0.05
 }
 
 // settle ends a run that did not converge. It goes back to the best feasible iterate, if there was one.
