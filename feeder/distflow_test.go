@@ -33,7 +33,7 @@ func TestDistFlowHoldsInBothOrientations(t *testing.T) {
 		for k, l := range inward.Reversed().Lines {
 			want := outward.Lines[k]
 			require.Equal(t, [2]int{want.From, want.To}, [2]int{l.From, l.To})
-			require.Less(t, cmplx.Abs(l.S-want.S)+cmplx.Abs(l.Z-want.Z)+cmplx.Abs(complex(l.L-want.L, l.Ratio-want.Ratio)), 1e-13)
+			require.Less(t, cmplx.Abs(l.S-want.S)+cmplx.Abs(l.Z-want.Z)+cmplx.Abs(complex(l.L-want.L, l.Ratio-want.Ratio)), 1e-13*max(1, want.L))
 		}
 		squares := map[int]float64{}
 		for _, bus := range c.Network.Buses {

@@ -52,9 +52,9 @@ func scaled(factor float64) func(*network.Network) {
 }
 
 // worstLimit runs Newton's method with a share of the injections added. It returns the largest share by which a limit is
-// then passed, and that limit's words, or +Inf if there is no solution.
-func worstLimit(t require.TestingT, net *network.Network, share float64, injections ...feeder.Injection) (float64, string) {
-	net = net.Clone()
+// then passed, and that limit's words, or +Inf if there is no solution near the stored one. It stores the solution.
+func worstLimit(t require.TestingT, stored *network.Network, share float64, injections ...feeder.Injection) (float64, string) {
+	net := stored.Clone()
 	buses := map[int]*network.Bus{}
 	for i := range net.Buses {
 		buses[net.Buses[i].ID] = &net.Buses[i]
@@ -64,7 +64,8 @@ func worstLimit(t require.TestingT, net *network.Network, share float64, injecti
 	}
 	flow, err := powerflow.Solve(context.Background(), net, powerflow.Options{})
 	require.NoError(t, err)
-	if !flow.Converged {
+	far := func(b powerflow.Bus) bool { return math.Abs(math.Remainder(b.Va-buses[b.ID].Va, 360)) > 10 }
+	if !flow.Converged || share > 1 && slices.ContainsFunc(flow.Buses, far) {
 		return math.Inf(1), "voltage collapse"
 	}
 	worst, words := math.Inf(-1), ""
@@ -74,6 +75,8 @@ func worstLimit(t require.TestingT, net *network.Network, share float64, injecti
 		}
 	}
 	for _, b := range flow.Buses {
+		at := slices.IndexFunc(stored.Buses, func(bus network.Bus) bool { return bus.ID == b.ID })
+		stored.Buses[at].Vm, stored.Buses[at].Va = b.Vm, b.Va
 		if b.Role == powerflow.PQ {
 			note(b.Vm/buses[b.ID].Vmax-1, "voltage: Vmax of bus %d", b.ID)
 			note(buses[b.ID].Vmin/b.Vm-1, "voltage: Vmin of bus %d", b.ID)
@@ -87,11 +90,15 @@ func worstLimit(t require.TestingT, net *network.Network, share float64, injecti
 	return worst, words
 }
 
-func requireRampIsSafe(t require.TestingT, net *network.Network, steps int, injections ...feeder.Injection) {
+// requireRampIsSafe raises the injections to just short of their size, and returns a network that stores the last flow.
+func requireRampIsSafe(t require.TestingT, net *network.Network, steps int, injections ...feeder.Injection) *network.Network {
+	net = net.Clone()
 	for step := range steps {
-		excess, words := worstLimit(t, net, 0.9999*float64(step+1)/float64(steps), injections...)
+		left := 1 - float64(step+1)/float64(steps) // near collapse, voltages move as the root of the distance from it
+		excess, words := worstLimit(t, net, 0.9999*(1-left*left), injections...)
 		require.Less(t, excess, 1e-8, "%s at step %d of %v", words, step+1, injections)
 	}
+	return net
 }
 
 func TestKnownCapacities(t *testing.T) {
@@ -122,13 +129,10 @@ func TestCapacityIsWhereNewtonFirstBreaksALimit(t *testing.T) {
 		for _, site := range host(t, net, feeder.HostingOptions{}).Buses {
 			kinds[site.Kind]++
 			in := feeder.Injection{Bus: site.Bus, P: *site.Capacity}
-			excess, words := worstLimit(t, net, 1+1e-6, in)
+			excess, words := worstLimit(t, requireRampIsSafe(t, net, 16, in), 1+1e-6, in)
 			require.Positive(t, excess, "%+v", site)
-			if site.Kind != feeder.Collapse {
-				requireRampIsSafe(t, net, 8, in)
-				if words != site.Limit { // twin circuits meet their limits together
-					require.Less(t, excess, 1e-5)
-				}
+			if words != site.Limit { // twin circuits meet their limits together
+				require.Less(t, excess, 1e-5, "%s, not %s", words, site.Limit)
 			}
 		}
 	})
@@ -157,6 +161,14 @@ func TestSearchDoesNotStepOverANarrowViolation(t *testing.T) {
 	site = host(t, oneLine(r, x, peak*(1+1e-5)), feeder.HostingOptions{}).Buses[0]
 	require.Equal(t, feeder.Stop{Limit: "voltage collapse", Kind: feeder.Collapse}, site.Stop)
 	require.InEpsilon(t, 1/(2*(z-r)), *site.Capacity, 1e-6)
+}
+
+// Here the voltage folds over at about 850 MW, and then folds back onto a branch of low voltage.
+func TestSearchStopsAtTheFirstOfTwoFolds(t *testing.T) {
+	net := testnet.Random(testnet.Shape{Seed: 0x180a5, Buses: 7, Features: 0x53}).Network
+	site := host(t, net, feeder.HostingOptions{Buses: []int{6}}).Buses[0]
+	require.Equal(t, feeder.Collapse, site.Kind)
+	require.InDelta(t, 850, *site.Capacity, 10)
 }
 
 func TestSomeBusesTakeAnyPower(t *testing.T) {

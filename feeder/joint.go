@@ -154,19 +154,7 @@ func (h *hosting) cutBack(ctx context.Context, pattern []float64) (plan, error) 
 		if err != nil {
 			return plan{}, err
 		}
-		searchers := make([]*searcher, len(c.circuits))
-		for n, id := range h.Buses {
-			if at := c.places[id]; at.node > 0 {
-				if searchers[at.circuit] == nil {
-					searchers[at.circuit] = c.newSearcher(c.circuits[at.circuit])
-				}
-				searchers[at.circuit].flow.Added[at.node] = pattern[n]
-			}
-		}
-		for _, s := range searchers {
-			if s == nil {
-				continue
-			}
+		for _, s := range h.searchers(c, pattern) {
 			if scale, met := s.search(ctx, p.stop.scale); scale < p.stop.scale {
 				p.stop = finding{scale, met, k, c.name}
 			}
@@ -181,6 +169,39 @@ func (h *hosting) cutBack(ctx context.Context, pattern []float64) (plan, error) 
 	return p, ctx.Err()
 }
 
+// searchers returns one for each circuit of c that has a chosen bus, set to raise the pattern.
+func (h *hosting) searchers(c *condition, pattern []float64) []*searcher {
+	byCircuit := make([]*searcher, len(c.circuits))
+	for n, id := range h.Buses {
+		if at := c.places[id]; at.node > 0 {
+			if byCircuit[at.circuit] == nil {
+				byCircuit[at.circuit] = c.newSearcher(c.circuits[at.circuit])
+			}
+			byCircuit[at.circuit].flow.Added[at.node] = pattern[n]
+		}
+	}
+	return slices.DeleteFunc(byCircuit, func(s *searcher) bool { return s == nil })
+}
+
+// flowAt returns the problem with a share of the injections, and its power flow. Near collapse that has several
+// solutions, so it sets out from the one that raising the injections from 0 leads to.
+func (h *hosting) flowAt(ctx context.Context, c *condition, injections []float64, share float64) (*network.Network, *powerflow.Result, error) {
+	net, v := h.problem(c, injections, share), make([]complex128, len(c.grid.Buses))
+	for _, s := range h.searchers(c, injections) {
+		s.search(ctx, share)
+		s.flow.Copy(s.anchor)
+		head := s.Nodes[0]
+		v[head.Bus] = cmplx.Rect(math.Sqrt(head.Held), c.grid.Buses[head.Bus].Va)
+		s.flow.Voltages(v)
+		for _, node := range s.Nodes[1:] {
+			bus := &net.Buses[c.grid.Buses[node.Bus].Index]
+			bus.Vm, bus.Va = cmplx.Abs(v[node.Bus]), cmplx.Phase(v[node.Bus])/grid.Degree
+		}
+	}
+	flow, err := powerflow.Solve(ctx, net, powerflow.Options{})
+	return net, flow, err
+}
+
 // propose returns a local maximum of the total over the plans that pass all trials. It solves them as one grid, in which
 // each trial is a set of islands, and the injections of the later ones are tied to those of the first.
 func (h *hosting) propose(ctx context.Context, trials []trial, from plan) ([]float64, error) {
@@ -188,8 +209,7 @@ func (h *hosting) propose(ctx context.Context, trials []trial, from plan) ([]flo
 	var start grid.Point
 	firsts := make([]int, len(trials)) // the unit of each trial's first injection
 	for n, t := range trials {
-		net := h.problem(t.condition, from.injections, t.share)
-		flow, err := powerflow.Solve(ctx, net, powerflow.Options{Method: powerflow.Sweep})
+		net, flow, err := h.flowAt(ctx, t.condition, from.injections, t.share)
 		if err != nil {
 			return nil, err
 		}
@@ -292,8 +312,7 @@ func (h *hosting) problem(c *condition, injections []float64, share float64) *ne
 
 // verified solves the plan's power flow afresh, and returns it only if it passes the separate check.
 func (h *hosting) verified(ctx context.Context, c *condition, p plan) (*Joint, error) {
-	net := h.problem(c, p.injections, 1)
-	flow, err := powerflow.Solve(ctx, net, powerflow.Options{Method: powerflow.Sweep})
+	net, flow, err := h.flowAt(ctx, c, p.injections, 1)
 	if err != nil {
 		return nil, err
 	}

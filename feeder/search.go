@@ -18,6 +18,7 @@ const (
 	precision         = 1e-9 // of an injection at a limit, as a share of it
 	collapsePrecision = 1e-7
 	longestStep       = 0.25 // as the change in a complex voltage, over that voltage
+	largestBend       = 0.1  // of a squared voltage away from its tangent in one step, as a share of it
 	largestScale      = 1e9  // what an injection that meets no limit is raised to, in per unit
 	mostFlows         = 300
 )
@@ -55,6 +56,7 @@ func (s *searcher) search(ctx context.Context, ceiling float64) (float64, limit)
 	s.flow.Copy(s.base.State)
 	at, low, high, top := 0.0, 0.0, math.Inf(1), min(ceiling, largestScale)
 	stop := limit{kind: Collapse} // what is broken at high
+	triedFrom := 0.0              // where the flow that failed at high set out
 	for count := 0; count < mostFlows && ctx.Err() == nil; {
 		s.flow.Scale = at
 		s.anchor.Copy(s.flow.State)
@@ -71,7 +73,10 @@ func (s *searcher) search(ctx context.Context, ceiling float64) (float64, limit)
 		next := min(at+min(step, s.reach()), top)
 		for ; count < mostFlows; count++ {
 			if high-low <= collapsePrecision*low {
-				return low, stop
+				if stop.kind != Collapse || high-triedFrom <= 100*collapsePrecision*low {
+					return low, stop
+				}
+				next, high = high, math.Inf(1) // a flow can fail only because it set out from too far
 			}
 			if !(low < next && next < high) {
 				next = (low + high) / 2
@@ -79,7 +84,7 @@ func (s *searcher) search(ctx context.Context, ceiling float64) (float64, limit)
 			if s.move(at, next) {
 				break
 			}
-			high, stop = next, limit{kind: Collapse}
+			high, stop, triedFrom = next, limit{kind: Collapse}, at
 		}
 		at, count = next, count+1
 	}
@@ -87,11 +92,20 @@ func (s *searcher) search(ctx context.Context, ceiling float64) (float64, limit)
 }
 
 // move solves the flow at another scale, from the tangent, and reports whether it found one on the same side of collapse.
+// One that lies far from the tangent may be beyond two folds, where the determinant has its first sign again.
 func (s *searcher) move(from, to float64) bool {
 	s.flows++
 	s.flow.Set(s.anchor, to-from, s.slope)
 	s.flow.Scale = to
-	return s.flow.Solve() && s.flow.Folded == s.base.Folded
+	if !s.flow.Solve() || s.flow.Folded != s.base.Folded {
+		return false
+	}
+	for j, v := range s.anchor.V {
+		if math.Abs(s.flow.V[j]-v-(to-from)*s.slope.V[j]) > largestBend*v {
+			return false
+		}
+	}
+	return true
 }
 
 // reach returns the longest step for which the tangent is trusted.

@@ -20,14 +20,18 @@ func (b *builder) writeBalance() {
 		for k, at := range incident {
 			p := &b.pairs[at.pair]
 			b.setPower(&flows[k], p, at.side, cmplx.Conj(p.gain[at.side]))
-			own += flows[k].w[at.side] // in a line's coordinates F has no other voltage
+			own += flows[k].w[at.side]
 		}
 		earlier := b.squares[i].column
 		for part, c := range parts {
 			b.constant(real(c * b.grid.Buses[i].Load))
 			b.add(b.squares[i], real(c*own))
 			for k, at := range incident {
-				b.addOwn(&b.pairs[at.pair], &flows[k], c)
+				p, far := &b.pairs[at.pair], 1-at.side
+				if f := flows[k].w[far]; f != 0 {
+					b.add(b.squares[p.bus[far]], real(c*f))
+				}
+				b.addOwn(p, &flows[k], c)
 			}
 			for _, u := range b.units.at(i) {
 				b.add(b.injections[u][part], -1)

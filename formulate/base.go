@@ -4,13 +4,23 @@ package formulate
 // own, on which a typical flow is about typicalPower. It is the file's times a power of 2, so no conversion rounds.
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
-// chooseUnit returns the program's base over the grid's. The load is shared among the buses that loops pass through.
-func chooseUnit(g *grid.Grid) float64 {
+// chooseUnit returns the program's base over the grid's, and keeps that of like if it suits. Like may be nil.
+func chooseUnit(g *grid.Grid, like *Model) float64 {
+	unit := naturalUnit(g)
+	if like != nil && (unit == 0 || max(unit/like.unit, like.unit/unit) <= similarUnits) {
+		return like.unit
+	}
+	return cmp.Or(unit, 1)
+}
+
+// naturalUnit shares the load among the buses that loops pass through. It is 0 if there is no load.
+func naturalUnit(g *grid.Grid) float64 {
 	total := 0.0
 	for i := range g.Buses {
 		total += abs(g.Buses[i].Load)
@@ -21,7 +31,7 @@ func chooseUnit(g *grid.Grid) float64 {
 		}
 	}
 	if total == 0 {
-		return 1
+		return 0
 	}
 	loops := len(g.Branches) - len(g.Buses) + len(g.Islands)
 	flow := total / float64(min(len(g.Buses), len(g.Islands)+3*loops))

@@ -301,7 +301,11 @@ func (e *enclosure) write() {
 				set(p.column+part, entry.within(centre.plus(around(0, abs(p.z)*e.carried(k, 0)))))
 			}
 		case differenceCoordinates:
-			set(p.column, interval{0, from.high + to.high}.squared())
+			difference := from.high + to.high
+			if p.lead != none {
+				difference, entry = e.currents[k], around(0, e.carried(k, 0)/abs(p.tap))
+			}
+			set(p.column, interval{0, difference}.squared())
 			set(p.column+1, entry)
 		}
 	}

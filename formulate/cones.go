@@ -43,7 +43,7 @@ func (b *builder) writePairCones() {
 // 1/|z|^2, and the rows are scaled as in a clique.
 func (b *builder) writePairCone(p *pair) {
 	balance, size := p.flow, 1.0
-	if b.coordinates(p) != flowCoordinates {
+	if p.lead == none || b.coordinates(p) == entryCoordinates {
 		size = abs(p.z) * b.lineGain(p)
 		balance = 1 / size
 	}

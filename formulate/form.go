@@ -4,13 +4,13 @@ package formulate
 //
 //	flow        P, Q, l      W_ij = t (u - conj(z) S) = t ((u + w_j - |z|^2 l)/2 - j Im(conj(z) S)),   S = P + jQ
 //	entry       Re, Im       W_ij = Re + j Im
-//	difference  d, Im        W_ij = (w_i + w_j - d)/2 + j Im,    so that d stands for |V_i - V_j|^2
+//	difference  l, m         W_ij = t ((u + w_j - |z|^2 l)/2 + j |z| m),    so that |z|^2 l stands for |V_i/t - V_j|^2
 //
 // The two expressions for the flow variables agree by the voltage drop w_j = u - 2 Re(conj(z) S) + |z|^2 l. Every row
 // of the program reaches a pair through the functions of this file, so each is written once for all relaxations.
 //
-// The bus injection relaxation has entry variables, except on a jumper: there W_ij differs from w_i only in digits that
-// a solver cannot keep, so it takes the flow variables, which span the same set.
+// The bus injection relaxation has entry variables. On a stiff line W_ij differs from w_i only in digits that a solver
+// cannot keep, so it is written by its difference from them, and on a jumper by the flow. All three span the same set.
 
 import "math/cmplx"
 
@@ -30,10 +30,10 @@ func (c coordinates) variables() int {
 }
 
 func (m *Model) coordinates(p *pair) coordinates {
-	switch {
-	case m.Relaxation == BusInjection && norm(p.z) > jumperImpedance*jumperImpedance:
+	switch injection := m.Relaxation == BusInjection; {
+	case injection && norm(p.z) > stiffImpedance*stiffImpedance:
 		return entryCoordinates
-	case p.lead == none:
+	case injection && norm(p.z) > jumperImpedance*jumperImpedance, p.lead == none:
 		return differenceCoordinates
 	default:
 		return flowCoordinates
@@ -71,7 +71,10 @@ func (m *Model) entry(p *pair) form {
 	case entryCoordinates:
 		return form{x: [3]complex128{1, 1i}}
 	default:
-		return form{w: [2]complex128{0.5, 0.5}, x: [3]complex128{-0.5, 1i}}
+		return form{
+			w: [2]complex128{complex(0.5/norm(p.tap), 0), 0.5},
+			x: [3]complex128{complex(-norm(p.z)/2, 0), complex(0, abs(p.z))},
+		}.times(p.tap)
 	}
 }
 
@@ -106,8 +109,12 @@ func (m *Model) power(p *pair, side int) form {
 
 // current returns a form whose real part is l.
 func (m *Model) current(p *pair) form {
-	if m.coordinates(p) == flowCoordinates {
+	switch m.coordinates(p) {
+	case flowCoordinates:
 		return form{x: [3]complex128{2: 1}}
+	case differenceCoordinates:
+		return form{x: [3]complex128{1}}
+	default:
 	}
 	f := m.entry(p).times(-2 * inverse(p.tap))
 	f.w[0] += complex(1/norm(p.tap), 0)

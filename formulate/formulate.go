@@ -93,7 +93,8 @@ type Model struct {
 func Build(net *network.Network, opts Options) (*Model, error) { return build(net, opts, nil) }
 
 // Rebuild returns the relaxation that [Build] would for net and the options of m. It is faster if net has the graph of
-// m's network, and the program is then scaled as m's is, so that a solver can start from what it found for m.
+// m's network. If its load is also within a factor of about 4, the program is scaled as m's is, so that a solver can
+// start from what it found for m.
 func (m *Model) Rebuild(net *network.Network) (*Model, error) { return build(net, m.options, m) }
 
 func build(net *network.Network, opts Options, like *Model) (*Model, error) {
@@ -123,12 +124,10 @@ func newModel(net *network.Network, opts Options, like *Model) (*Model, error) {
 		return nil, err
 	}
 	var known *chordal.Extension
-	unit := chooseUnit(g)
 	if like != nil {
-		if known = like.extension; max(unit/like.unit, like.unit/unit) <= similarUnits {
-			unit = like.unit
-		}
+		known = like.extension
 	}
+	unit := chooseUnit(g, like)
 	rebase(g, unit)
 	m := &Model{Base: g.Base, Objective: Cost, Warnings: g.Warnings, options: opts, grid: g, unit: unit, topology: newTopology(g)}
 	if g.Objective == grid.MinLoss {

@@ -59,8 +59,9 @@ func (m *Model) Lift(v, s []complex128) (*Point, error) {
 
 // Variables returns the x that stands for a point of the same network, which may come from another relaxation.
 //
-// A bus injection model reads only W from the branches and the others only S and L, while [Model.Point] sets all three.
-// So m.Point(x) is the linear map between the two second-order relaxations, in the direction that m's kind decides.
+// A bus injection model reads W from the branches, except from stiff ones, where W lacks the digits. Otherwise S and L
+// are read. [Model.Point] sets all three, so m.Point(x) is the linear map between the two second-order relaxations, in
+// the direction that m's kind decides.
 func (m *Model) Variables(point *Point) ([]float64, error) {
 	g := m.grid
 	if len(point.Buses) != len(g.Buses) || len(point.Branches) != len(g.Branches) || len(point.Units) != len(g.Units) {
@@ -76,9 +77,14 @@ func (m *Model) Variables(point *Point) ([]float64, error) {
 	}
 	for k := range m.lines {
 		p := &m.pairs[k]
-		if lead := &point.Branches[p.lead]; m.coordinates(p) == flowCoordinates {
-			x[p.column], x[p.column+1], x[p.column+2] = real(lead.S)/m.unit, imag(lead.S)/m.unit, lead.L/m.unit/m.unit
-		} else {
+		lead := &point.Branches[p.lead]
+		s, l := times(1/m.unit, lead.S), lead.L/m.unit/m.unit
+		switch m.coordinates(p) {
+		case flowCoordinates:
+			x[p.column], x[p.column+1], x[p.column+2] = real(s), imag(s), l
+		case differenceCoordinates:
+			x[p.column], x[p.column+1] = l, imag(p.z*cmplx.Conj(s))/abs(p.z)
+		case entryCoordinates:
 			x[p.column], x[p.column+1] = real(lead.W), imag(lead.W)
 		}
 	}

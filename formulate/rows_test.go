@@ -277,8 +277,10 @@ func TestRebuildKeepsThePatternAndGivesWhatBuildDoes(t *testing.T) {
 		require.NoError(t, err)
 		requireSameOptimum(t, build(t, scaled, opts), again)
 		require.Equal(t, m.Problem.Cones, again.Problem.Cones)
-		require.Equal(t, m.Problem.A.Start, again.Problem.A.Start)
-		require.Equal(t, m.Problem.A.Column, again.Problem.A.Column)
+		if opts.Relaxation != formulate.BusInjection || again.Base == m.Base { // which lines are stiff depends on the base
+			require.Equal(t, m.Problem.A.Start, again.Problem.A.Start)
+			require.Equal(t, m.Problem.A.Column, again.Problem.A.Column)
+		}
 
 		scaled.Branches[len(scaled.Branches)-1].InService = false
 		again, err = m.Rebuild(scaled)
@@ -289,7 +291,7 @@ func TestRebuildKeepsThePatternAndGivesWhatBuildDoes(t *testing.T) {
 
 func requireSameOptimum(t require.TestingT, a, b *formulate.Model) {
 	want, got := attempt(t, a), attempt(t, b)
-	require.Equal(t, want.Status == backend.Infeasible, got.Status == backend.Infeasible)
+	require.Equal(t, want.Status == backend.Infeasible, got.Status == backend.Infeasible, "%s and %s", want.Status, got.Status)
 	if want.Status == backend.Optimal {
 		require.InDelta(t, want.Objective, got.Objective, near(want.Objective))
 	}

@@ -188,7 +188,9 @@ func (b *builder) writeGuess() {
 		case entryCoordinates:
 			size := math.Sqrt(b.squares[p.bus[0]].at(x)*b.squares[p.bus[1]].at(x)) * (1 - norm(p.z)*p.flow*p.flow/2)
 			x[p.column], x[p.column+1] = size*real(p.tap)/abs(p.tap), size*imag(p.tap)/abs(p.tap)
-		case differenceCoordinates: // 0, since any more is magnified where the pair meets stiff lines in a clique
+		case differenceCoordinates:
+			// Without a line this is 0, since any more is magnified where the pair meets stiff lines in a clique.
+			x[p.column] = p.flow * p.flow
 		}
 	}
 	limit := b.typical

@@ -20,11 +20,18 @@ func (n *newton) starts(previous []complex128) []func() []complex128 {
 		return []func() []complex128{resumed}
 	case n.opts.FlatStart:
 		return []func() []complex128{n.estimate}
-	case ignoresShifts(n.grid):
+	case ignoresShifts(n.grid) && !n.nearlySolved(stored()):
 		return []func() []complex128{n.estimate, stored}
 	default:
 		return []func() []complex128{stored, n.estimate}
 	}
+}
+
+// nearlySolved reports whether v is a solution but for the digits that a file drops.
+func (n *newton) nearlySolved(v []complex128) bool {
+	const mismatch = 1e-3
+	n.mismatches(n.mismatch, v)
+	return n.excess(n.mismatch) <= mismatch/n.opts.Tolerance
 }
 
 // ignoresShifts reports whether the stored angles leave out a large phase shift. From there Newton's method would find
