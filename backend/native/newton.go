@@ -31,6 +31,7 @@ const krylovLength = 8
 // refiner is the memory of the iterative refinement.
 type refiner struct {
 	residual     []float64
+	left         float64 // its norm after the latest refinement
 	basis, image [krylovLength][]float64
 }
 
@@ -45,9 +46,16 @@ func (w *workspace) factorize() bool {
 		f.addHessian(matrix)
 	}
 	w.regularize()
-	info := w.factor.Factor(sparse.FactorOptions{
-		Tiny: 1e-100, TinyRelative: lostPivot, ReplacementRelative: restoredPivot, DropNegative: true, Cancel: w.job.cancelled,
-	})
+	options := sparse.FactorOptions{
+		Tiny: 1e-100, TinyRelative: lostPivot, ReplacementRelative: restoredPivot, NegativeGain: lostRowGain, Cancel: w.job.cancelled,
+	}
+	if w.method.homogeneous {
+		options.NegativeGain = math.Inf(1)
+	}
+	info := w.factor.Factor(options)
+	if info.Replaced > 0 {
+		w.growth = max(w.growth, waryGrowth)
+	}
 	return !info.NotFinite && !info.Cancelled && !w.job.cancelled()
 }
 
@@ -55,7 +63,7 @@ func (w *workspace) factorize() bool {
 // share follows an estimate of its pivot.
 func (w *workspace) regularize() {
 	matrix, p, m := w.factor.Values, w.job.problem, w.method
-	growth, dual, least := 1+diagonalGrowth, dualRegularization, 0.0
+	growth, dual, least := 1+w.growth, dualRegularization, 0.0
 	if m.damped {
 		growth, dual, least = 1+dampedGrowth, dampedRegularization, dampedGrowth
 	}
@@ -143,6 +151,7 @@ func (w *workspace) refine(d *direction) (changed bool) {
 			break
 		}
 	}
+	r.left = norm
 	return changed
 }
 

@@ -43,7 +43,7 @@ func (w *workspace) solveCold(j *job) *backend.Answer {
 
 // follow iterates from the present point. It returns nil if it stalls with the problem unsettled.
 func (w *workspace) follow(m *method) *backend.Answer {
-	w.method = m
+	w.method, w.growth, w.careful = m, diagonalGrowth, false
 	j, g := w.job, &w.gauge
 	tolerance := j.options.Tol()
 	aim, mark, idle := aimShare*tolerance, math.Inf(1), 0
@@ -62,6 +62,11 @@ func (w *workspace) follow(m *method) *backend.Answer {
 		if idle++; g.merit < 0.7*mark {
 			mark, idle = g.merit, 0
 		}
+		if idle > 1 && mark < tolerance/2 {
+			if a := w.bestAnswer(backend.Optimal); j.confirms(a) {
+				return a
+			}
+		}
 		if j.exhausted() || idle > patience(mark, tolerance) || math.IsNaN(g.merit) || !w.advance() {
 			break
 		}
@@ -78,10 +83,7 @@ func (w *workspace) follow(m *method) *backend.Answer {
 
 // patience returns how many iterations without progress are borne, once the merit has fallen so far.
 func patience(merit, tolerance float64) int {
-	switch {
-	case merit < tolerance/2:
-		return 1
-	case merit < 100*tolerance:
+	if merit < 100*tolerance {
 		return 8
 	}
 	return 20

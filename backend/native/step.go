@@ -31,7 +31,7 @@ func (w *workspace) advance() bool {
 		f.scalePrimal(w.scaledF, w.f)
 	}
 	g := &w.gauge
-	w.accuracy = max(defectShare*math.Sqrt(lanes.Dot(w.e, w.e)), gapShare*min(1, g.gap/g.size))
+	w.accuracy = max(defectShare*math.Sqrt(lanes.Dot(w.e, w.e)), gapShare*min(1, g.gap/g.size), aimShare*w.job.options.Tol())
 	if w.method.homogeneous {
 		w.findRadial()
 	}
@@ -39,8 +39,14 @@ func (w *workspace) advance() bool {
 	d := &w.current
 	w.find(d, &aim)
 	primal, dual := w.center(&aim)
-	if !w.method.homogeneous && w.refine(d) {
+	if !w.method.homogeneous && !w.careful && w.refine(d) {
+		before := min(primal, dual)
 		primal, dual = w.reach(d, longestStep)
+		w.careful = min(primal, dual) < misledStep*before
+	}
+	if !w.method.homogeneous && w.refiner.left > failedRefinement*w.accuracy && w.growth < mostGrowth && !w.job.cancelled() {
+		w.growth *= 10
+		return w.advance()
 	}
 	fraction := shortFraction + (fullFraction-shortFraction)*min(primal, dual, 1)
 	return primal > 0 && dual > 0 && !w.job.cancelled() && w.move(d, min(1, fraction*primal), min(1, fraction*dual))
@@ -109,10 +115,12 @@ func (w *workspace) center(aim *goal) (primal, dual float64) {
 // find sets d to the direction for the goal and w.target.
 func (w *workspace) find(d *direction, aim *goal) {
 	w.solve(d, aim.weight)
+	if w.method.homogeneous || w.careful {
+		w.refine(d)
+	}
 	if !w.method.homogeneous {
 		return
 	}
-	w.refine(d)
 	excess := w.gauge.gap + w.gauge.imbalance
 	d.tau = (aim.weight*(w.kappa+excess) + aim.kappa + w.slope(d)) / (w.kappa - w.radial.kappa - excess)
 	d.kappa = aim.kappa - w.kappa*d.tau

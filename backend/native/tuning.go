@@ -27,11 +27,14 @@ const (
 	shortFraction = 0.9
 	fullFraction  = 0.99
 
-	// Refinement ends when the residual is within defectShare of the defect or gapShare of the relative gap.
+	// Refinement ends when the residual is within defectShare of the defect or gapShare of the relative gap, or
+	// within aimShare of the tolerance.
 	defectShare = 1e-2
 	gapShare    = 1e-4
 	// It also ends after a step that leaves more than refinementStall of the residual.
 	refinementStall = 0.99
+	// Once refinement has cut a step to misledStep of its length, the predictor and the correctors are refined too.
+	misledStep = 0.6
 
 	// Added to the diagonal: for a variable that has curvature, for one that has none, and for a zero row.
 	primalRegularization = 1e-13
@@ -42,8 +45,15 @@ const (
 	dampedGrowth         = 1e-13
 	dampedRegularization = 1e-8
 
+	// The growth is waryGrowth once a pivot has been lost. An iteration whose refinement ends failedRefinement times
+	// short of its aim is done again with ten times as much, up to mostGrowth.
+	waryGrowth       = 3e-15
+	failedRefinement = 100.0
+	mostGrowth       = 1e-12
+
 	// A pivot below lostPivot times its diagonal entry is rounding. A variable's becomes restoredPivot times that entry,
-	// and a zero row with such a pivot depends on others and is left out.
+	// and a zero row's lostRowGain times the rounding. The embedding takes such a row to depend on others, and drops it.
+	lostRowGain   = 30.0
 	lostPivot     = 1e-15
 	restoredPivot = 1e-12
 

@@ -47,6 +47,8 @@ type workspace struct {
 	step                   step
 	accuracy               float64 // that refinement aims at
 	refiner                refiner
+	careful                bool    // every direction is refined, and not only the last
+	growth                 float64 // of the diagonal, as a share of it
 }
 
 func newWorkspace(l *layout, threads int) *workspace {

@@ -45,8 +45,9 @@ type worker struct {
 type FactorOptions struct {
 	Tiny, TinyRelative               float64
 	Replacement, ReplacementRelative float64
-	// DropNegative replaces a pivot that should be negative by a huge one, which leaves out a dependent equation.
-	DropNegative bool
+	// NegativeGain, if positive, gives the replacement of a pivot that should be negative that many times the size of
+	// the rounding that was found in its place, or of a. With +Inf its equation is left out.
+	NegativeGain float64
 	// Indefinite accepts pivots of either sign.
 	Indefinite bool
 	// Cancel, if not nil, is called every few milliseconds, on the goroutine that called Factor. If it returns

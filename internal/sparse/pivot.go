@@ -45,11 +45,10 @@ func (w *worker) accept(d, original float64) float64 {
 	if !finite || measure <= max(o.Tiny, o.TinyRelative*size) {
 		w.info.Replaced++
 		w.info.NotFinite = w.info.NotFinite || !finite
-		if d = sign * max(o.Replacement, o.ReplacementRelative*size); d == 0 {
+		if sign < 0 && finite && o.NegativeGain > 0 {
+			d = -min(o.NegativeGain*max(math.Abs(d), size, o.Tiny, math.SmallestNonzeroFloat64), droppedPivot)
+		} else if d = sign * max(o.Replacement, o.ReplacementRelative*size); d == 0 {
 			d = sign
-		}
-		if sign < 0 && o.DropNegative {
-			d = -droppedPivot
 		}
 	}
 	if d < 0 {
