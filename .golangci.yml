@@ -11,7 +11,6 @@ linters:
     - bidichk
     - copyloopvar
     - durationcheck
-    - errname
     - errorlint
     - gocheckcompilerdirectives
     - gocognit
@@ -33,8 +32,10 @@ linters:
     gocognit:
       min-complexity: 40
     gocritic:
-      # Matrices keep the capitals of their equations.
-      disabled-checks: [captLocal]
+      # Matrices keep the capitals of their equations, and a buffer is reused by appending to its start.
+      disabled-checks: [captLocal, appendAssign]
+    misspell:
+      ignore-rules: [pich] # an author
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -60,6 +61,7 @@ linters:
         - name: unused-parameter
         - name: var-declaration
         - name: var-naming
+          arguments: [[VM]] # Vm is a voltage magnitude
 
 formatters:
   enable: [gofmt, goimports]

@@ -38,7 +38,7 @@ func Assess(p *Problem, a *Answer, opts Options) *Solution {
 	if len(a.Z) == len(p.B) && finite("z", a.Z) == nil {
 		s.Z = intoDualCone(p.Cones, a.Z)
 	}
-	strict := certificateMargin * opts.Tol()
+	strict := certificateMargin * opts.EffectiveTolerance()
 	switch a.Claim {
 	case Infeasible:
 		s.X = nil
@@ -53,7 +53,7 @@ func Assess(p *Problem, a *Answer, opts Options) *Solution {
 	}
 	worst := s.Residuals.worst()
 	switch {
-	case worst <= opts.Tol():
+	case worst <= opts.EffectiveTolerance():
 		s.Status = Optimal
 		return s
 	case s.Z != nil && worst > inaccurateLimit && provesInfeasible(p, s.Z, 1/strict):

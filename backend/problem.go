@@ -98,8 +98,8 @@ func (c Cones) Rows() int {
 	return rows
 }
 
-// Semidefinite reports whether any cone is a matrix cone.
-func (c Cones) Semidefinite() bool { return len(c.PSD)+len(c.Hermitian) > 0 }
+// HasSemidefinite reports whether any cone is a matrix cone.
+func (c Cones) HasSemidefinite() bool { return len(c.PSD)+len(c.Hermitian) > 0 }
 
 // Validate reports the first way in which p is malformed: sizes that disagree, an index out of range or order, or a
 // value that is not finite. It does not test that P is positive semidefinite beyond the sign of its diagonal.

@@ -56,7 +56,7 @@ func solveWith(ctx context.Context, p *Problem, opts Options, solver Solver) (*S
 	if !info.Available {
 		return nil, fmt.Errorf("%s is not available: %s", info.Name, info.Reason)
 	}
-	if p.Cones.Semidefinite() && !info.Semidefinite {
+	if p.Cones.HasSemidefinite() && !info.Semidefinite {
 		return nil, fmt.Errorf("%s has no semidefinite cone: %w", info.Name, errors.ErrUnsupported)
 	}
 	answer, err := solver.Solve(ctx, p, opts)

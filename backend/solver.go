@@ -44,8 +44,8 @@ type Options struct {
 	Progress func(Progress)
 }
 
-// Tol returns the tolerance in force.
-func (o Options) Tol() float64 {
+// EffectiveTolerance returns Tolerance, or the default if that is 0.
+func (o Options) EffectiveTolerance() float64 {
 	if o.Tolerance > 0 {
 		return o.Tolerance
 	}

@@ -66,7 +66,7 @@ func newManifest(base *network.Network, scenarios scenario.Set, opts Options) Ma
 		Scenarios: scenarios.Len(), Source: strings.ToValidUTF8(scenarios.Identity(), "\ufffd"),
 		Relaxation: cmp.Or(solve.Relaxation, opf.Auto), Solver: cmp.Or(strings.Join(solvers, ","), "auto"),
 		Objective: cmp.Or(solve.Objective, opf.MinCost), Plain: solve.Plain, FreeLoadQ: solve.FreeLoadQ, NoAC: solve.NoAC, TargetGap: solve.TargetGap,
-		Tolerance: backend.Options{Tolerance: solve.Tolerance}.Tol(), TimeLimit: solve.TimeLimit.Seconds(), Save: opts.Save,
+		Tolerance: backend.Options{Tolerance: solve.Tolerance}.EffectiveTolerance(), TimeLimit: solve.TimeLimit.Seconds(), Save: opts.Save,
 	}
 	m.Checksum = fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, m.settings())))
 	return m

@@ -18,7 +18,7 @@ import (
 
 func TestMain(m *testing.M) { dltest.Main(m, ecos.Solver{}) }
 
-var matrix = testenv.Matrix
+var matrix = backend.NewMatrix
 
 type vector = []float64
 

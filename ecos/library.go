@@ -149,7 +149,7 @@ func (b binding[I]) solve(ctx context.Context, p *Problem, settings Settings) (*
 	start := time.Now()
 	s := newSession[I](b.functions, p)
 	if dl.Await(ctx, s.setUp, s.free) != nil {
-		return &Result{Status: Interrupted, SetupTime: time.Since(start)}, nil //nolint:nilerr // the end of the context is a status
+		return &Result{Status: Interrupted, SetupTime: time.Since(start)}, nil // the end of the context is a status
 	}
 	defer s.free()
 	if s.work == nil {

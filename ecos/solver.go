@@ -40,7 +40,7 @@ func (Solver) Solve(ctx context.Context, p *backend.Problem, opts backend.Option
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	if p.Cones.Semidefinite() {
+	if p.Cones.HasSemidefinite() {
 		return nil, fmt.Errorf("ECOS has no semidefinite cone: %w", errors.ErrUnsupported)
 	}
 	r := run{problem: p, opts: opts, limit: cmp.Or(opts.MaxIterations, defaultIterations), referee: referee.New(p, opts)}
@@ -85,7 +85,7 @@ func (r *run) attempt(ctx context.Context, unit float64) (backend.Status, error)
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	tolerance := r.opts.Tol()
+	tolerance := r.opts.EffectiveTolerance()
 	result, err := Solve(ctx, fromBackend(linear), Settings{
 		FeasibilityTolerance: tolerance / 1e4, AbsoluteTolerance: tolerance / 1e7, RelativeTolerance: tolerance / 1e7,
 		MaxIterations: r.limit - r.iterations,

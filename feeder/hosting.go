@@ -102,7 +102,7 @@ type finding struct {
 }
 
 func (f finding) stop() Stop {
-	s := Stop{Limit: f.limit.String(), Kind: f.kind, Scenario: f.name}
+	s := Stop{Limit: f.String(), Kind: f.kind, Scenario: f.name}
 	if f.kind == Vmax || f.kind == Vmin || f.kind == Rating {
 		s.At = new(f.at)
 	}

@@ -126,7 +126,7 @@ func TestBoxStaysSmallRoundAJumper(t *testing.T) {
 	net.Branches = append(net.Branches, line(1, 3, 0, 1e-7))
 	net.Generators[0].Pmax, net.Generators[0].Qmin, net.Generators[0].Qmax = math.Inf(1), math.Inf(-1), math.Inf(1)
 	m := relax(t, net, formulate.BranchFlow)
-	squaredUnit := math.Pow(m.Base/net.BaseMVA, 2) // the largest variable is a squared current
+	squaredUnit := (m.Base / net.BaseMVA) * (m.Base / net.BaseMVA) // the largest variable is a squared current
 	require.Less(t, max(slices.Max(m.Problem.Upper), -slices.Min(m.Problem.Lower))*squaredUnit, 1e3)
 }
 
@@ -291,8 +291,18 @@ func TestRebuildKeepsThePatternAndGivesWhatBuildDoes(t *testing.T) {
 
 func requireSameOptimum(t require.TestingT, a, b *formulate.Model) {
 	want, got := attempt(t, a), attempt(t, b)
-	require.Equal(t, want.Status == backend.Infeasible, got.Status == backend.Infeasible, "%s and %s", want.Status, got.Status)
-	if want.Status == backend.Optimal {
+	// A proof of infeasibility is one for the box, so an optimum can stand beside it only outside the box.
+	refuted := func(m *formulate.Model, s *backend.Solution) bool {
+		for j, x := range s.X {
+			if s.Status == backend.Optimal && (x < m.Problem.Lower[j]-1e-6 || x > m.Problem.Upper[j]+1e-6) {
+				return true
+			}
+		}
+		return s.Status == backend.Infeasible
+	}
+	if want.Status == backend.Infeasible || got.Status == backend.Infeasible {
+		require.True(t, refuted(a, want) && refuted(b, got), "%s and %s", want.Status, got.Status)
+	} else if want.Status == backend.Optimal {
 		require.InDelta(t, want.Objective, got.Objective, near(want.Objective))
 	}
 }

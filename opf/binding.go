@@ -8,6 +8,7 @@ import (
 	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/acopf"
 	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/network"
 )
 
 const (
@@ -38,21 +39,21 @@ func (j *job) unitLimit(kind LimitKind, u int) Limit {
 	unit := &j.grid.Units[u]
 	switch {
 	case unit.Kind == grid.Generator:
-		return Limit{kind, GeneratorElement, unit.Index + 1}
+		return Limit{kind, network.GeneratorElement, unit.Index + 1}
 	case unit.Kind == grid.DCFrom && kind == Pmin:
 		kind = Pmax
 	case unit.Kind == grid.DCFrom && kind == Pmax:
 		kind = Pmin
 	}
-	return Limit{kind, DCLineElement, unit.Index + 1}
+	return Limit{kind, network.DCLineElement, unit.Index + 1}
 }
 
 func (j *job) relaxedLimit(l *formulate.Limit) Limit {
 	switch kind := relaxedKinds[l.Kind]; {
 	case l.Kind < formulate.RatingFrom:
-		return Limit{kind, BusElement, l.Number}
+		return Limit{kind, network.BusElement, l.Number}
 	case l.Kind < formulate.Pmin:
-		return Limit{kind, BranchElement, l.Number}
+		return Limit{kind, network.BranchElement, l.Number}
 	default:
 		return j.unitLimit(kind, l.Element)
 	}
@@ -130,11 +131,11 @@ func (j *job) bindingAC(limits []acopf.Limit) []Binding {
 		b := Binding{Price: l.Multiplier / g.Base}
 		switch kind := acKinds[l.Kind]; kind {
 		case Vmin, Vmax:
-			b = Binding{Limit{kind, BusElement, g.Buses[l.Index].ID}, l.Multiplier}
+			b = Binding{Limit{kind, network.BusElement, g.Buses[l.Index].ID}, l.Multiplier}
 		case AngleMin, AngleMax:
-			b = Binding{Limit{kind, BranchElement, g.Branches[l.Index].Index + 1}, l.Multiplier * grid.Degree}
+			b = Binding{Limit{kind, network.BranchElement, g.Branches[l.Index].Index + 1}, l.Multiplier * grid.Degree}
 		case RatingFrom, RatingTo:
-			b.Limit = Limit{kind, BranchElement, g.Branches[l.Index].Index + 1}
+			b.Limit = Limit{kind, network.BranchElement, g.Branches[l.Index].Index + 1}
 		case Capability:
 			b.Limit = j.unitLimit(kind, g.Couplings[l.Index].Terms[0].Unit)
 		default:

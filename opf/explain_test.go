@@ -145,7 +145,7 @@ func TestTheCertificateBlamesTheBottleneck(t *testing.T) {
 		assert.Nil(t, r.LowerBound)
 		assert.Nil(t, r.Relaxed)
 		limit := r.Blame[slices.IndexFunc(r.Blame, func(b opf.Blame) bool { return b.Kind != opf.BalanceP && b.Kind != opf.BalanceQ })]
-		assert.Equal(t, opf.BranchElement, limit.Element, relaxation)
+		assert.Equal(t, network.BranchElement, limit.Element, relaxation)
 		assert.Equal(t, 18, limit.ID, relaxation)
 		balance := r.Blame[slices.IndexFunc(r.Blame, func(b opf.Blame) bool { return b.Kind == opf.BalanceP })]
 		assert.Contains(t, []int{19, 20}, balance.ID, relaxation)

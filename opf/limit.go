@@ -1,16 +1,9 @@
 package opf
 
-import "fmt"
+import (
+	"fmt"
 
-// Element is a kind of equipment.
-type Element string
-
-// The kinds of equipment.
-const (
-	BusElement       Element = "bus"
-	GeneratorElement Element = "generator"
-	BranchElement    Element = "branch"
-	DCLineElement    Element = "dc_line"
+	"github.com/coneflow/coneflow/network"
 )
 
 // LimitKind is a kind of constraint.
@@ -64,15 +57,15 @@ var limitWords = map[LimitKind]string{
 
 // Limit names one constraint of a case. It can be the key of a map.
 type Limit struct {
-	Kind    LimitKind `json:"kind"`
-	Element Element   `json:"element"`
-	ID      int       `json:"id"` // the number of a bus, or the row of anything else
+	Kind    LimitKind       `json:"kind"`
+	Element network.Element `json:"element"`
+	ID      int             `json:"id"` // the number of a bus, or the row of anything else
 }
 
 // String returns words such as "generator 3 Pmax".
 func (l Limit) String() string {
 	element, words := string(l.Element), limitWords[l.Kind]
-	if l.Element == DCLineElement {
+	if l.Element == network.DCLineElement {
 		element = "DC line"
 	}
 	if words == "" {

@@ -37,7 +37,7 @@ func TestAutoPicksByTheGraphAndTheSolver(t *testing.T) {
 
 func TestOnlyAnAutomaticChordalFallsBack(t *testing.T) {
 	solvers := newFake(func(ctx context.Context, p *backend.Problem, opts backend.Options) (*backend.Answer, error) {
-		if p.Cones.Semidefinite() {
+		if p.Cones.HasSemidefinite() {
 			return &backend.Answer{Claim: backend.Failed}, nil
 		}
 		return native.Solver{}.Solve(ctx, p, opts)

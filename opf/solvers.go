@@ -68,7 +68,7 @@ func anyCanRun(solvers []backend.Solver, cones backend.Cones) error {
 		switch info := solver.Info(); {
 		case !info.Available:
 			reasons = append(reasons, fmt.Errorf("%s is not available: %s", info.Name, info.Reason))
-		case cones.Semidefinite() && !info.Semidefinite:
+		case cones.HasSemidefinite() && !info.Semidefinite:
 			reasons = append(reasons, lacksCone(info.Name))
 		default:
 			return nil
@@ -90,7 +90,7 @@ func (lacksCone) Unwrap() error { return errors.ErrUnsupported }
 func withStandIns(best backend.Solver, cones backend.Cones) []backend.Solver {
 	solvers, began := []backend.Solver{best}, time.Now()
 	for _, entry := range builtIn[1:] {
-		if entry.name != "ecos" || !cones.Semidefinite() {
+		if entry.name != "ecos" || !cones.HasSemidefinite() {
 			solvers = append(solvers, standIn{entry.solver, began})
 		}
 	}

@@ -58,7 +58,7 @@ func Classify(m *formulate.Model, p *formulate.Point, tolerance float64) (Member
 func Completion(p *formulate.Point, tolerance float64) (formulate.Clique, error) {
 	r := Recover(p)
 	if gap := r.ConeGap; !(gap.Value <= tolerance) {
-		return formulate.Clique{}, fmt.Errorf("the block of branch %d does not have rank 1: its cone gap is %.3g p.u.",
+		return formulate.Clique{}, fmt.Errorf("the block of branch %d does not have rank 1: its cone gap is %.3g per unit",
 			p.Branches[gap.Branch].Row, gap.Value)
 	}
 	if cycle := r.CycleError; !(cycle.Value <= tolerance) {

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/dl/dltest"
 	"github.com/coneflow/coneflow/internal/testenv"
 	"github.com/coneflow/coneflow/scs"
@@ -21,7 +22,7 @@ import (
 
 func TestMain(m *testing.M) { dltest.Main(m, scs.Solver{}) }
 
-var matrix = testenv.Matrix
+var matrix = backend.NewMatrix
 
 type vector = []float64
 

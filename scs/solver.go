@@ -36,7 +36,7 @@ func (Solver) Solve(ctx context.Context, p *backend.Problem, opts backend.Option
 	}
 	scaled, unscale := rewrite.Cost(p, rewrite.CostSize(p))
 	q, back := rewrite.Real(scaled)
-	tolerance := opts.Tol() / 1e4
+	tolerance := opts.EffectiveTolerance() / 1e4
 	settings := Settings{AbsoluteTolerance: tolerance, RelativeTolerance: tolerance, InfeasibilityTolerance: tolerance}
 	best, limit := referee.New(p, opts), cmp.Or(opts.MaxIterations, defaultIterations)
 	var start *Point

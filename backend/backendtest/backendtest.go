@@ -45,7 +45,7 @@ func solve(ctx context.Context, t *testing.T, solver backend.Solver, p *backend.
 
 func checkKnown(t *testing.T, solver backend.Solver, k known) {
 	t.Helper()
-	if k.problem.Cones.Semidefinite() && !solver.Info().Semidefinite {
+	if k.problem.Cones.HasSemidefinite() && !solver.Info().Semidefinite {
 		if _, err := solver.Solve(t.Context(), k.problem, backend.Options{}); !errors.Is(err, errors.ErrUnsupported) {
 			t.Errorf("a cone that the solver lacks gave the error %v, not ErrUnsupported", err)
 		}

@@ -3,6 +3,7 @@ package backendtest
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/coneflow/coneflow/backend"
 )
@@ -16,8 +17,9 @@ type known struct {
 	x, z    []float64 // nil where they are not unique
 }
 
-// boxed gives p the box |x| <= radius.
-func boxed(p *backend.Problem, radius float64) *backend.Problem {
+// boxed gives p the box |x| <= 10.
+func boxed(p *backend.Problem) *backend.Problem {
+	const radius = 10
 	for range p.C {
 		p.Lower, p.Upper = append(p.Lower, -radius), append(p.Upper, radius)
 	}
@@ -34,21 +36,21 @@ func textbook() []known {
 			problem: boxed(&backend.Problem{ // 2x + 5y + 4 with x + y = 4, 0 <= x <= 3, y >= 0
 				C: vector{2, 5}, Offset: 4, A: backend.NewMatrix(vector{1, 1}, vector{1, 0}, vector{-1, 0}, vector{0, -1}),
 				B: vector{4, 3, 0, 0}, Cones: backend.Cones{Zero: 1, Nonnegative: 3},
-			}, 10),
+			}),
 		},
 		{
 			name: "quadratic", status: backend.Optimal, optimum: 3, x: vector{1, 1}, z: vector{3},
 			problem: boxed(&backend.Problem{ // x^2 + xy + y^2 with x + y >= 2
 				P: backend.NewMatrix(vector{2, 1}, vector{0, 2}), C: vector{0, 0}, A: backend.NewMatrix(vector{-1, -1}), B: vector{-2},
 				Cones: backend.Cones{Nonnegative: 1},
-			}, 10),
+			}),
 		},
 		{
 			name: "second order", status: backend.Optimal, optimum: -10, x: vector{-1.2, -1.6}, z: vector{5, 3, 4},
 			problem: boxed(&backend.Problem{ // 3x + 4y on the disc of radius 2
 				C: vector{3, 4}, A: backend.NewMatrix(vector{0, 0}, vector{-1, 0}, vector{0, -1}), B: vector{2, 0, 0},
 				Cones: backend.Cones{SecondOrder: []int{3}},
-			}, 10),
+			}),
 		},
 		{
 			name: "no box", status: backend.Optimal, optimum: 5, x: vector{5},
@@ -63,7 +65,7 @@ func textbook() []known {
 			problem: boxed(&backend.Problem{ // tI + the adjacency matrix of a path of three, whose least eigenvalue is -sqrt 2
 				C: vector{1}, A: backend.NewMatrix(vector{-1}, vector{0}, vector{0}, vector{-1}, vector{0}, vector{-1}),
 				B: vector{0, root2, 0, 0, root2, 0}, Cones: backend.Cones{PSD: []int{3}},
-			}, 10),
+			}),
 		},
 		{
 			name: "Hermitian matrix", status: backend.Optimal, optimum: 5, x: vector{5},
@@ -71,21 +73,21 @@ func textbook() []known {
 			problem: boxed(&backend.Problem{ // t on the diagonal and 3 + 4i below it
 				C: vector{1}, A: backend.NewMatrix(vector{-1}, vector{0}, vector{0}, vector{-1}),
 				B: vector{0, 3 * root2, 4 * root2, 0}, Cones: backend.Cones{Hermitian: []int{2}},
-			}, 10),
+			}),
 		},
 		{
 			name: "infeasible rows", status: backend.Infeasible,
 			problem: boxed(&backend.Problem{ // x + y = 3 with x, y <= 1
 				C: vector{1, 1}, A: backend.NewMatrix(vector{1, 1}, vector{1, 0}, vector{0, 1}), B: vector{3, 1, 1},
 				Cones: backend.Cones{Zero: 1, Nonnegative: 2},
-			}, 10),
+			}),
 		},
 		{
 			name: "infeasible cone", status: backend.Infeasible,
 			problem: boxed(&backend.Problem{ // x + y >= 2 on the unit disc
 				C: vector{1, 0}, A: backend.NewMatrix(vector{-1, -1}, vector{0, 0}, vector{-1, 0}, vector{0, -1}), B: vector{-2, 1, 0, 0},
 				Cones: backend.Cones{Nonnegative: 1, SecondOrder: []int{3}},
-			}, 10),
+			}),
 		},
 		{
 			name: "unbounded", status: backend.Unbounded,
@@ -128,7 +130,7 @@ func planted(name string, seed uint64, variables int, cones backend.Cones, quadr
 	if quadratic {
 		p.P = backend.NewMatrix(diagonal...)
 	}
-	return known{name: name, problem: boxed(p, 10), status: backend.Optimal, optimum: optimum}
+	return known{name: name, problem: boxed(p), status: backend.Optimal, optimum: optimum}
 }
 
 func normal(random *rand.Rand, n int) vector {
@@ -141,7 +143,7 @@ func normal(random *rand.Rand, n int) vector {
 
 // complementary returns s in the cones and z in their dual with s'z = 0.
 func complementary(random *rand.Rand, cones backend.Cones) (s, z vector) {
-	s, z = make(vector, cones.Zero), normal(random, cones.Zero)
+	s, z = slices.Repeat(vector{0}, cones.Zero), normal(random, cones.Zero)
 	for i := range cones.Nonnegative {
 		size, active := 0.5+random.Float64(), float64(i%2)
 		s, z = append(s, size*(1-active)), append(z, size*active)
@@ -156,7 +158,7 @@ func complementary(random *rand.Rand, cones backend.Cones) (s, z vector) {
 			z = append(z, -v/2)
 		}
 	}
-	for i, k := range append(append([]int(nil), cones.PSD...), cones.Hermitian...) {
+	for i, k := range slices.Concat(cones.PSD, cones.Hermitian) {
 		rankOne, rest := projectors(random, k, i >= len(cones.PSD))
 		s, z = append(s, rankOne...), append(z, rest...)
 	}

@@ -47,7 +47,7 @@ func (w *workspace) measure() {
 	g.primal, g.dual = max(equality, cone), dual/w.costUnit
 	g.size = max(math.Abs(g.primalCost), costFloor*max(terms+quadratic, w.costUnit))
 	g.merit = max(aimShare*g.primal, aimShare*g.dual, (equalityWorth+coneWorth)/g.size, (g.gap+exposure)/g.size)
-	if defect := max(g.primal, g.dual); defect > w.job.options.Tol()/2 { // a defect counts in full once it could fail
+	if defect := max(g.primal, g.dual); defect > w.job.options.EffectiveTolerance()/2 { // a defect counts in full once it could fail
 		g.merit = max(g.merit, defect)
 	}
 }

@@ -45,7 +45,7 @@ func (w *workspace) solveCold(j *job) *backend.Answer {
 func (w *workspace) follow(m *method) *backend.Answer {
 	w.method, w.growth, w.careful = m, diagonalGrowth, false
 	j, g := w.job, &w.gauge
-	tolerance := j.options.Tol()
+	tolerance := j.options.EffectiveTolerance()
 	aim, mark, idle := aimShare*tolerance, math.Inf(1), 0
 	for iteration := range m.maxIterations {
 		w.measure()

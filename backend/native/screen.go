@@ -17,7 +17,7 @@ type screen struct {
 // farShare of the room that the guess does. The cones that give the variables their curvature stay: bounds, and those
 // whose first row is not a constant. So do all in a problem with matrix cones, beside which they cost nothing.
 func newScreen(p *backend.Problem, x []float64) *screen {
-	if p.Guess == nil || p.Cones.Semidefinite() {
+	if p.Guess == nil || p.Cones.HasSemidefinite() {
 		return nil
 	}
 	kept := &backend.Problem{A: backend.Matrix{Start: []int{0}}, Cones: backend.Cones{Zero: p.Cones.Zero}}

@@ -162,9 +162,13 @@ func (m *interior) assess() {
 	m.setGradient(m.gradient, now.x, m.y, m.z)
 	e := progress{
 		primal: m.infeasibility(now), dual: largestScaled(m.gradient, m.dualScale), price: largest(m.y),
-		size: max(math.Abs(now.cost+m.offset), 1e-4*m.load),
 	}
-	e.dual /= max(1, e.price/100)
+	unit := 1.0
+	if m.softness == 0 { // a dear unit that ends up idle leaves all prices far below the scale
+		unit = clamp(100*e.price, 1e-7, 1)
+	}
+	e.size = max(math.Abs(now.cost+m.offset), 1e-4*m.load*unit)
+	e.dual /= max(unit, e.price/100)
 	if m.softness > 0 {
 		e.size = max(now.cost, 1e-10*m.load)
 	}

@@ -133,7 +133,7 @@ func (m *interior) chooseDirection() {
 	ratio := min(1, reached/e.products)
 	m.barrier = max(ratio*ratio*e.products, min(e.products, 0.01*now.violation)) / limits
 	if m.shift > leastShift { // with a small barrier, the way down from a saddle would creep along the limits
-		m.barrier = max(m.barrier, 0.3*e.products/limits)
+		m.barrier = max(m.barrier, 0.5*e.products/limits)
 	}
 	m.barrier = max(m.barrier, least)
 	trust := min(predictor.primal, predictor.dual)

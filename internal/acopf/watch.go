@@ -15,6 +15,9 @@ type watch struct {
 	since    int       // iterations since it was reached
 }
 
+// hugest is the size of an output, in per unit, whose rounding alone could break a balance.
+const hugest = 1e7
+
 // snapshot is a feasible iterate.
 type snapshot struct {
 	x, y, z, slack []float64
@@ -34,7 +37,7 @@ func (w *watch) judge(m *interior) outcome {
 		return optimal
 	}
 	w.idle++
-	if e.primal <= primalAllowance {
+	if e.primal <= primalAllowance && largest(m.now.x) <= hugest {
 		w.remember(m)
 	}
 	if w.best != nil && w.best.distance <= 1 && w.idle >= 4 || w.stuck(m) {

@@ -101,7 +101,7 @@ func (w *worker) work(lookup func(string) (backend.Solver, error)) error {
 	p := program.Problem
 	w.Run.Warnings = warnings
 	w.Run.Size, w.Run.Program = Size{len(p.C), len(p.B), len(p.A.Value) + len(p.P.Value)}, digest(p)
-	if p.Cones.Semidefinite() && !w.Info.Semidefinite {
+	if p.Cones.HasSemidefinite() && !w.Info.Semidefinite {
 		w.Run.Status, w.Run.Message = Unsupported, w.job.Solver+" has no semidefinite cone"
 		return nil
 	}

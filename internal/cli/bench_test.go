@@ -43,7 +43,7 @@ func TestBenchComparesResumesAndTellsWhatStoppedSolving(t *testing.T) {
 		rows = append(rows, strings.Join([]string{row.Case, row.Relaxation, row.Solver, string(row.Status)}, " "))
 	}
 	require.Equal(t, []string{"mesh bfm native optimal", "mesh bfm ecos optimal", "mesh chordal native optimal", "mesh chordal ecos unsupported"}, rows)
-	want := relaxedOptimum(t, solveMesh, "--relaxation", "bfm")
+	want := relaxedOptimum(t, "--relaxation", "bfm")
 	for _, row := range first.Rows[:2] {
 		assert.InEpsilon(t, want, *row.Objective, 1e-6)
 		assert.InEpsilon(t, want, *row.LowerBound, 1e-6)
@@ -63,7 +63,7 @@ func TestBenchComparesResumesAndTellsWhatStoppedSolving(t *testing.T) {
 func TestBenchBuildsWhatSolveBuilds(t *testing.T) {
 	flags := []string{"--objective", "loss", "--plain"}
 	row := benchResults(t, append([]string{solveMesh, "--out", t.TempDir(), "--solvers", "native", "--relaxations", "socp"}, flags...)...).Rows[0]
-	assert.InEpsilon(t, relaxedOptimum(t, solveMesh, append(flags, "--relaxation", "socp")...), *row.Objective, 1e-6)
+	assert.InEpsilon(t, relaxedOptimum(t, append(flags, "--relaxation", "socp")...), *row.Objective, 1e-6)
 }
 
 func TestBenchWithAMissingLibrary(t *testing.T) {

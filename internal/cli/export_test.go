@@ -15,9 +15,9 @@ import (
 )
 
 // relaxedOptimum returns the objective that solve finds.
-func relaxedOptimum(t *testing.T, path string, flags ...string) float64 {
+func relaxedOptimum(t *testing.T, flags ...string) float64 {
 	t.Helper()
-	got := run(t, append([]string{"solve", path, "--json", "--no-ac"}, flags...)...)
+	got := run(t, append([]string{"solve", solveMesh, "--json", "--no-ac"}, flags...)...)
 	require.Zero(t, got.code, got.stderr)
 	return *solveResult(t, got).Objective
 }
@@ -42,7 +42,7 @@ func TestCSDPFindsOurOptimumInAnExport(t *testing.T) {
 	for _, line := range exportFlags {
 		t.Run(line, func(t *testing.T) {
 			flags := strings.Fields(line)
-			assert.InEpsilon(t, relaxedOptimum(t, solveMesh, flags...), csdptest.Solve(t, exported(t, solveMesh, "mesh.dat-s", flags...)), 1e-6)
+			assert.InEpsilon(t, relaxedOptimum(t, flags...), csdptest.Solve(t, exported(t, solveMesh, "mesh.dat-s", flags...)), 1e-6)
 		})
 	}
 	overloaded := filepath.Join(t.TempDir(), "overloaded.m")
@@ -68,7 +68,7 @@ func TestBenchFindsOurOptimumInACBFExport(t *testing.T) {
 		flags := strings.Fields(line)
 		row := benchResults(t, exported(t, solveMesh, "mesh.CBF.gz", flags...), "--out", t.TempDir(), "--solvers", "native").Rows[0]
 		require.Equal(t, "mesh cbf optimal", row.Case+" "+row.Relaxation+" "+string(row.Status), line)
-		assert.InEpsilon(t, relaxedOptimum(t, solveMesh, flags...), *row.Objective, 1e-6, line)
+		assert.InEpsilon(t, relaxedOptimum(t, flags...), *row.Objective, 1e-6, line)
 	}
 }
 

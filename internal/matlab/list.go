@@ -72,7 +72,7 @@ func (l *listParser) add(offset int, value float64) {
 
 // reserve makes room for a table whose second row starts at offset, by the lines before the next bracket.
 func (l *listParser) reserve(offset int) {
-	rest := l.listNode.text[offset:]
+	rest := l.text[offset:]
 	if l.cell {
 		return
 	}
@@ -85,7 +85,7 @@ func (l *listParser) reserve(offset int) {
 
 // scanPlain takes numbers, separators and comments from offset i on, and returns the offset of the first other thing.
 func (l *listParser) scanPlain(i int) int {
-	text := l.listNode.text
+	text := l.text
 	for i < len(text) {
 		switch c := text[i]; c {
 		case ' ', '\t':

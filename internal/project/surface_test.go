@@ -95,12 +95,23 @@ func (s surface) fields(o *types.TypeName, structure *types.Struct) {
 	}
 	for i := range structure.NumFields() {
 		switch field := structure.Field(i); {
-		case field.Embedded():
+		case field.Embedded() && (field.Exported() || promotes(field.Type())):
 			s.add(o, " embeds "+s.text(field.Type()))
 		case field.Exported():
 			s.add(o, strings.TrimRight("."+field.Name()+" field "+s.text(field.Type())+" "+structure.Tag(i), " "))
 		}
 	}
+}
+
+// promotes reports whether embedding a type shows users any field. Its methods are recorded with the outer type's.
+func promotes(embedded types.Type) bool {
+	if pointer, ok := embedded.(*types.Pointer); ok {
+		embedded = pointer.Elem()
+	}
+	structure, ok := embedded.Underlying().(*types.Struct)
+	return ok && slices.ContainsFunc(slices.Collect(structure.Fields()), func(f *types.Var) bool {
+		return f.Exported() || f.Embedded() && promotes(f.Type())
+	})
 }
 
 func (s surface) parameters(list *types.TypeParamList) string {

@@ -100,7 +100,7 @@ func (s *splitter) grow(t *Tree, head int) error {
 		t.Nodes = append(t.Nodes, Node{Bus: bus, Parent: parent, Gain: 1, Shunt: cmplx.Conj(g.Buses[bus].Shunt)})
 	}
 	add(head, none)
-	for i := 0; i < len(t.Nodes); i++ {
+	for i := 0; i < len(t.Nodes); i++ { //nolint:intrange // the list grows
 		bus, listed := t.Nodes[i].Bus, len(t.Branches)
 		for at := s.first[bus]; at > 0; at = s.next[at-1] {
 			k := (at - 1) / 2

@@ -45,11 +45,13 @@ func (r *Referee) Offer(a *backend.Answer) *backend.Solution {
 }
 
 // Settled reports whether the best answer is a certificate, or is within the tolerance.
-func (r *Referee) Settled() bool { return r.error <= r.opts.Tol() }
+func (r *Referee) Settled() bool { return r.error <= r.opts.EffectiveTolerance() }
 
 // Satisfied reports whether the best answer is a certificate, is within a hundredth of the tolerance, or has not got
 // there in a few answers since it was within the tolerance.
-func (r *Referee) Satisfied() bool { return r.error <= r.opts.Tol()/100 || r.late >= patience }
+func (r *Referee) Satisfied() bool {
+	return r.error <= r.opts.EffectiveTolerance()/100 || r.late >= patience
+}
 
 // Answer returns the best answer. Unless that settles the problem, its claim is how the solver ended.
 func (r *Referee) Answer(ending backend.Status, iterations int, settings string) *backend.Answer {

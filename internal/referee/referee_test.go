@@ -7,13 +7,12 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/referee"
-	"github.com/coneflow/coneflow/internal/testenv"
 )
 
 // newReferee is for the least x with x >= 1.
 func newReferee() *referee.Referee {
 	return referee.New(&backend.Problem{
-		C: []float64{1}, A: testenv.Matrix([]float64{-1}), B: []float64{-1}, Cones: backend.Cones{Nonnegative: 1},
+		C: []float64{1}, A: backend.NewMatrix([]float64{-1}), B: []float64{-1}, Cones: backend.Cones{Nonnegative: 1},
 	}, backend.Options{})
 }
 

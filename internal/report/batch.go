@@ -10,7 +10,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/batch"
-	"github.com/coneflow/coneflow/opf"
+	"github.com/coneflow/coneflow/network"
 )
 
 // digestRows bounds the lists in the text of a batch.
@@ -119,15 +119,15 @@ func unsolvedTable(rows []batch.Row) *Table {
 }
 
 // splitLimits sets apart the generators' limits, of which most bind in every scenario, from those of the network.
-func splitLimits(all []batch.LimitCount) (network, generators []batch.LimitCount) {
+func splitLimits(all []batch.LimitCount) (elsewhere, generators []batch.LimitCount) {
 	for _, limit := range all {
-		if limit.Element == opf.GeneratorElement {
+		if limit.Element == network.GeneratorElement {
 			generators = append(generators, limit)
 		} else {
-			network = append(network, limit)
+			elsewhere = append(elsewhere, limit)
 		}
 	}
-	return network, generators
+	return elsewhere, generators
 }
 
 func limitCountTable(limits []batch.LimitCount, s *batch.Summary) *Table {

@@ -158,9 +158,9 @@ func thin(points plotter.XYs, style Style, p *plot.Plot) plotter.XYs {
 		return kept
 	}
 	column := func(i int) int { return int(enough * p.X.Norm(points[i].X)) }
-	for first, end := 0, 0; first < len(points); first = end {
-		low, high := first, first
-		for end = first; end < len(points) && column(end) == column(first); end++ {
+	for first := 0; first < len(points); {
+		low, high, end := first, first, first
+		for ; end < len(points) && column(end) == column(first); end++ {
 			if points[end].Y < points[low].Y {
 				low = end
 			} else if points[end].Y > points[high].Y {
@@ -168,6 +168,7 @@ func thin(points plotter.XYs, style Style, p *plot.Plot) plotter.XYs {
 			}
 		}
 		kept = append(kept, points[first], points[min(low, high)], points[max(low, high)], points[end-1])
+		first = end
 	}
 	return kept
 }

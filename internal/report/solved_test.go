@@ -140,7 +140,7 @@ func TestPageOfTenThousandBusesIsUnderTenMegabytes(t *testing.T) {
 	for i, b := range net.Buses {
 		net.Buses[i].Pd, net.Buses[i].Name = 12.345, "a name of the usual length"
 		ac.Buses = append(ac.Buses, opf.Bus{ID: b.ID, Vm: 0.95 + float64(i*i%101)/1000, PriceP: new(float64(i)), PriceQ: new(0.0)})
-		ac.Binding = append(ac.Binding, opf.Binding{Limit: opf.Limit{Kind: opf.Vmax, Element: opf.BusElement, ID: b.ID}, Price: 1})
+		ac.Binding = append(ac.Binding, opf.Binding{Limit: opf.Limit{Kind: opf.Vmax, Element: network.BusElement, ID: b.ID}, Price: 1})
 	}
 	for k, b := range net.Branches {
 		ac.Branches = append(ac.Branches, opf.Branch{Row: k + 1, From: b.From, To: b.To, Pf: float64(k % 100)})

@@ -3,6 +3,7 @@ package report
 import (
 	"io"
 
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/matpower"
 	"github.com/coneflow/coneflow/opf"
 )
@@ -23,24 +24,24 @@ func (s *Solved) WriteCase(w io.Writer, name string) error {
 	for _, b := range ac.Binding {
 		prices[b.Limit] += b.Price
 	}
-	pricesOf := func(element opf.Element, id int) func(opf.LimitKind) float64 {
+	pricesOf := func(element network.Element, id int) func(opf.LimitKind) float64 {
 		return func(kind opf.LimitKind) float64 { return prices[opf.Limit{Kind: kind, Element: element, ID: id}] }
 	}
 	for _, b := range ac.Buses {
-		mu, row := pricesOf(opf.BusElement, b.ID), &results.Buses[s.place(b.ID)]
+		mu, row := pricesOf(network.BusElement, b.ID), &results.Buses[s.place(b.ID)]
 		row.MuVmax, row.MuVmin = mu(opf.Vmax), mu(opf.Vmin)
 		if b.PriceP != nil && b.PriceQ != nil {
 			row.PriceP, row.PriceQ = *b.PriceP, *b.PriceQ
 		}
 	}
 	for _, g := range ac.Generators {
-		mu := pricesOf(opf.GeneratorElement, g.Row)
+		mu := pricesOf(network.GeneratorElement, g.Row)
 		results.Generators[g.Row-1] = matpower.GeneratorResult{
 			MuPmax: mu(opf.Pmax), MuPmin: mu(opf.Pmin), MuQmax: mu(opf.Qmax), MuQmin: mu(opf.Qmin),
 		}
 	}
 	for _, b := range ac.Branches {
-		mu := pricesOf(opf.BranchElement, b.Row)
+		mu := pricesOf(network.BranchElement, b.Row)
 		results.Branches[b.Row-1] = matpower.BranchResult{
 			Pf: b.Pf, Qf: b.Qf, Pt: b.Pt, Qt: b.Qt,
 			MuRateFrom: mu(opf.RatingFrom), MuRateTo: mu(opf.RatingTo), MuAngMin: mu(opf.AngleMin), MuAngMax: mu(opf.AngleMax),

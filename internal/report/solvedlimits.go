@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
 
@@ -21,9 +22,9 @@ func setting(v float64) string {
 func (s *Solved) limitName(l opf.Limit) string {
 	element := fmt.Sprintf("%s %d", l.Element, l.ID)
 	switch l.Element {
-	case opf.BranchElement:
+	case network.BranchElement:
 		return s.branchName(l.ID) + strings.TrimPrefix(l.String(), element)
-	case opf.GeneratorElement:
+	case network.GeneratorElement:
 		g := &s.Network.Generators[l.ID-1]
 		where := strings.TrimPrefix(fmt.Sprintf("%.30s, bus %d", label(g), g.Bus), ", ")
 		return fmt.Sprintf("%s (%s)%s", element, where, strings.TrimPrefix(l.String(), element))
@@ -36,17 +37,17 @@ func (s *Solved) limitName(l opf.Limit) string {
 func (s *Solved) limitValue(l opf.Limit) string {
 	var values map[opf.LimitKind]float64
 	switch l.Element {
-	case opf.BusElement:
+	case network.BusElement:
 		b := s.bus(l.ID)
 		values = map[opf.LimitKind]float64{opf.Vmin: b.Vmin, opf.Vmax: b.Vmax, opf.BalanceP: b.Pd, opf.BalanceQ: b.Qd}
-	case opf.GeneratorElement:
+	case network.GeneratorElement:
 		g := &s.Network.Generators[l.ID-1]
 		values = map[opf.LimitKind]float64{opf.Pmin: g.Pmin, opf.Pmax: g.Pmax, opf.Qmin: g.Qmin, opf.Qmax: g.Qmax, opf.Smax: g.Smax}
-	case opf.BranchElement:
+	case network.BranchElement:
 		b := &s.Network.Branches[l.ID-1]
 		rate := math.Abs(b.RateA)
 		values = map[opf.LimitKind]float64{opf.RatingFrom: rate, opf.RatingTo: rate, opf.AngleMin: b.AngleMin, opf.AngleMax: b.AngleMax}
-	case opf.DCLineElement:
+	case network.DCLineElement:
 		d := &s.Network.DCLines[l.ID-1]
 		values = map[opf.LimitKind]float64{opf.Pmin: d.Pmin, opf.Pmax: d.Pmax}
 	}
@@ -67,7 +68,7 @@ func (s *Solved) pinned(l opf.Limit) bool {
 	switch {
 	case l.Kind == opf.Vmin || l.Kind == opf.Vmax:
 		return s.bus(l.ID).Vmin == s.bus(l.ID).Vmax
-	case l.Element != opf.GeneratorElement:
+	case l.Element != network.GeneratorElement:
 		return false
 	}
 	g := &s.Network.Generators[l.ID-1]
@@ -78,7 +79,7 @@ func (s *Solved) pinned(l opf.Limit) bool {
 // are listed only if most is everything. It returns nil if there are none.
 func (s *Solved) binding(p *opf.Point, most int) *Table {
 	table := NewTable("limit", "set at", "easing it saves", "")
-	for _, element := range []opf.Element{opf.BranchElement, opf.BusElement, opf.GeneratorElement, opf.DCLineElement} {
+	for _, element := range []network.Element{network.BranchElement, network.BusElement, network.GeneratorElement, network.DCLineElement} {
 		end := len(table.Rows) + most
 		for _, b := range p.Binding {
 			if b.Element == element && len(table.Rows) < end && (most == everything || !s.pinned(b.Limit)) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
 
@@ -77,13 +78,13 @@ func (s *Solved) addBlame(page *Page) {
 	}
 	for _, b := range slices.Backward(s.Result.Blame) { // the heaviest last
 		switch b.Element {
-		case opf.BusElement:
+		case network.BusElement:
 			view.Buses[s.place(b.ID)] = b.Weight
-		case opf.GeneratorElement:
+		case network.GeneratorElement:
 			view.Buses[s.place(s.Network.Generators[b.ID-1].Bus)] = b.Weight
-		case opf.BranchElement:
+		case network.BranchElement:
 			view.Branches[b.ID-1] = b.Weight
-		case opf.DCLineElement:
+		case network.DCLineElement:
 		}
 	}
 	page.Add("What the proof rests on", "Start with the heaviest limits, or with the load at the heaviest buses.",

@@ -12,10 +12,9 @@ import (
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
 	"github.com/coneflow/coneflow/internal/rewrite"
-	"github.com/coneflow/coneflow/internal/testenv"
 )
 
-var matrix = testenv.Matrix
+var matrix = backend.NewMatrix
 
 // randomProblem has every kind of cone with 0 well inside, a ball that bounds it, and a dense P of the given rank.
 func randomProblem(seed uint64, rank int) *backend.Problem {

@@ -13,12 +13,11 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/sdpa/csdptest"
-	"github.com/coneflow/coneflow/internal/testenv"
 )
 
 type vector = []float64
 
-var matrix = testenv.Matrix
+var matrix = backend.NewMatrix
 
 // linear is 2x + 5y + 4 with x + y = 4, 0 <= x <= 3 and y >= 0.
 var linear = &backend.Problem{

@@ -16,7 +16,13 @@ import (
 
 // The numbers are the constants of internal/asmgen.
 func TestKernelsKnowTheLayouts(t *testing.T) {
-	c, p, b, s, l := column{}, panel{}, batch{}, sweep{}, pivotLimits{}
+	var (
+		c column
+		p panel
+		b batch
+		s sweep
+		l pivotLimits
+	)
 	require.Equal(t, []uintptr{0, 4, 8, 12, 14, 16}, []uintptr{
 		unsafe.Offsetof(c.offset), unsafe.Offsetof(c.rows), unsafe.Offsetof(c.targets), unsafe.Offsetof(c.below),
 		unsafe.Offsetof(c.width), unsafe.Sizeof(c),
@@ -27,8 +33,8 @@ func TestKernelsKnowTheLayouts(t *testing.T) {
 	})
 	require.Equal(t, []uintptr{0, 4, 8, 12, 16, 20, 0, 1, 2, 24}, []uintptr{
 		unsafe.Offsetof(b.offset), unsafe.Offsetof(b.rows), unsafe.Offsetof(b.targets), unsafe.Offsetof(b.first),
-		unsafe.Offsetof(b.packs), unsafe.Offsetof(b.shape), unsafe.Offsetof(b.shape.below), unsafe.Offsetof(b.shape.width),
-		unsafe.Offsetof(b.shape.height), unsafe.Sizeof(b),
+		unsafe.Offsetof(b.packs), unsafe.Offsetof(b.shape), unsafe.Offsetof(shape{}.below), unsafe.Offsetof(shape{}.width),
+		unsafe.Offsetof(shape{}.height), unsafe.Sizeof(b),
 	})
 	require.Equal(t, []uintptr{0, 24, 48, 72, 96, 120}, []uintptr{
 		unsafe.Offsetof(s.values), unsafe.Offsetof(s.rows), unsafe.Offsetof(s.x), unsafe.Offsetof(s.sums),

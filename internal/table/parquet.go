@@ -38,13 +38,13 @@ func openParquet(content *io.SectionReader) (source, error) {
 }
 
 func parquetRecords(file *parquet.File, types []parquet.Type, yield func(record, error) bool) {
-	var reader *parquet.Reader
+	var reader parquet.Rows
 	rows, line := make([]parquet.Row, 64), 0
 	for {
 		var records []record
 		err := guard(func() error {
 			if reader == nil {
-				reader = parquet.NewReader(file)
+				reader = parquet.MultiRowGroup(file.RowGroups()...).Rows()
 			}
 			n, err := reader.ReadRows(rows)
 			for _, values := range rows[:n] {

@@ -244,7 +244,7 @@ func FuzzParse(f *testing.F) {
 
 func TestInert(t *testing.T) {
 	for text, want := range map[string]string{
-		"=1+1": "'=1+1", "+A1": "'+A1", "-A1": "'-A1", "@SUM(A1)": "'@SUM(A1)", "\t=A1": "'\t=A1", " =A1": "' =A1",
+		"=1+1": "'=1+1", "+A1": "'+A1", "-A1": "'-A1", "@SUM(A1)": "'@SUM(A1)", "\t=A1": "'\t=A1", "  =A1": "'  =A1",
 		"a;=A1": "a;'=A1", "a\n=A1": "a\n'=A1", "＝A1": "'＝A1", "-Inf": "'-Inf", "=a;=b": "'=a;'=b",
 		"-5": "-5", "+1.5e-3": "+1.5e-3", "2031-05-01": "2031-05-01", "a=b": "a=b", "": "",
 	} {

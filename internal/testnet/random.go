@@ -82,13 +82,10 @@ func (m *maker) addBranches() {
 
 func (m *maker) impedance() complex128 {
 	z := cmplx.Rect(m.between(0.02, 0.12), m.between(0.7, 1.45))
-	switch {
-	case m.sometimes(OddBranches, 0.1):
-		return complex(0, imag(z))
-	case m.sometimes(OddBranches, 0.1):
-		return cmplx.Conj(z)
-	case m.sometimes(OddBranches, 0.1):
-		return z / 100
+	for _, odd := range [...]complex128{complex(0, imag(z)), cmplx.Conj(z), z / 100} {
+		if m.sometimes(OddBranches, 0.1) {
+			return odd
+		}
 	}
 	return z
 }
@@ -129,11 +126,12 @@ func (m *maker) grow(parent, child int) {
 	m.v[child] = inner * (1 - drop)
 	m.addBranch(from, to, z, ratio, shift)
 	for m.sometimes(Parallels, 0.25) {
-		if math.Abs(shift) < 10 && m.IntN(2) == 0 {
+		switch {
+		case math.Abs(shift) < 10 && m.IntN(2) == 0:
 			m.connect(parent, child)
-		} else if m.IntN(2) == 0 {
+		case m.IntN(2) == 0:
 			m.addBranch(from, to, z, ratio, shift)
-		} else {
+		default:
 			m.addBranch(to, from, m.impedance(), 1/cmplx.Abs(phasor(ratio, 0)), -shift)
 		}
 	}

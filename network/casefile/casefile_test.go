@@ -94,7 +94,7 @@ func TestEveryWayToTypeATableGivesTheSameCase(t *testing.T) {
 		"blank rows":    strings.ReplaceAll(clean, "\n", "\n\n"),
 		"comments":      strings.ReplaceAll(clean, ";\n", "; % it's [1 2\n# ]\n"),
 		"one line":      strings.ReplaceAll(clean, ";\n", "; "),
-		"a script":      clean[strings.Index(clean, "\n"):],
+		"a script":      strings.SplitN(clean, "\n", 2)[1],
 		"another name":  strings.ReplaceAll(clean, "mpc", "grid"),
 	} {
 		got, err := decode(text)

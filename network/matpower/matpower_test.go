@@ -107,7 +107,7 @@ func TestFaultsNameTheirPlaceAndCause(t *testing.T) {
 		edit("= 10", "= 0"):                        "line 3, column 1: mpc.baseMVA is 0",
 		edit("'2'", "'3'"):                         "line 2, column 1: mpc.version is \"3\"",
 		edit(branchRows, "'none'"):                 "line 9, column 1: mpc.branch is text",
-		pair[:strings.Index(pair, "mpc.branch")]:   "the case has no mpc.branch table",
+		strings.Split(pair, "mpc.branch")[0]:       "the case has no mpc.branch table",
 		pair + "mpc.gencost = [2 0 0 3 1 1];":      "line 10, column 22: this cost needs 3 numbers, and its row has 2",
 		pair + "mpc.gencost = [3 0 0 1 1];":        "line 10, column 16: the cost model is 3",
 		pair + "mpc.gencost = [2 0 0 1 NaN];":      "line 10, column 24: a cost has NaN",
@@ -141,7 +141,7 @@ func TestShuntsAtBranchEndsAreFoldedIntoBusesForOtherTools(t *testing.T) {
 	net := mustParse(t, pair)
 	net.Branches[0].Tap, net.Branches[0].GFrom, net.Branches[0].BTo = 2, 0.5, 0.25
 	text := written(t, net, nil)
-	plain := mustParse(t, text[:strings.Index(text, "%% further shunts")])
+	plain := mustParse(t, strings.Split(text, "%% further shunts")[0])
 	assert.Equal(t, []float64{1.25, 2.5}, []float64{plain.Buses[0].Gs, plain.Buses[1].Bs})
 	assert.Equal(t, net, mustParse(t, text))
 	assert.Equal(t, 1.0, mustParse(t, text+"mpc.bus(2, 6) = 3.5;").Buses[1].Bs, "an edit of Bs must count")

@@ -70,22 +70,22 @@ func TestNothingIsDroppedSilently(t *testing.T) {
 
 func TestFaultsNameTheirPlaceAndCause(t *testing.T) {
 	for text, want := range map[string]string{
-		sample[:strings.Index(sample, `"load_bus"`)]: "line 4, column 16: the JSON ends early",
-		edit(`"pd": 0.07`, `"pd": 0,07`):             "line 4, column 40: this is not valid JSON",
-		edit(`"pd": 0.07`, `"pd": NaN`):              `line 4, column 38: pd of load 1 is "NaN", and must be a number`,
-		edit(`"pd": 0.07`, `"pd": "7"`):              "must be a number",
-		edit(`"pd": 0.07`, `"pd": 1e999`):            "must be finite",
-		edit(`"pd": 0.07`, `"qd": 0.07`):             `line 4, column 44: load 1 has the key "qd" twice`,
-		edit(`"br_x"`, `"x"`):                        "line 9, column 17: branch 1 has no br_x",
-		edit(`"t_bus": 10`, `"t_bus": 3`):            "line 9, column 39: branch 1 is connected to bus 3, which does not exist",
-		edit(`"2": {"bus_i"`, `"10": {"id"`):         "bus 10 appears twice",
-		edit(`"ncost": 3`, `"ncost": 2`):             "has 3 numbers, and its ncost of 2 needs 2",
-		edit(`"baseMVA": 100`, `"baseMVA": 0`):       "line 1, column 32: baseMVA is 0",
-		strings.Repeat(`{"a":`, 201):                 "deeper than the limit of 200",
-		`{"multinetwork": true, "nw": {}}`:           "multinetwork",
-		`{"_module": "pandapower.auxiliary"}`:        "to_mpc",
-		`{"schema": 1}`:                              "a result, not a case",
-		`3`:                                          "must be an object",
+		strings.Split(sample, `"load_bus"`)[0]: "line 4, column 16: the JSON ends early",
+		edit(`"pd": 0.07`, `"pd": 0,07`):       "line 4, column 40: this is not valid JSON",
+		edit(`"pd": 0.07`, `"pd": NaN`):        `line 4, column 38: pd of load 1 is "NaN", and must be a number`,
+		edit(`"pd": 0.07`, `"pd": "7"`):        "must be a number",
+		edit(`"pd": 0.07`, `"pd": 1e999`):      "must be finite",
+		edit(`"pd": 0.07`, `"qd": 0.07`):       `line 4, column 44: load 1 has the key "qd" twice`,
+		edit(`"br_x"`, `"x"`):                  "line 9, column 17: branch 1 has no br_x",
+		edit(`"t_bus": 10`, `"t_bus": 3`):      "line 9, column 39: branch 1 is connected to bus 3, which does not exist",
+		edit(`"2": {"bus_i"`, `"10": {"id"`):   "bus 10 appears twice",
+		edit(`"ncost": 3`, `"ncost": 2`):       "has 3 numbers, and its ncost of 2 needs 2",
+		edit(`"baseMVA": 100`, `"baseMVA": 0`): "line 1, column 32: baseMVA is 0",
+		strings.Repeat(`{"a":`, 201):           "deeper than the limit of 200",
+		`{"multinetwork": true, "nw": {}}`:     "multinetwork",
+		`{"_module": "pandapower.auxiliary"}`:  "to_mpc",
+		`{"schema": 1}`:                        "a result, not a case",
+		`3`:                                    "must be an object",
 	} {
 		_, err := Parse([]byte(text))
 		assert.ErrorContains(t, err, want)

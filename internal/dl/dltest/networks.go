@@ -68,8 +68,9 @@ func Solves(t *testing.T, solver backend.Solver, relaxation formulate.Relaxation
 	}
 }
 
+// mesh is large enough that SCS needs several of its rounds.
 func mesh() *network.Network {
-	return testnet.Random(testnet.Shape{Seed: 1, Buses: 30, Loops: 8, Features: testnet.Ratings | testnet.Transformers}).Network
+	return testnet.Random(testnet.Shape{Seed: 1, Buses: 100, Loops: 30, Features: testnet.Ratings | testnet.Transformers}).Network
 }
 
 // KeepsItsBound checks that a solve which is cancelled halfway still proves most of the optimum.
