@@ -1,6 +1,6 @@
 DUCKDB := build/_duckdb
 
-.PHONY: duckdb duckdb-if-possible slurm-test speed-batch
+.PHONY: duckdb duckdb-if-possible slurm-test
 
 duckdb: $(DUCKDB)/bin/duckdb ## Obtain DuckDB, with which a test reads a batch's tables
 
@@ -15,6 +15,3 @@ duckdb-if-possible:
 
 slurm-test: build ## Run a batch on a throwaway one-node Slurm, kill a task and submit again
 	bash internal/slurm/one-node-test.sh bin/coneflow examples/mesh.m
-
-speed-batch: ## Measure a batch's rate against the peers, on two workers, and its memory
-	@$(MAKE) --no-print-directory speed PARTS='BatchRate BatchWorkers BatchMemory'

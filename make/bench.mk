@@ -1,20 +1,22 @@
-.PHONY: bench bench-peers bench-solvers
+.PHONY: bench bench-peers bench-feeders bench-read bench-solvers
 
-PEER_PARTS := SOCP Chordal Binding Threads Growth Overhead Allocations
-PARTS ?= $(PEER_PARTS) Gemm Solvers
+PEER_PARTS := SOCP Chordal Binding AC Threads Growth Overhead Allocations BatchRate BatchWorkers BatchMemory
+OTHER_PARTS := Feeders Read Gemm Solvers
+PARTS ?= $(PEER_PARTS) $(OTHER_PARTS)
 PATIENCE ?= 4s
 BENCH_OUT ?= build/bench/$(shell date +%Y%m%d-%H%M%S)
 BENCH_FLAGS ?= --relaxations bfm,chordal --time-limit 5s
 
 chosen-peer-parts = $(filter $(PEER_PARTS),$(PARTS))
-unknown-parts = $(filter-out $(PEER_PARTS) Gemm Solvers,$(PARTS))
+unknown-parts = $(filter-out $(PEER_PARTS) $(OTHER_PARTS),$(PARTS))
 pglib-files = $(wildcard $(patsubst %,../shared/cases/pglib/pglib_opf_case%.m,$(or $(PGLIB),14_ieee 30_ieee 57_ieee 118_ieee 300_ieee 500_goc 1354_pegase)))
 have-openblas = $(shell $(CC) -print-file-name=libopenblas.so | grep /)
 
 # One after another, so that no part disturbs the times of the next.
 bench: ## Measure the figures of docs/performance.md; PARTS and PGLIB pick among them
-	$(if $(unknown-parts),$(error PARTS has $(unknown-parts), and takes any of $(PEER_PARTS) Gemm Solvers))
+	$(if $(unknown-parts),$(error PARTS has $(unknown-parts), and takes any of $(PEER_PARTS) $(OTHER_PARTS)))
 	@$(MAKE) --no-print-directory -k -j1 $(if $(chosen-peer-parts),bench-peers) \
+		$(if $(filter Feeders,$(PARTS)),bench-feeders) $(if $(filter Read,$(PARTS)),bench-read) \
 		$(if $(filter Gemm,$(PARTS)),$(if $(have-openblas),bench-gemm,$(warning Gemm is left out: it needs libopenblas-dev))) \
 		$(if $(filter Solvers,$(PARTS)),bench-solvers)
 
@@ -24,6 +26,12 @@ bench-peers: build libs-if-possible
 	@bash -o pipefail -c "$(GO) test ./internal/speed -v -run '^$$' -bench '^Benchmark($(subst $() ,|,$(chosen-peer-parts)))$$' \
 		-benchtime 1x -timeout 0 -args -cases '$(PGLIB)' -patience $(PATIENCE) | tee build/speed.log | \
 		sed -E '/^(Benchmark|goos|goarch|pkg|cpu|PASS|ok)/d' | cat -s"
+
+bench-feeders:
+	$(GO) test ./powerflow ./feeder -p 1 -run '^$$' -bench '^Benchmark(Sweep|Relaxation|Hosting)$$'
+
+bench-read:
+	$(GO) test ./network/casefile -run '^$$' -bench '^BenchmarkRead$$'
 
 bench-solvers: build libs-if-possible
 	bin/coneflow bench $(or $(pglib-files),examples/*.m) --out '$(BENCH_OUT)' $(BENCH_FLAGS)

@@ -1,7 +1,4 @@
-.PHONY: read-speed fuzz-formats
-
-read-speed: ## Measure how fast cases are read, in MB/s, up to ten times the size of case13659pegase
-	$(GO) test ./network/casefile -run '^$$' -bench '^BenchmarkRead$$'
+.PHONY: fuzz-formats
 
 FUZZ_TIME ?= 5m
 FORMAT_FUZZERS := internal/source:FuzzText internal/matlab:FuzzRun internal/matfile:FuzzReadBinary internal/matfile:FuzzReadText \

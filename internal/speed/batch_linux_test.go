@@ -1,19 +1,13 @@
 package speed
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 	"math"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"runtime"
-	"runtime/debug"
 	"strconv"
-	"syscall"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -129,36 +123,4 @@ func BenchmarkBatchMemory(b *testing.B) {
 		}
 	}
 	show("Memory of a batch", table, "")
-}
-
-// usage is what one run of the command took.
-type usage struct {
-	seconds, cpu float64
-	peakBytes    int64
-	log          string
-}
-
-// launch runs the command in a new process, whatever its exit code. With 0 processors it may use them all.
-func launch(b *testing.B, processors int, args ...string) (output []byte, used usage) {
-	program := filepath.Join(testenv.Root(b), "bin", "coneflow")
-	if _, err := os.Stat(program); err != nil {
-		testenv.Missing(b, "bin/coneflow is absent: run make build")
-	}
-	// A child's peak memory starts from that of its parent, so bring ours down.
-	debug.FreeOSMemory()
-	require.NoError(b, os.WriteFile("/proc/self/clear_refs", []byte("5"), 0))
-	command := exec.CommandContext(b.Context(), program, args...)
-	if processors > 0 {
-		command.Env = append(os.Environ(), "GOMAXPROCS="+strconv.Itoa(processors))
-	}
-	var log bytes.Buffer
-	command.Stderr = &log
-	began := time.Now()
-	output, failure := command.Output()
-	state := command.ProcessState
-	require.NotNil(b, state, failure)
-	return output, usage{
-		seconds: time.Since(began).Seconds(), cpu: (state.UserTime() + state.SystemTime()).Seconds(),
-		peakBytes: state.SysUsage().(*syscall.Rusage).Maxrss << 10, log: fmt.Sprintf("%v: %s", state, &log),
-	}
 }

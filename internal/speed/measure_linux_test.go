@@ -52,33 +52,56 @@ type sample struct {
 	LowerBound float64 `json:"lower_bound"`
 	Iterations int     `json:"iterations"`
 	Seconds    struct {
-		Read, Formulate, Solve, Total float64
+		Read, Formulate, Solve, AC, Total float64
 	} `json:"seconds"`
+	AC        *struct{ Iterations int } `json:"ac"`
 	peakBytes int64
 }
 
-// ours returns a function that solves a case with the command, in a new process each time.
-func ours(b *testing.B, name, relaxation, solver string, threads int) func() sample {
-	path, program := testenv.PGLib(b, name), filepath.Join(testenv.Root(b), "bin", "coneflow")
+// usage is what one run of the command took.
+type usage struct {
+	seconds, cpu float64
+	peakBytes    int64
+	log          string
+}
+
+// launch runs the command in a new process, whatever its exit code. With 0 processors it may use them all.
+func launch(b *testing.B, processors int, args ...string) (output []byte, used usage) {
+	program := filepath.Join(testenv.Root(b), "bin", "coneflow")
 	if _, err := os.Stat(program); err != nil {
 		testenv.Missing(b, "bin/coneflow is absent: run make build")
 	}
+	// A child's peak memory starts from that of its parent, so bring ours down.
+	debug.FreeOSMemory()
+	require.NoError(b, os.WriteFile("/proc/self/clear_refs", []byte("5"), 0))
+	command := exec.CommandContext(b.Context(), program, args...)
+	if processors > 0 {
+		command.Env = append(os.Environ(), "GOMAXPROCS="+strconv.Itoa(processors))
+	}
+	var log bytes.Buffer
+	command.Stderr = &log
+	began := time.Now()
+	output, failure := command.Output()
+	state := command.ProcessState
+	require.NotNil(b, state, failure)
+	return output, usage{
+		seconds: time.Since(began).Seconds(), cpu: (state.UserTime() + state.SystemTime()).Seconds(),
+		peakBytes: state.SysUsage().(*syscall.Rusage).Maxrss << 10, log: fmt.Sprintf("%v: %s", state, &log),
+	}
+}
+
+// ours returns a function that solves the relaxation of a case with the command, in a new process each time.
+func ours(b *testing.B, name, relaxation, solver string, threads int, flags ...string) func() sample {
 	return func() sample {
-		// A child's peak memory starts from that of its parent, so bring ours down.
-		debug.FreeOSMemory()
-		require.NoError(b, os.WriteFile("/proc/self/clear_refs", []byte("5"), 0))
-		command := exec.CommandContext(b.Context(), program, "solve", path, "--json", "--no-ac", "--relaxation", relaxation,
-			"--solver", solver, "--threads", strconv.Itoa(threads), "--time-limit", timeLimit.String())
-		command.Env = append(os.Environ(), "GOMAXPROCS="+strconv.Itoa(threads))
-		var log bytes.Buffer
-		command.Stderr = &log
-		output, failure := command.Output() // any status is a result
-		var s sample
-		require.NoError(b, json.Unmarshal(output, &s), "%v: %s", failure, &log)
+		output, used := launch(b, threads, append([]string{
+			"solve", testenv.PGLib(b, name), "--json", "--no-ac", "--relaxation", relaxation, "--solver", solver,
+			"--threads", strconv.Itoa(threads), "--time-limit", timeLimit.String(),
+		}, flags...)...)
+		s := sample{peakBytes: used.peakBytes}
+		require.NoError(b, json.Unmarshal(output, &s), used.log)
 		if solver == "native" && s.Status != "optimal" {
 			b.Errorf("%s of %s ends %s, so its time does not count", relaxation, name, s.Status)
 		}
-		s.peakBytes = command.ProcessState.SysUsage().(*syscall.Rusage).Maxrss << 10
 		return s
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"testing"
 
+	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/coneflow/coneflow/internal/bench"
@@ -65,6 +66,20 @@ func BenchmarkChordal(b *testing.B) {
 func BenchmarkBinding(b *testing.B) {
 	race(b, "Branch-flow SOCP against our own ECOS binding", "bfm", cases("1354_pegase"),
 		rival{"ecos", func(name string) func() sample { return ours(b, name, "bfm", "ecos", 1) }})
+}
+
+func BenchmarkAC(b *testing.B) {
+	table := report.NewTable("Case", "AC iterations", "AC stage (s)", "ECOS on the SOCP (s)", "Share")
+	largest := 0.0
+	for _, name := range cases("1354_pegase", "2000_goc", "2869_pegase") {
+		samples := sideBySide(ours(b, name, "bfm", "native", 1, "--no-ac=false"), theirs(b, name, peer.BranchFlow, peer.ECOS))
+		require.NotNil(b, samples[0].AC, name)
+		ac, ecos := samples[0].Seconds.AC, samples[1].Seconds.Solve
+		table.Add(name, report.Count(samples[0].AC.Iterations), ratio(ac), ratio(ecos), report.Fixed(100*ac/ecos, 1)+"%")
+		largest = max(largest, 100*ac/ecos)
+	}
+	b.ReportMetric(largest, "largest-share-%")
+	show("The AC stage after the branch-flow SOCP, on one thread", table, "The stage includes the verification of its point.")
 }
 
 func BenchmarkThreads(b *testing.B) {
