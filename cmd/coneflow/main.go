@@ -11,6 +11,7 @@ import (
 )
 
 func main() {
+	delayFirstCollection()
 	// The first signal asks the command to stop and report what it has. A second one ends the process at once.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
