@@ -88,8 +88,11 @@ func (b *builder) findUnsupplied() {
 		if load == nil {
 			load, active = b.islandLoads()
 		}
-		text := fmt.Sprintf("the island of bus %d (%d in all) has %.6g MW of load and no source",
-			g.Buses[island.Reference].ID, island.Buses, load[n]*g.Base)
+		others := ""
+		if island.Buses > 1 {
+			others = fmt.Sprintf(" and %d more", island.Buses-1)
+		}
+		text := fmt.Sprintf("the island of bus %d%s has %.6g MW of load and no source", g.Buses[island.Reference].ID, others, load[n]*g.Base)
 		if load[n] > roundingAllowance && !active[n] && b.InfeasibleReason == "" {
 			b.InfeasibleReason = text
 		}

@@ -69,10 +69,10 @@ func TestSecondReferenceBusFixesItsAngle(t *testing.T) {
 
 func TestPlainContradictions(t *testing.T) {
 	for want, change := range map[string]func(*network.Network){
-		"the island of bus 4 (2 in all) has 7 MW of load and no source": func(n *network.Network) {
+		"the island of bus 4 and 1 more has 7 MW of load and no source": func(n *network.Network) {
 			n.Buses, n.Branches = append(n.Buses, bus(4, 0, 0), bus(5, 7, 1)), append(n.Branches, line(4, 5, 0.01, 0.1))
 		},
-		"the island of bus 4 (1 in all) has 7 MW of load and no source": func(n *network.Network) {
+		"the island of bus 4 has 7 MW of load and no source": func(n *network.Network) {
 			n.Buses = append(n.Buses, bus(4, 7, 1))
 		},
 		"the angle from bus 1 to bus 2 must be at least 1 and at most -1 degrees": func(n *network.Network) {
