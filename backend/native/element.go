@@ -15,9 +15,11 @@ const hessianTasks = 32
 // hessianLayout holds the tables from which the Hessian of the matrix cones is formed. A task owns a range of the
 // factor's columns, so threads never add to the same entry, and each entry gets its terms in one order.
 type hessianLayout struct {
-	elements []element
-	shares   [][]share // by task
-	widest   int       // the most groups of any variable
+	elements      []element
+	shares        [][]share // by task
+	widest        int       // the most groups of any variable
+	mostVariables int
+	termSlots     []int32 // among the coefficients, of the terms of all elements
 }
 
 // share is the variables from to to-1 of an element.
@@ -27,18 +29,24 @@ type share struct{ element, from, to int32 }
 type element struct {
 	pack, lane, order int
 	start             []int32 // of each variable's terms
+	firstTerm         int     // in termSlots
 	terms             []term
-	offsets           []int32 // in the factor, of the lower triangle by columns
+	links             []lanes.Link // by term: from its row of the packed matrix to its variable
+	offsets           []int32      // in the factor, of the lower triangle by columns
 }
 
 // term is one coefficient. It stands for that times phase e_other e_pivot^H, plus the adjoint. The terms of a variable
 // are sorted by pivot, and those with one pivot are a group.
 type term struct {
-	row          int32 // of the packed matrix
-	slot         int32 // among the coefficients
 	pivot, other int16
 	phase        phase
 	opens        bool // it is the first of its group
+}
+
+// placedTerm is a term while its element is being made.
+type placedTerm struct {
+	term
+	row, slot int32
 }
 
 type phase uint8
@@ -60,26 +68,43 @@ func (l *layout) placeElements(p *backend.Problem, cones []cone, cancelled func(
 	h := &l.matrices.hessianLayout
 	h.elements = make([]element, len(cones))
 	local, counts := make([]int32, len(p.C)), make([]int32, l.matrices.largest)
+	h.termSlots = make([]int32, 0, len(p.A.Column)-p.A.Start[len(p.B)-matrixRows(cones)])
+	var terms []placedTerm
 	for i := range cones {
 		if cancelled() {
 			return false
 		}
 		e := &h.elements[i]
 		e.pack, e.lane, e.order = i/lanes.Width, i%lanes.Width, int(cones[i].order)
-		l.collectTerms(p, e, &cones[i], local)
+		terms = l.collectTerms(terms, p, e, &cones[i], local)
+		e.firstTerm, e.terms, e.links = len(h.termSlots), make([]term, 0, len(terms)), make([]lanes.Link, 0, len(terms))
+		h.mostVariables = max(h.mostVariables, len(cones[i].variables))
 		for a := range cones[i].variables {
-			h.widest = max(h.widest, group(e.terms[e.start[a]:e.start[a+1]], counts))
+			own := terms[e.start[a]:e.start[a+1]]
+			h.widest = max(h.widest, group(own, counts))
+			for _, t := range own {
+				e.terms, e.links = append(e.terms, t.term), append(e.links, lanes.Link{From: t.row, To: int32(a)})
+				h.termSlots = append(h.termSlots, t.slot)
+			}
 		}
 	}
 	l.shareColumns(cones)
 	return true
 }
 
-func (l *layout) collectTerms(p *backend.Problem, e *element, c *cone, local []int32) {
+func matrixRows(cones []cone) (rows int) {
+	for i := range cones {
+		rows += int(cones[i].end - cones[i].first)
+	}
+	return rows
+}
+
+// collectTerms returns the cone's terms by variable, in the memory of the given ones.
+func (l *layout) collectTerms(terms []placedTerm, p *backend.Problem, e *element, c *cone, local []int32) []placedTerm {
 	slices.SortFunc(c.variables, func(a, b int32) int { return cmp.Compare(l.position[a], l.position[b]) })
 	n := len(c.variables)
 	columns := p.A.Column[p.A.Start[c.first]:p.A.Start[c.end]]
-	e.start, e.terms = make([]int32, n+2), make([]term, len(columns))
+	e.start, terms = make([]int32, n+2), slices.Grow(terms[:0], len(columns))[:len(columns)]
 	e.offsets = l.symbolic.AppendOffsets(make([]int32, 0, n*(n+1)/2), c.variables)
 	for a, j := range c.variables {
 		local[j] = int32(a)
@@ -91,7 +116,7 @@ func (l *layout) collectTerms(p *backend.Problem, e *element, c *cone, local []i
 		e.start[a+2] += e.start[a+1]
 	}
 	for row, at := range c.places {
-		t := term{row: int32(at.row(e.order)), pivot: at.j, other: at.i, phase: realPart}
+		t := placedTerm{term: term{pivot: at.j, other: at.i, phase: realPart}, row: int32(at.row(e.order))}
 		if at.imaginary {
 			t.phase = imaginaryPart
 		} else if at.i == at.j {
@@ -100,16 +125,17 @@ func (l *layout) collectTerms(p *backend.Problem, e *element, c *cone, local []i
 		for k := p.A.Start[row]; k < p.A.Start[row+1]; k++ {
 			next := &e.start[local[p.A.Column[k]]+1]
 			t.slot = l.slot[k]
-			e.terms[*next] = t
+			terms[*next] = t
 			*next++
 		}
 	}
 	e.start = e.start[:n+1]
+	return terms
 }
 
 // group gives each term the pivot that more terms touch, sorts them, and returns the number of groups. It leaves the
 // counts at 0, as it finds them.
-func group(terms []term, counts []int32) (groups int) {
+func group(terms []placedTerm, counts []int32) (groups int) {
 	for _, t := range terms {
 		counts[t.pivot]++
 		counts[t.other]++
@@ -121,7 +147,7 @@ func group(terms []term, counts []int32) (groups int) {
 			}
 		}
 	}
-	slices.SortStableFunc(terms, func(a, b term) int { return cmp.Compare(a.pivot, b.pivot) })
+	slices.SortStableFunc(terms, func(a, b placedTerm) int { return cmp.Compare(a.pivot, b.pivot) })
 	for i := range terms {
 		t := &terms[i]
 		counts[t.pivot], counts[t.other] = 0, 0

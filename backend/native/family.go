@@ -4,6 +4,8 @@ package native
 // touch only its own rows of the former. With G the matrix of its rows, N is -G, so that s = h + Nx. With W its
 // Nesterov-Todd scaling, lambda = W z = s/W', and a hat marks what is scaled like s or like z.
 type family interface {
+	// load follows a change of the coefficients.
+	load()
 	// multiply adds Nx to rows, and transpose adds N'rows to x.
 	multiply(rows, x []float64)
 	transpose(x, rows []float64)

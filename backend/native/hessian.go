@@ -13,12 +13,14 @@ import "github.com/coneflow/coneflow/backend/native/internal/lanes"
 type hessianScratch struct {
 	metric      []complex128 // M by columns
 	left, right []lanes.Complex
+	sums        []float64 // four for each variable
 }
 
 func newHessianScratch(m *matrixLayout) hessianScratch {
 	k := m.largest
 	return hessianScratch{
 		metric: make([]complex128, k*k), left: make([]lanes.Complex, 2*m.widest*k), right: make([]lanes.Complex, 2*m.widest*k),
+		sums: make([]float64, m.mostVariables*lanes.Width),
 	}
 }
 
@@ -33,6 +35,7 @@ func (c *matrixCones) addShares(s *matrixScratch, task int) {
 	for _, part := range c.shares[task] {
 		e := &c.elements[part.element]
 		p, k := &c.packs[e.pack], e.order
+		values := c.termValues[e.firstTerm:][:len(e.terms)]
 		for j := range k {
 			row, column := c.metric[p.matrix+j*p.order:][:k], s.metric[j*k:][:k]
 			for i := range row {
@@ -44,8 +47,8 @@ func (c *matrixCones) addShares(s *matrixScratch, task int) {
 				return
 			}
 			count := min(lanes.Width, int(part.to)-a)
-			s.sandwich(e, a, count, c.values)
-			s.meet(c.call.out, e, a, count, c.values)
+			s.sandwich(e, a, count, values)
+			s.meet(c.call.out, e, a, count, values)
 		}
 	}
 }
@@ -65,8 +68,8 @@ func (s *matrixScratch) sandwich(e *element, first, count int, values []float64)
 	left, right := s.left[:k*length], s.right[:k*length]
 	clear(left)
 	for lane := range count {
-		at := -2
-		for _, t := range e.terms[e.start[first+lane]:e.start[first+lane+1]] {
+		at, from := -2, int(e.start[first+lane])
+		for n, t := range e.terms[from:e.start[first+lane+1]] {
 			if t.opens {
 				at += 2
 				for i, m := range s.metric[int(t.pivot)*k:][:k] {
@@ -74,7 +77,7 @@ func (s *matrixScratch) sandwich(e *element, first, count int, values []float64)
 					entry.Re[lane&3], entry.Im[lane&3] = real(m), imag(m)
 				}
 			}
-			value, phase := values[t.slot], phases[t.phase&3]
+			value, phase := values[from+n], phases[t.phase&3]
 			factor := complex(value*real(phase), value*imag(phase))
 			for i, m := range s.metric[int(t.other)*k:][:k] {
 				entry, product := &left[i*length+at], factor*m
@@ -93,31 +96,12 @@ func (s *matrixScratch) sandwich(e *element, first, count int, values []float64)
 
 // meet adds the inner products of s.packed with the variables from the first onwards to the matrix.
 func (s *matrixScratch) meet(matrix []float64, e *element, first, count int, values []float64) {
-	n := len(e.start) - 1
-	var columns [lanes.Width][]int32 // the offsets, by row
+	n, from := len(e.start)-1, e.start[first]
+	sums := s.sums[:n*lanes.Width]
+	clear(sums[first*lanes.Width:])
+	lanes.Collect(sums, s.packed, values[from:], e.links[from:])
 	for lane := range count {
 		a := first + lane
-		columns[lane] = e.offsets[a*n-a*(a+1)/2:][:n]
-	}
-	for b := first; b < n; b++ {
-		var s0, s1, s2, s3 float64
-		for _, t := range e.terms[e.start[b]:e.start[b+1]] {
-			value, row := values[t.slot], (*[lanes.Width]float64)(s.packed[t.row*lanes.Width:])
-			s0 += value * row[0]
-			s1 += value * row[1]
-			s2 += value * row[2]
-			s3 += value * row[3]
-		}
-		if count == lanes.Width && b >= first+lanes.Width-1 {
-			matrix[columns[0][b]] += s0
-			matrix[columns[1][b]] += s1
-			matrix[columns[2][b]] += s2
-			matrix[columns[3][b]] += s3
-			continue
-		}
-		sums := [lanes.Width]float64{s0, s1, s2, s3}
-		for lane, sum := range sums[:min(count, b-first+1)] {
-			matrix[columns[lane][b]] += sum
-		}
+		lanes.Scatter(matrix, sums[a*lanes.Width+lane:], e.offsets[a*n-a*(a-1)/2:][:n-a])
 	}
 }

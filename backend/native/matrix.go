@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+	"github.com/coneflow/coneflow/internal/crew"
 )
 
 // matrixCones is the family of the semidefinite cones. This file shares its operations among threads, and pack.go does
@@ -12,6 +13,7 @@ import (
 type matrixCones struct {
 	*matrixLayout
 	values             []float64       // all coefficients
+	termValues         []float64       // those of the Hessian's terms, in their order
 	r, adjoint, metric []lanes.Complex // R, R^H and R^H R of each pack
 	quotient, buffer   []float64       // cone vectors: what divides by Lambda o, and room for one more
 
@@ -40,21 +42,22 @@ type matrixScratch struct {
 	hessianScratch
 }
 
-func newMatrixCones(m *matrixLayout, values []float64, threads int, cancelled func() bool) *matrixCones {
+func newMatrixCones(m *matrixLayout, values []float64, threads *crew.Crew, cancelled func() bool) *matrixCones {
 	k, entries := m.largest, (m.rows.to-m.rows.from)/lanes.Width
 	matrices := func(n int) []lanes.Complex { return make([]lanes.Complex, n) }
 	c := &matrixCones{
 		matrixLayout: m, values: values, r: matrices(entries), adjoint: matrices(entries), metric: matrices(entries),
 		quotient: make([]float64, m.rows.to), buffer: make([]float64, m.rows.to), cancelled: cancelled,
+		termValues: make([]float64, len(m.termSlots)),
 	}
-	scratch := make([]matrixScratch, min(threads, 1+int(m.work/threadWork), hessianTasks))
+	scratch := make([]matrixScratch, min(threads.Threads(), 1+int(m.work/threadWork), hessianTasks))
 	for i := range scratch {
 		scratch[i] = matrixScratch{
 			a: matrices(k * k), b: matrices(k * k), c: matrices(k * k), d: matrices(k * k),
 			packed: make([]float64, k*k*lanes.Width), norms: make([]float64, k*lanes.Width), hessianScratch: newHessianScratch(m),
 		}
 	}
-	c.team = newTeam(len(scratch), func(thread, task int) {
+	c.team = newTeam(threads, len(scratch), func(thread, task int) {
 		if c.call.onPack == nil {
 			c.addShares(&scratch[thread], task)
 			return
@@ -64,6 +67,12 @@ func newMatrixCones(m *matrixLayout, values []float64, threads int, cancelled fu
 		}
 	})
 	return c
+}
+
+func (c *matrixCones) load() {
+	for k, slot := range c.termSlots {
+		c.termValues[k] = c.values[slot]
+	}
 }
 
 // each does an operation on every pack.

@@ -38,7 +38,7 @@ type refiner struct {
 // factorize forms and factors the condensed system, and reports whether the factor is of use.
 func (w *workspace) factorize() bool {
 	matrix := w.factor.Values
-	clear(matrix)
+	w.factor.Clear()
 	for k, at := range w.linear.offset {
 		matrix[at] = w.static[k]
 	}

@@ -95,6 +95,8 @@ func newSmallCones(m *smallLayout, values []float64) *smallCones {
 	}
 }
 
+func (c *smallCones) load() {}
+
 func (c *smallCones) multiply(rows, x []float64)  { c.pattern.Multiply(c.rows.of(rows), c.plain, x) }
 func (c *smallCones) transpose(x, rows []float64) { c.pattern.Transpose(x, c.plain, c.rows.of(rows)) }
 

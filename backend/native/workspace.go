@@ -77,7 +77,7 @@ func newWorkspace(l *layout, threads int) *workspace {
 		}
 	}
 	if len(l.matrices.packs) > 0 {
-		w.families = append(w.families, newMatrixCones(&l.matrices, w.values, threads, func() bool { return w.job.cancelled() }))
+		w.families = append(w.families, newMatrixCones(&l.matrices, w.values, w.factor.Crew(), func() bool { return w.job.cancelled() }))
 	}
 	return w
 }
@@ -89,6 +89,9 @@ func (w *workspace) load(j *job, scale *scaling) {
 	w.loadRows()
 	for k, v := range w.static {
 		w.values[w.linear.slot[k]], w.values[w.linear.mirror[k]] = -v, -v
+	}
+	for _, f := range w.families {
+		f.load()
 	}
 }
 

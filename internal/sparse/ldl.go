@@ -1,9 +1,9 @@
 package sparse
 
 import (
-	"runtime"
 	"sync/atomic"
 
+	"github.com/coneflow/coneflow/internal/crew"
 	"github.com/coneflow/coneflow/internal/dense"
 )
 
@@ -36,7 +36,6 @@ type worker struct {
 	sums      []float64 // for those of Solve; zero between passes
 	strips    []int32   // offsets of consecutive strips of the current panel
 	unchecked int       // tile products since the last poll
-	help      func()    // made once, so that starting the goroutine allocates nothing
 }
 
 // FactorOptions say which pivots Factor accepts. With a the matrix's own diagonal entry, a pivot is replaced
@@ -78,21 +77,34 @@ func (s *Symbolic) NewLDL(threads int) *LDL {
 		outer:    dense.Zeros(len(s.parts) * (s.size - int(s.topStart()))),
 		finished: make([]atomic.Int32, s.top.panels.end-s.top.panels.first),
 	}
-	f.team.changed.L = &f.team.lock
-	threads = min(threads, runtime.GOMAXPROCS(0), len(s.parts)+len(s.chunks), int(min(s.work/workPerThread, 1024)))
+	f.team.changed.L, f.team.crew = &f.team.lock, crew.New(threads)
+	threads = min(f.team.crew.Threads(), len(s.parts)+len(s.chunks), int(min(s.work/workPerThread, 1024)))
 	for range max(threads, 1) {
 		w := &worker{
 			LDL: f, scratch: dense.Zeros(64 * maxColumnTiles), sums: dense.Zeros(4 * maxPanelWidth),
 			strips: make([]int32, max(chunkStrips, maxPanelWidth/4)),
 		}
-		w.help = func() {
-			w.takeTasks()
-			f.team.advance(&f.team.left, 1)
-		}
 		f.team.workers = append(f.team.workers, w)
 	}
+	f.team.step, f.team.idle = func(thread int) { f.team.workers[thread].takeTasks() }, f.team.workers[0].poll
 	return f
 }
+
+// Crew returns the threads of f, which the caller may use between the calls of its methods.
+func (f *LDL) Crew() *crew.Crew { return f.team.crew }
+
+// Clear sets all of Values to 0.
+func (f *LDL) Clear() {
+	if len(f.team.workers) == 1 {
+		clear(f.Values)
+		return
+	}
+	f.team.run((len(f.Values)+clearedByTask-1)/clearedByTask, func(w *worker, number int) {
+		clear(w.Values[number*clearedByTask : min((number+1)*clearedByTask, len(w.Values))])
+	})
+}
+
+const clearedByTask = 1 << 15
 
 // Factor replaces the matrix in Values by its factors.
 func (f *LDL) Factor(options FactorOptions) Info {

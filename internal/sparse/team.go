@@ -3,6 +3,8 @@ package sparse
 import (
 	"sync"
 	"sync/atomic"
+
+	"github.com/coneflow/coneflow/internal/crew"
 )
 
 // team shares numbered tasks among workers. Each task may wait only for earlier ones. The caller's goroutine is a
@@ -12,7 +14,10 @@ type team struct {
 	task    func(w *worker, number int)
 	tasks   int
 	next    atomic.Int32
-	left    atomic.Int32 // helpers that have ended
+
+	crew *crew.Crew
+	step func(thread int) // these two are made once, so that a run allocates nothing
+	idle func()
 
 	cancel    func() bool
 	cancelled atomic.Bool
@@ -26,17 +31,7 @@ type team struct {
 func (t *team) run(tasks int, task func(*worker, int)) {
 	t.tasks, t.task = tasks, task
 	t.next.Store(0)
-	t.left.Store(0)
-	for _, w := range t.workers[1:] {
-		go w.help()
-	}
-	first, helpers := t.workers[0], int32(len(t.workers)-1)
-	first.takeTasks()
-	if !first.await(&t.left, helpers) {
-		for t.left.Load() < helpers {
-			t.sleep(func() bool { return t.left.Load() == helpers })
-		}
-	}
+	t.crew.Run(len(t.workers), t.step, t.idle)
 }
 
 func (w *worker) takeTasks() {

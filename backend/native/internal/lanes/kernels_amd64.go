@@ -23,6 +23,12 @@ func choleskyAVX(m []Complex, k int) bool
 func sweepAVX(a, b []Complex, norms []float64, k int) float64
 
 //go:noescape
+func collectAVX(sums, rows, values []float64, links []Link)
+
+//go:noescape
+func scatterAVX(x, rows []float64, index []int32)
+
+//go:noescape
 func multiply1AVX(rows, x, values []float64, index, widths []int32)
 
 //go:noescape

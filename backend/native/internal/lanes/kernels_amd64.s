@@ -558,6 +558,56 @@ totalTest:
 	VZEROUPPER
 	RET
 
+// func collectAVX(sums, rows, values []float64, links []Link)
+TEXT ·collectAVX(SB), NOSPLIT, $0-96
+	MOVQ sums_base+0(FP), AX
+	MOVQ rows_base+24(FP), BX
+	MOVQ values_base+48(FP), DX
+	MOVQ links_base+72(FP), SI
+	MOVQ links_len+80(FP), CX
+	XORQ DI, DI
+	JMP linkTest
+
+link:
+	MOVL (SI)(DI*8), R8
+	MOVL 4(SI)(DI*8), R9
+	SHLQ $5, R8
+	SHLQ $5, R9
+	VBROADCASTSD (DX)(DI*8), Y0
+	VMULPD (BX)(R8*1), Y0, Y0
+	VADDPD (AX)(R9*1), Y0, Y0
+	VMOVUPD Y0, (AX)(R9*1)
+	INCQ DI
+
+linkTest:
+	CMPQ DI, CX
+	JLT link
+	VZEROUPPER
+	RET
+
+// func scatterAVX(x, rows []float64, index []int32)
+TEXT ·scatterAVX(SB), NOSPLIT, $0-72
+	MOVQ x_base+0(FP), AX
+	MOVQ rows_base+24(FP), BX
+	MOVQ index_base+48(FP), SI
+	MOVQ index_len+56(FP), CX
+	XORQ DI, DI
+	JMP entryTest
+
+entry:
+	MOVL (SI)(DI*4), R8
+	VMOVSD (BX), X0
+	VADDSD (AX)(R8*8), X0, X0
+	VMOVSD X0, (AX)(R8*8)
+	ADDQ $32, BX
+	INCQ DI
+
+entryTest:
+	CMPQ DI, CX
+	JLT entry
+	VZEROUPPER
+	RET
+
 // func multiply1AVX(rows, x, values []float64, index, widths []int32)
 TEXT ·multiply1AVX(SB), NOSPLIT, $0-120
 	MOVQ rows_base+0(FP), AX

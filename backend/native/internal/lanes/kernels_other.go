@@ -16,6 +16,10 @@ func choleskyAVX(m []Complex, k int) bool { panic("lanes: no assembly") }
 
 func sweepAVX(a, b []Complex, norms []float64, k int) float64 { panic("lanes: no assembly") }
 
+func collectAVX(sums, rows, values []float64, links []Link) { panic("lanes: no assembly") }
+
+func scatterAVX(x, rows []float64, index []int32) { panic("lanes: no assembly") }
+
 func multiply1AVX(rows, x, values []float64, index, widths []int32) { panic("lanes: no assembly") }
 
 func transpose1AVX(rows, x, values []float64, index, widths []int32) { panic("lanes: no assembly") }

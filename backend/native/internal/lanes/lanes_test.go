@@ -212,6 +212,16 @@ func TestPatternKernels(t *testing.T) {
 	}
 }
 
+func TestLinkKernels(t *testing.T) {
+	twins(t, func(r source) []float64 {
+		rows, values, sums, x := r.vector(3*Width), r.vector(3), make([]float64, 2*Width), []float64{1, 1, 1}
+		Collect(sums, rows, values, []Link{{2, 0}, {0, 1}, {1, 1}})
+		Scatter(x, sums[1:], []int32{2, 0})
+		require.InDeltaSlice(t, []float64{1 + values[1]*rows[1] + values[2]*rows[Width+1], 1, 1 + values[0]*rows[2*Width+1]}, x, 1e-14)
+		return slices.Concat(sums, x)
+	})
+}
+
 func entry(m []Complex, at, lane int) complex128 { return complex(m[at].Re[lane], m[at].Im[lane]) }
 
 func TestHermitianKernels(t *testing.T) {

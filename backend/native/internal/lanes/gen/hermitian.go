@@ -21,6 +21,8 @@ var routines = []routine{
 	{"addPacked", "(v []float64, a, b []Complex, k, length int)", 88, addPacked},
 	{"cholesky", "(m []Complex, k int) bool", 33, cholesky},
 	{"sweep", "(a, b []Complex, norms []float64, k int) float64", 88, sweep},
+	{"collect", "(sums, rows, values []float64, links []Link)", 96, collect},
+	{"scatter", "(x, rows []float64, index []int32)", 72, scatter},
 }
 
 func (r routine) writeAssembly(w *text) {
@@ -127,6 +129,22 @@ func addPacked(w *text) {
 				"ADDQ $64, AX", "ADDQ DX, SI")
 		})
 		w.op("ADDQ DX, DI")
+	})
+}
+
+func collect(w *text) {
+	w.ops("MOVQ sums_base+0(FP), AX", "MOVQ rows_base+24(FP), BX", "MOVQ values_base+48(FP), DX", "MOVQ links_base+72(FP), SI",
+		"MOVQ links_len+80(FP), CX", "XORQ DI, DI")
+	w.while("link", "DI", "CX", func() {
+		w.ops("MOVL (SI)(DI*8), R8", "MOVL 4(SI)(DI*8), R9", "SHLQ $5, R8", "SHLQ $5, R9", "VBROADCASTSD (DX)(DI*8), Y0",
+			"VMULPD (BX)(R8*1), Y0, Y0", "VADDPD (AX)(R9*1), Y0, Y0", "VMOVUPD Y0, (AX)(R9*1)", "INCQ DI")
+	})
+}
+
+func scatter(w *text) {
+	w.ops("MOVQ x_base+0(FP), AX", "MOVQ rows_base+24(FP), BX", "MOVQ index_base+48(FP), SI", "MOVQ index_len+56(FP), CX", "XORQ DI, DI")
+	w.while("entry", "DI", "CX", func() {
+		w.ops("MOVL (SI)(DI*4), R8", "VMOVSD (BX), X0", "VADDSD (AX)(R8*8), X0, X0", "VMOVSD X0, (AX)(R8*8)", "ADDQ $32, BX", "INCQ DI")
 	})
 }
 
