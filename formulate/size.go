@@ -13,7 +13,7 @@ import (
 type Size struct {
 	Cliques       int     // the sets of buses on which W is positive semidefinite, pairs included
 	LargestClique int     // in buses
-	Seconds       float64 // on one core, for 50 iterations at 10 GFlop/s
+	Seconds       float64 // on one core, for 22 iterations at 28 GFlop/s
 	Bytes         float64
 }
 
@@ -21,8 +21,8 @@ type Size struct {
 var ErrTooLarge = errors.New("the relaxation is too large")
 
 const (
-	iterations     = 50
-	flopsPerSecond = 10e9
+	iterations     = 22
+	flopsPerSecond = 28e9
 	memoryLimit    = 8e9 // bytes
 	autoSeconds    = 5   // Auto takes the chordal relaxation up to this predicted time
 )

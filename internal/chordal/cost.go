@@ -9,10 +9,10 @@ package chordal
 // The last two weights count flops at the speed of the first term, which runs on a matrix product kernel.
 
 const (
-	assembly  = 40
-	scaling   = 600
-	pairFlops = 5000 // a clique of two is a second-order cone
-	pairBytes = 4000
+	assembly  = 160
+	scaling   = 2400
+	pairFlops = 30000 // a clique of two is a second-order cone
+	pairBytes = 6000
 )
 
 func cliqueFlops(size, shared int) float64 {
