@@ -7,6 +7,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+	"github.com/coneflow/coneflow/internal/crew"
 )
 
 // hessianTasks is about how many tasks the Hessian of the matrix cones is cut into.
@@ -61,42 +62,52 @@ const (
 var phases = [...]complex128{0.5, 1 / math.Sqrt2, 1i / math.Sqrt2, -1i / math.Sqrt2}
 
 // placeElements makes the tables for the cones, which are in the order of the packs. It reports false if cancelled.
-func (l *layout) placeElements(p *backend.Problem, cones []cone, cancelled func() bool) bool {
+func (l *layout) placeElements(p *backend.Problem, cones []cone, threads int, cancelled func() bool) bool {
 	if len(cones) == 0 {
 		return true
 	}
 	h := &l.matrices.hessianLayout
-	h.elements = make([]element, len(cones))
-	local, counts := make([]int32, len(p.C)), make([]int32, l.matrices.largest)
-	h.termSlots = make([]int32, 0, len(p.A.Column)-p.A.Start[len(p.B)-matrixRows(cones)])
-	var terms []placedTerm
-	for i := range cones {
-		if cancelled() {
-			return false
+	firstRow := slices.MinFunc(cones, func(a, b cone) int { return cmp.Compare(a.first, b.first) }).first
+	firstEntry := p.A.Start[firstRow]
+	h.elements, h.termSlots = make([]element, len(cones)), make([]int32, len(p.A.Column)-firstEntry)
+	helpers := crew.New(min(threads, 1+int(l.matrices.work/threadWork)))
+	makers := make([]elementMaker, helpers.Threads())
+	newTeam(helpers, len(makers), func(thread, i int) {
+		if !cancelled() {
+			e := &h.elements[i]
+			e.pack, e.lane, e.firstTerm = i/lanes.Width, i%lanes.Width, p.A.Start[cones[i].first]-firstEntry
+			makers[thread].fill(l, p, e, &cones[i])
 		}
-		e := &h.elements[i]
-		e.pack, e.lane, e.order = i/lanes.Width, i%lanes.Width, int(cones[i].order)
-		terms = l.collectTerms(terms, p, e, &cones[i], local)
-		e.firstTerm, e.terms, e.links = len(h.termSlots), make([]term, 0, len(terms)), make([]lanes.Link, 0, len(terms))
-		h.mostVariables = max(h.mostVariables, len(cones[i].variables))
-		for a := range cones[i].variables {
-			own := terms[e.start[a]:e.start[a+1]]
-			h.widest = max(h.widest, group(own, counts))
-			for _, t := range own {
-				e.terms, e.links = append(e.terms, t.term), append(e.links, lanes.Link{From: t.row, To: int32(a)})
-				h.termSlots = append(h.termSlots, t.slot)
-			}
-		}
+	}).run(len(cones))
+	for i := range makers {
+		h.widest, h.mostVariables = max(h.widest, makers[i].widest), max(h.mostVariables, makers[i].mostVariables)
 	}
 	l.shareColumns(cones)
-	return true
+	return !cancelled()
 }
 
-func matrixRows(cones []cone) (rows int) {
-	for i := range cones {
-		rows += int(cones[i].end - cones[i].first)
+// elementMaker is one thread's room for making elements.
+type elementMaker struct {
+	terms                 []placedTerm
+	local, counts         []int32 // by variable of the problem, and by row of a matrix
+	widest, mostVariables int
+}
+
+func (m *elementMaker) fill(l *layout, p *backend.Problem, e *element, c *cone) {
+	if m.local == nil {
+		m.local, m.counts = make([]int32, len(p.C)), make([]int32, l.matrices.largest)
 	}
-	return rows
+	e.order, m.mostVariables = int(c.order), max(m.mostVariables, len(c.variables))
+	m.terms = l.collectTerms(m.terms, p, e, c, m.local)
+	e.terms, e.links = make([]term, 0, len(m.terms)), make([]lanes.Link, 0, len(m.terms))
+	for a := range c.variables {
+		own := m.terms[e.start[a]:e.start[a+1]]
+		m.widest = max(m.widest, group(own, m.counts))
+		for _, t := range own {
+			l.matrices.termSlots[e.firstTerm+len(e.terms)] = t.slot
+			e.terms, e.links = append(e.terms, t.term), append(e.links, lanes.Link{From: t.row, To: int32(a)})
+		}
+	}
 }
 
 // collectTerms returns the cone's terms by variable, in the memory of the given ones.

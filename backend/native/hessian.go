@@ -25,7 +25,7 @@ func newHessianScratch(m *matrixLayout) hessianScratch {
 }
 
 func (c *matrixCones) addHessian(matrix []float64) {
-	c.call = call{out: matrix}
+	c.call = call{onTask: (*matrixCones).addShares, out: matrix}
 	c.team.run(len(c.shares))
 }
 

@@ -116,7 +116,7 @@ func structure(p *backend.Problem, groups ...[]cone) sparse.Structure {
 
 var errCancelled = errors.New("cancelled")
 
-func newLayout(p *backend.Problem, cancelled func() bool) (*layout, error) {
+func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout, error) {
 	small, matrices := findCones(p)
 	tables := int64(0)
 	for i := range matrices {
@@ -148,7 +148,7 @@ func newLayout(p *backend.Problem, cancelled func() bool) (*layout, error) {
 		l.placeSmall(p, i, small[i])
 	}
 	l.placeMatrices(p, matrices)
-	if !l.placeElements(p, matrices, cancelled) {
+	if !l.placeElements(p, matrices, threads, cancelled) {
 		return nil, errCancelled
 	}
 	l.identity = make([]float64, l.rows)

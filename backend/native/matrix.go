@@ -16,6 +16,7 @@ type matrixCones struct {
 	termValues         []float64       // those of the Hessian's terms, in their order
 	r, adjoint, metric []lanes.Complex // R, R^H and R^H R of each pack
 	quotient, buffer   []float64       // cone vectors: what divides by Lambda o, and room for one more
+	secondSum          []float64       // a point; see transposeHalf
 
 	team      *team
 	call      call
@@ -26,7 +27,8 @@ type matrixCones struct {
 
 // call is the operation under way, and those arguments that it has.
 type call struct {
-	onPack         func(c *matrixCones, p *matrixPack, s *matrixScratch) // nil for the Hessian
+	onPack         func(c *matrixCones, p *matrixPack, s *matrixScratch)
+	onTask         func(c *matrixCones, s *matrixScratch, task int) // in its place, for work that is not cut by packs
 	out, in        []float64
 	lambda         []float64
 	r              []lanes.Complex
@@ -42,13 +44,13 @@ type matrixScratch struct {
 	hessianScratch
 }
 
-func newMatrixCones(m *matrixLayout, values []float64, threads *crew.Crew, cancelled func() bool) *matrixCones {
+func newMatrixCones(m *matrixLayout, values []float64, size int, threads *crew.Crew, cancelled func() bool) *matrixCones {
 	k, entries := m.largest, (m.rows.to-m.rows.from)/lanes.Width
 	matrices := func(n int) []lanes.Complex { return make([]lanes.Complex, n) }
 	c := &matrixCones{
 		matrixLayout: m, values: values, r: matrices(entries), adjoint: matrices(entries), metric: matrices(entries),
 		quotient: make([]float64, m.rows.to), buffer: make([]float64, m.rows.to), cancelled: cancelled,
-		termValues: make([]float64, len(m.termSlots)),
+		termValues: make([]float64, len(m.termSlots)), secondSum: make([]float64, size),
 	}
 	scratch := make([]matrixScratch, min(threads.Threads(), 1+int(m.work/threadWork), hessianTasks))
 	for i := range scratch {
@@ -58,8 +60,8 @@ func newMatrixCones(m *matrixLayout, values []float64, threads *crew.Crew, cance
 		}
 	}
 	c.team = newTeam(threads, len(scratch), func(thread, task int) {
-		if c.call.onPack == nil {
-			c.addShares(&scratch[thread], task)
+		if c.call.onTask != nil {
+			c.call.onTask(c, &scratch[thread], task)
 			return
 		}
 		for i := m.chunks[task].from; i < m.chunks[task].to; i++ {
@@ -86,9 +88,25 @@ func (c *matrixCones) multiply(rows, x []float64) {
 }
 
 func (c *matrixCones) transpose(x, rows []float64) {
-	for i := range c.packs {
-		p := &c.packs[i]
-		p.pattern.Transpose(x, p.values.of(c.values), p.rows.of(rows))
+	c.call = call{onTask: (*matrixCones).transposeHalf, out: x, in: rows}
+	if c.half == len(c.packs) {
+		c.transposeHalf(nil, 0)
+		return
+	}
+	c.team.run(2)
+	lanes.Combine(x, x, c.secondSum, 1, 1)
+}
+
+// transposeHalf adds the first half of the packs to the point, or sums the second half apart.
+func (c *matrixCones) transposeHalf(_ *matrixScratch, task int) {
+	x, packs := c.call.out, c.packs[:c.half]
+	if task == 1 {
+		x, packs = c.secondSum, c.packs[c.half:]
+		clear(x)
+	}
+	for i := range packs {
+		p := &packs[i]
+		p.pattern.Transpose(x, p.values.of(c.values), p.rows.of(c.call.in))
 	}
 }
 

@@ -23,6 +23,7 @@ type matrixLayout struct {
 	largest      int     // order
 	work         float64 // of an operation on all packs
 	chunks       []span  // of the packs: the tasks of such an operation
+	half         int     // the packs before this one have half of the coefficients; it is past the last if the work is small
 	hessianLayout
 }
 
@@ -87,6 +88,9 @@ func (l *layout) placeMatrices(p *backend.Problem, cones []cone) {
 		matrix, chunk = matrix+k*k, chunk+work
 	}
 	m.rows.to, m.values.to = l.rows, l.entries
+	for m.half < len(m.packs) && (m.work < threadWork || 2*m.packs[m.half].values.from < m.values.from+m.values.to) {
+		m.half++
+	}
 }
 
 func (l *layout) placePack(p *backend.Problem, pack *matrixPack, cones []cone) {

@@ -34,7 +34,7 @@ func (Solver) Solve(ctx context.Context, p *backend.Problem, opts backend.Option
 }
 
 func solveAfresh(j *job) (*backend.Answer, error) {
-	l, err := newLayout(j.problem, j.cancelled)
+	l, err := newLayout(j.problem, j.threads, j.cancelled)
 	if errors.Is(err, errCancelled) {
 		return &backend.Answer{Claim: backend.Limit}, nil
 	}

@@ -19,7 +19,7 @@ type stage struct {
 
 // newStage solves the first problem.
 func newStage(j *job) (*stage, *backend.Answer, error) {
-	l, err := newLayout(j.problem, j.cancelled)
+	l, err := newLayout(j.problem, j.threads, j.cancelled)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -77,7 +77,7 @@ func newWorkspace(l *layout, threads int) *workspace {
 		}
 	}
 	if len(l.matrices.packs) > 0 {
-		w.families = append(w.families, newMatrixCones(&l.matrices, w.values, w.factor.Crew(), func() bool { return w.job.cancelled() }))
+		w.families = append(w.families, newMatrixCones(&l.matrices, w.values, l.size, w.factor.Crew(), func() bool { return w.job.cancelled() }))
 	}
 	return w
 }
