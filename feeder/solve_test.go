@@ -31,12 +31,21 @@ func TestRadialReferenceCasesAreExact(t *testing.T) {
 		g, err := grid.New(net)
 		require.NoError(t, err)
 		require.True(t, g.Radial())
-		r := optimum(t, net, opf.Options{NoAC: true})
-		require.True(t, r.Exact, row.Text("file"))
-		require.InEpsilon(t, want, r.AC.Objective, 1e-6, row.Text("file"))
+		for _, relaxation := range []opf.Relaxation{opf.Auto, opf.BusInjection} {
+			r := optimum(t, net, opf.Options{NoAC: true, Relaxation: relaxation})
+			require.True(t, r.Exact, row.Text("file"))
+			require.InEpsilon(t, want, r.AC.Objective, 1e-6, row.Text("file"))
+		}
 		count++
 	}
 	require.Equal(t, 10, count)
+}
+
+// Its losses are a 500th of its load, so the tolerance on them leaves few digits to the entries of W.
+func TestBusInjectionResolvesSmallLosses(t *testing.T) {
+	r := optimum(t, readCase(t, "case4_dist"), opf.Options{Relaxation: opf.BusInjection})
+	require.Equal(t, "native", r.Solver)
+	require.InEpsilon(t, 0.00263342718, *r.LowerBound, 1e-6)
 }
 
 // reverseFlow gives the last bus of a feeder a free source that is larger than its voltage limit allows. It returns the

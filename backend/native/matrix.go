@@ -20,6 +20,7 @@ type matrixCones struct {
 
 	team      *team
 	call      call
+	beside    func() // is done during each operation on the packs
 	failed    atomic.Bool
 	cuts      [2]atomic.Int64 // of the primal and the dual step; see shorten
 	cancelled func() bool
@@ -64,7 +65,11 @@ func newMatrixCones(m *matrixLayout, values []float64, size int, threads *crew.C
 			c.call.onTask(c, &scratch[thread], task)
 			return
 		}
-		for i := m.chunks[task].from; i < m.chunks[task].to; i++ {
+		if task == 0 {
+			c.beside()
+			return
+		}
+		for i := m.chunks[task-1].from; i < m.chunks[task-1].to; i++ {
 			c.call.onPack(c, &m.packs[i], &scratch[thread])
 		}
 	})
@@ -80,7 +85,7 @@ func (c *matrixCones) load() {
 // each does an operation on every pack.
 func (c *matrixCones) each(operation call) {
 	c.call = operation
-	c.team.run(len(c.chunks))
+	c.team.run(1 + len(c.chunks))
 }
 
 func (c *matrixCones) multiply(rows, x []float64) {

@@ -77,7 +77,8 @@ func newWorkspace(l *layout, threads int) *workspace {
 		}
 	}
 	if len(l.matrices.packs) > 0 {
-		w.families = append(w.families, newMatrixCones(&l.matrices, w.values, l.size, w.factor.Crew(), func() bool { return w.job.cancelled() }))
+		matrices := newMatrixCones(&l.matrices, w.values, l.size, w.factor.Crew(), func() bool { return w.job.cancelled() })
+		w.families = []family{newMixedCones(matrices, w.families)}
 	}
 	return w
 }
