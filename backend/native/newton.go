@@ -38,7 +38,9 @@ type refiner struct {
 // factorize forms and factors the condensed system, and reports whether the factor is of use.
 func (w *workspace) factorize() bool {
 	matrix := w.factor.Values
-	w.factor.Clear()
+	if !w.factor.Clear(w.job.cancelled) {
+		return false
+	}
 	for k, at := range w.linear.offset {
 		matrix[at] = w.static[k]
 	}

@@ -93,18 +93,19 @@ func (s *Symbolic) NewLDL(threads int) *LDL {
 // Crew returns the threads of f, which the caller may use between the calls of its methods.
 func (f *LDL) Crew() *crew.Crew { return f.team.crew }
 
-// Clear sets all of Values to 0.
-func (f *LDL) Clear() {
-	if len(f.team.workers) == 1 {
-		clear(f.Values)
-		return
-	}
-	f.team.run((len(f.Values)+clearedByTask-1)/clearedByTask, func(w *worker, number int) {
-		clear(w.Values[number*clearedByTask : min((number+1)*clearedByTask, len(w.Values))])
+// Clear sets all of Values to 0. It reports false if it stopped early because cancel, which may be nil, returned true. The
+// first call touches all the memory of a large factor, which can take seconds.
+func (f *LDL) Clear(cancel func() bool) bool {
+	const length = 1 << 15 // of a task
+	t := &f.team
+	t.cancel = cancel
+	t.run((len(f.Values)+length-1)/length, func(w *worker, number int) {
+		clear(w.Values[number*length : min((number+1)*length, len(w.Values))])
+		w.stopped(length)
 	})
+	t.cancel = nil
+	return !t.cancelled.Swap(false)
 }
-
-const clearedByTask = 1 << 15
 
 // Factor replaces the matrix in Values by its factors.
 func (f *LDL) Factor(options FactorOptions) Info {

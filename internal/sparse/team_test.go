@@ -64,6 +64,16 @@ func TestFactorAndSolveAllocateNothing(t *testing.T) {
 	}
 }
 
+func TestClearCanBeCancelled(t *testing.T) {
+	f := Analyze(denseStructure(1500)).NewLDL(1)
+	last := &f.Values[len(f.Values)-1]
+	*last = 1
+	require.False(t, f.Clear(func() bool { return true }))
+	require.NotZero(t, *last)
+	require.True(t, f.Clear(nil))
+	require.Zero(t, *last)
+}
+
 func TestFactorCanBeCancelledAndRunAgain(t *testing.T) {
 	for _, m := range dividedMatrices(t)[1:] {
 		s := Analyze(m.Structure)
