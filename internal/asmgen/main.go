@@ -1,4 +1,4 @@
-// Command asmgen writes the AVX2 and FMA kernels of internal/dense and internal/sparse. It is a module of its own,
+// Command asmgen writes the vector kernels of internal/dense and internal/sparse. It is a module of its own,
 // so that avo is no dependency of coneflow. `make kernels` runs it.
 //
 // Each kernel is specified by its twin in Go. Vector registers are assigned by hand, since most kernels need all 16.
@@ -21,11 +21,7 @@ func main() {
 	switch *set {
 	case "dense":
 		subtractTiles()
-		multiplySmall()
-		packColumns()
-		packRows()
-		axpy()
-		dot()
+		subtractWideTiles()
 	case "sparse":
 		factorColumns()
 		factorDiagonal()
@@ -180,3 +176,18 @@ func constant(name string, value Constant) Mem {
 }
 
 var constants = map[string]Mem{}
+
+func addressOfParam(name string) Mem {
+	basic, err := Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return basic.Addr
+}
+
+// blend sets lane i of dst to lane i of sources[i], for four sources.
+func blend(sources []reg.VecPhysical, dst, spare reg.VecPhysical) {
+	VBLENDPD(Imm(2), sources[1], sources[0], dst)
+	VBLENDPD(Imm(8), sources[3], sources[2], spare)
+	VBLENDPD(Imm(12), spare, dst, dst)
+}

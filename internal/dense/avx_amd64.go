@@ -5,19 +5,7 @@
 package dense
 
 //go:noescape
-func subtractTiles(c *float64, targets *int32, count int, step int, a *float64, stride int, b *float64, d *float64, depth int)
+func subtractTiles(c *float64, targets *int32, count int, a *float64, stride int, b *float64, d *float64, depth int)
 
 //go:noescape
-func multiplySmall(m int, n int, k int, alpha float64, a *float64, lda int, b *float64, bDown int, bAcross int, beta float64, c *float64, ldc int)
-
-//go:noescape
-func packColumns(dst *float64, src *float64, ld int, strips int, depth int, scale float64)
-
-//go:noescape
-func packRows(dst *float64, src *float64, ld int, strips int, depth int, scale float64)
-
-//go:noescape
-func axpy(alpha float64, x *float64, y *float64, n int)
-
-//go:noescape
-func dot(x *float64, y *float64, n int) float64
+func subtractWideTiles(c *float64, targets *int32, count int, a *float64, stride int, b *float64, d *float64, depth int)

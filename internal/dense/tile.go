@@ -1,5 +1,5 @@
-// Package dense holds the dense real kernels: vector operations and matrix products. On amd64 with AVX2 and FMA
-// they run in assembly, and elsewhere in Go; the two agree up to rounding. The build tag purego leaves the assembly out.
+// Package dense holds the matrix product on which the sparse factorization runs. On amd64 with AVX2 and FMA
+// it is in assembly, with AVX-512 if there is that, and elsewhere in Go; the two agree up to rounding. The build tag purego leaves the assembly out.
 package dense
 
 // A strip is a matrix of four rows stored by columns, so that each column is one vector register. A tile is a
@@ -12,11 +12,10 @@ const MaxDepth = 256
 //
 //	C(t) -= A(t) diag(D) B',  t = 0, ..., len(Targets)-1,
 //
-// in which B and each A(t) are strips of Depth columns, and each C(t) is a 4 by 4 matrix.
+// in which B and each A(t) are strips of Depth columns, and each C(t) is a tile.
 type TileProduct struct {
-	C       []float64 // column j of C(t) starts at C[Targets[t]+j*Step]
+	C       []float64 // C(t) starts at C[Targets[t]]
 	Targets []int32   // ascending
-	Step    int
 	A       []float64 // A(t) starts at A[t*Stride]
 	Stride  int
 	B       []float64
@@ -42,9 +41,9 @@ func subtractGo(p *TileProduct) {
 				s0, s1, s2, s3 = s0+column[0]*u, s1+column[1]*u, s2+column[2]*u, s3+column[3]*u
 				t0, t1, t2, t3 = t0+column[0]*v, t1+column[1]*v, t2+column[2]*v, t3+column[3]*v
 			}
-			c := p.C[int(target)+j*p.Step:][:4]
+			c := p.C[int(target)+4*j:][:4]
 			c[0], c[1], c[2], c[3] = c[0]-s0, c[1]-s1, c[2]-s2, c[3]-s3
-			c = p.C[int(target)+(j+1)*p.Step:][:4]
+			c = p.C[int(target)+4*(j+1):][:4]
 			c[0], c[1], c[2], c[3] = c[0]-t0, c[1]-t1, c[2]-t2, c[3]-t3
 		}
 	}
@@ -61,10 +60,14 @@ func (p *TileProduct) Subtract() {
 		return
 	}
 	last := 4*p.Depth - 1
-	_, _, _ = p.C[int(p.Targets[count-1])+3*p.Step+3], p.A[(count-1)*p.Stride+last], p.B[last]
+	_, _, _ = p.C[int(p.Targets[count-1])+15], p.A[(count-1)*p.Stride+last], p.B[last]
 	var d *float64
 	if p.D != nil {
 		d = &p.D[:p.Depth][0]
 	}
-	subtractTiles(&p.C[0], &p.Targets[0], count, p.Step, &p.A[0], p.Stride, &p.B[0], d, p.Depth)
+	if wide {
+		subtractWideTiles(&p.C[0], &p.Targets[0], count, &p.A[0], p.Stride, &p.B[0], d, p.Depth)
+	} else {
+		subtractTiles(&p.C[0], &p.Targets[0], count, &p.A[0], p.Stride, &p.B[0], d, p.Depth)
+	}
 }

@@ -118,7 +118,7 @@ func (w *worker) applyUpdate(p *panel, u *update, from, to int32) {
 	}
 	stride := source.stride()
 	strips := w.Values[int(source.offset)+int(u.strip)*stride:]
-	product := dense.TileProduct{Step: 4, Stride: stride, D: w.pivots[source.first:], Depth: int(source.depth)}
+	product := dense.TileProduct{Stride: stride, D: w.pivots[source.first:], Depth: int(source.depth)}
 	for b, col := range w.sym.rows[source.rows+u.strip:][:u.blocks] {
 		top := max(b, low)
 		product.C, product.Targets = w.Values[p.offset+4*(col-p.first):], relative[top:high]
@@ -134,7 +134,7 @@ func (w *worker) eliminate(p *panel, from, to int) {
 	for i := range targets {
 		targets[i] = int32((from + i) * stride)
 	}
-	product := dense.TileProduct{Step: 4, Stride: stride, D: w.pivots[p.first:]}
+	product := dense.TileProduct{Stride: stride, D: w.pivots[p.first:]}
 	for b := range int(p.blocks()) {
 		if top := max(b, from); b > 0 {
 			product.C, product.Targets, product.Depth = values[16*b:], targets[top-from:], 4*b
