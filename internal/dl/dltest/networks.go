@@ -68,6 +68,22 @@ func Solves(t *testing.T, solver backend.Solver, relaxation formulate.Relaxation
 	}
 }
 
+// Bounds checks that the solver, whether it converges or not, proves a bound that is true and within the given share of
+// the reference optimum of each PGLib case.
+func Bounds(t *testing.T, solver backend.Solver, relaxation formulate.Relaxation, share float64, names ...string) {
+	t.Helper()
+	optima := referenceOptima(t, relaxation, math.MaxInt)
+	for _, name := range names {
+		t.Run(name+"/"+string(relaxation), func(t *testing.T) {
+			net, err := casefile.Read(testenv.PGLib(t, name))
+			require.NoError(t, err)
+			s := solve(t.Context(), t, solver, net, relaxation, backend.Options{})
+			assert.LessOrEqual(t, s.LowerBound, optima[name]*(1+1e-7))
+			assert.InEpsilon(t, optima[name], s.LowerBound, share)
+		})
+	}
+}
+
 // mesh is large enough that SCS needs several of its rounds.
 func mesh() *network.Network {
 	return testnet.Random(testnet.Shape{Seed: 1, Buses: 100, Loops: 30, Features: testnet.Ratings | testnet.Transformers}).Network
