@@ -101,3 +101,12 @@ func TestCLibrariesSolveSmallCases(t *testing.T) {
 		})
 	}
 }
+
+// Without this branch the case misses feasibility by less than 0.1 MVAr, so the iterates take long to diverge.
+func TestAnOutageJustPastFeasibilityIsProved(t *testing.T) {
+	net := read(t, testenv.PGLib(t, "300_ieee__sad"))
+	net.Branches[89].InService = false
+	for _, relaxation := range []opf.Relaxation{opf.BranchFlow, opf.Chordal} {
+		assert.Equal(t, backend.Infeasible, solve(t, net, opf.Options{Relaxation: relaxation, Solvers: onlyNative}).Status)
+	}
+}

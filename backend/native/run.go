@@ -46,7 +46,7 @@ func (w *workspace) follow(m *method) *backend.Answer {
 	w.method, w.growth, w.careful = m, diagonalGrowth, false
 	j, g := w.job, &w.gauge
 	tolerance := j.options.EffectiveTolerance()
-	aim, mark, idle := aimShare*tolerance, math.Inf(1), 0
+	aim, mark, defect, idle := aimShare*tolerance, math.Inf(1), math.Inf(1), 0
 	for iteration := range m.maxIterations {
 		w.measure()
 		w.record()
@@ -61,6 +61,10 @@ func (w *workspace) follow(m *method) *backend.Answer {
 		}
 		if idle++; g.merit < 0.7*mark {
 			mark, idle = g.merit, 0
+		}
+		// At the edge of feasibility the gap stays wide for long, while the last of the defect is removed or proved to stay.
+		if g.primal < 0.7*defect && g.primal > tolerance && mark > 100*tolerance {
+			defect, idle = g.primal, 0
 		}
 		if idle > 1 && mark < tolerance/2 {
 			if a := w.bestAnswer(backend.Optimal); j.confirms(a) {

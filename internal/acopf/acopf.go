@@ -102,7 +102,7 @@ func (s *attempts) findFeasible(ctx context.Context, starts []grid.Point) {
 	for k := len(starts) - 1; k >= 0 && open(); k-- {
 		s.relieve(ctx, starts[k])
 	}
-	for seed := 0; seed < min(s.rivals(), mostScattered) && s.settled && open(); seed++ {
+	for seed := 0; seed < min(s.rivals(), mostScattered) && open(); seed++ {
 		s.relieve(ctx, scattered(s.grid, s.flatStart(), seed))
 	}
 }
