@@ -6,7 +6,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/internal/testnet"
@@ -95,11 +94,8 @@ func optima(t *rapid.T, c testnet.Case, opts formulate.Options) (flow, injection
 	for i, r := range relaxations {
 		opts.Relaxation = r
 		m := build(t, c.Network, opts)
-		s := attempt(t, m)
-		if r != formulate.BusInjection { // whose objective must agree all the same, but whose bound a stiff line can blunt
-			require.Equal(t, backend.Optimal, s.Status, r)
-		}
-		if closed := !math.IsInf(slices.Max(m.Problem.Upper)-slices.Min(m.Problem.Lower), 0); closed && s.Status == backend.Optimal {
+		s := solve(t, m)
+		if closed := !math.IsInf(slices.Max(m.Problem.Upper)-slices.Min(m.Problem.Lower), 0); closed {
 			require.InDelta(t, s.Objective, s.LowerBound, near(s.Objective), r)
 		}
 		require.LessOrEqual(t, s.LowerBound, cost(t, c))
@@ -157,6 +153,17 @@ func TestLinearMapJoinsTheTwoSecondOrderRelaxations(t *testing.T) {
 			require.InDelta(t, b.L, back.Branches[k].L, 1e-7/math.Pow(cmplx.Abs(b.Z), 2))
 		}
 	})
+}
+
+// Losses are a small difference of generation and load, so their tolerance asks for more digits than a cost's.
+func TestLossesAreSolvedToTolerance(t *testing.T) {
+	for seed := range uint64(150) {
+		c := testnet.Random(testnet.Shape{Seed: seed, Buses: 2 + int(seed%5), Loops: int(seed % 3), Features: testnet.Features(seed / 7 % 8)})
+		for _, r := range relaxations {
+			s := solve(t, build(t, c.Network, formulate.Options{Relaxation: r, Objective: formulate.Loss}))
+			require.InDelta(t, s.Objective, s.LowerBound, 1e-6*max(s.Objective, 1))
+		}
+	}
 }
 
 func TestVoltageCost(t *testing.T) {

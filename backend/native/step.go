@@ -31,7 +31,8 @@ func (w *workspace) advance() bool {
 		f.scalePrimal(w.scaledF, w.f)
 	}
 	g := &w.gauge
-	w.accuracy = max(defectShare*math.Sqrt(lanes.Dot(w.e, w.e)), gapShare*min(1, g.gap/g.size), aimShare*w.job.options.EffectiveTolerance())
+	harmless := max(gapShare*min(1, g.gap/g.size), aimShare*w.job.options.EffectiveTolerance())
+	w.accuracy = max(defectShare*math.Sqrt(lanes.Dot(w.e, w.e)), harmless*min(1, g.size))
 	if w.method.homogeneous {
 		w.findRadial()
 	}

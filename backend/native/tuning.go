@@ -28,7 +28,7 @@ const (
 	fullFraction  = 0.99
 
 	// Refinement ends when the residual is within defectShare of the defect or gapShare of the relative gap, or
-	// within aimShare of the tolerance.
+	// within aimShare of the tolerance. The last two shrink with a cost that is below 1.
 	defectShare = 1e-2
 	gapShare    = 1e-4
 	// It also ends after a step that leaves more than refinementStall of the residual.
