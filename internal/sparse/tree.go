@@ -51,7 +51,7 @@ func chooseTree(g *groupGraph, mustWait bool) *tree {
 
 // bestTree tries a second ordering if the factorization is costly enough to repay it.
 func bestTree(g *groupGraph, rules order.Graph) *tree {
-	const flopsPerEntry = 2000
+	const flopsPerEntry = 20_000
 	t := newTree(g, order.ApproximateFill(rules))
 	if t != nil && t.flops > flopsPerEntry*float64(len(g.Adjacent)+len(g.Member)) {
 		if other := newTree(g, order.MinimumDegree(rules)); other == nil || other.flops < t.flops {
