@@ -11,6 +11,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -73,7 +74,7 @@ func DistFlow(ctx context.Context, net *network.Network) (*Flow, error) {
 				f.Buses[first+node.Parent].Injection += state.S[j]
 				f.Lines = append(f.Lines, Line{
 					From: first + node.Parent, To: first + j, Ratio: 1 / cmplx.Abs(node.Turns), Z: node.Z,
-					S: state.S[j], L: norm(state.R[j]) / state.V[j],
+					S: state.S[j], L: arith.Norm(state.R[j]) / state.V[j],
 				})
 			}
 		}
@@ -86,7 +87,7 @@ func (f *Flow) Reversed() *Flow {
 	r := &Flow{Orientation: Outward + Inward - f.Orientation, Buses: slices.Clone(f.Buses), Lines: make([]Line, len(f.Lines))}
 	for k, l := range f.Lines {
 		squared := l.Ratio * l.Ratio
-		r.Lines[k] = Line{From: l.To, To: l.From, Ratio: 1 / l.Ratio, Z: times(squared, l.Z), S: times(l.L, l.Z) - l.S, L: l.L / squared}
+		r.Lines[k] = Line{From: l.To, To: l.From, Ratio: 1 / l.Ratio, Z: arith.Times(squared, l.Z), S: arith.Times(l.L, l.Z) - l.S, L: l.L / squared}
 	}
 	return r
 }
@@ -108,7 +109,7 @@ func (f *Flow) Linear() *Flow {
 		if !fed[l.From] {
 			r.Buses[l.From].Injection = beyond[l.From]
 		}
-		r.Buses[l.To].W = r.Buses[l.From].W/(l.Ratio*l.Ratio) - 2*dot(l.Z, l.S)
+		r.Buses[l.To].W = r.Buses[l.From].W/(l.Ratio*l.Ratio) - 2*arith.Dot(l.Z, l.S)
 	}
 	return r
 }
@@ -134,9 +135,9 @@ func (f *Flow) Residuals() (linear, quadratic float64) {
 	unbalanced := make([]complex128, len(f.Buses))
 	for _, l := range f.Lines {
 		unbalanced[l.From] += l.S
-		unbalanced[l.To] -= l.S - times(l.L, l.Z)
+		unbalanced[l.To] -= l.S - arith.Times(l.L, l.Z)
 		u := f.Buses[l.From].W / (l.Ratio * l.Ratio)
-		drop, cone := u-f.Buses[l.To].W-2*dot(l.Z, l.S)+norm(l.Z)*l.L, u*l.L-norm(l.S)
+		drop, cone := u-f.Buses[l.To].W-2*arith.Dot(l.Z, l.S)+arith.Norm(l.Z)*l.L, u*l.L-arith.Norm(l.S)
 		linear, quadratic = max(linear, drop, -drop), max(quadratic, cone, -cone)
 	}
 	for i, bus := range f.Buses {
@@ -144,9 +145,3 @@ func (f *Flow) Residuals() (linear, quadratic float64) {
 	}
 	return linear, quadratic
 }
-
-func norm(c complex128) float64 { return dot(c, c) }
-
-func dot(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }
-
-func times(s float64, c complex128) complex128 { return complex(s*real(c), s*imag(c)) }

@@ -10,6 +10,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/internal/radial"
 )
@@ -113,7 +114,7 @@ func (s *searcher) reach() float64 {
 	fastest := 0.0
 	for j := 1; j < len(s.Nodes); j++ {
 		node := &s.Nodes[j]
-		s.moved[j] = s.moved[node.Parent] + math.Sqrt(norm(node.Z*s.slope.R[j]))/s.anchor.V[j]
+		s.moved[j] = s.moved[node.Parent] + math.Sqrt(arith.Norm(node.Z*s.slope.R[j]))/s.anchor.V[j]
 		fastest = max(fastest, s.moved[j])
 	}
 	return longestStep / fastest
@@ -154,16 +155,16 @@ func (s *searcher) nearestLimit() (step float64, first limit) {
 
 // exit returns the t at which s + t slope leaves the disc of the given radius, or -Inf if it is outside and was never in.
 func exit(s, slope complex128, radius float64) float64 {
-	room, outward := radius*radius-norm(s), dot(s, slope)
-	discriminant := outward*outward + norm(slope)*room
+	room, outward := radius*radius-arith.Norm(s), arith.Dot(s, slope)
+	discriminant := outward*outward + arith.Norm(slope)*room
 	switch {
 	case room < 0 && (outward <= 0 || discriminant < 0):
 		return math.Inf(-1)
 	case outward > 0:
 		return room / (outward + math.Sqrt(discriminant))
-	case norm(slope) == 0:
+	case arith.Norm(slope) == 0:
 		return math.Inf(1)
 	default:
-		return (math.Sqrt(discriminant) - outward) / norm(slope)
+		return (math.Sqrt(discriminant) - outward) / arith.Norm(slope)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/internal/radial"
 	"github.com/coneflow/coneflow/network"
@@ -116,7 +117,7 @@ func (s *study) setLimits(allowed bool) {
 		for k := range c.Branches {
 			branch := &s.grid.Branches[c.Branches[k].Index]
 			from, to := c.base.Flows(&c.Branches[k])
-			c.ratings[k] = math.Sqrt(judge(max(norm(from), norm(to)), branch.Rate*branch.Rate, 1, limit{Rating, branch.Index + 1}))
+			c.ratings[k] = math.Sqrt(judge(max(arith.Norm(from), arith.Norm(to)), branch.Rate*branch.Rate, 1, limit{Rating, branch.Index + 1}))
 		}
 	}
 }

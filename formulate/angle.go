@@ -26,6 +26,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -193,7 +194,7 @@ func (d *disc) least(c complex128, slope float64) float64 {
 
 func (b *builder) discs(k int) (d [2]disc) {
 	p := &b.pairs[k]
-	d[0].centre, d[1].centre = inverse(cmplx.Conj(p.tap)), p.tap
+	d[0].centre, d[1].centre = arith.Inverse(cmplx.Conj(p.tap)), p.tap
 	for side, size := range [2]float64{abs(p.z), abs(p.z * p.tap)} {
 		bus := &b.grid.Buses[p.bus[side]]
 		d[side].low, d[side].high, d[side].radius.fixed = bus.Vmin*bus.Vmin, bus.Vmax*bus.Vmax, math.Inf(1)

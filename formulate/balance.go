@@ -7,6 +7,8 @@ package formulate
 import (
 	"fmt"
 	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 func (b *builder) writeBalance() {
@@ -67,8 +69,8 @@ func (b *builder) writeVoltageDrops() {
 			continue
 		}
 		drop := form{
-			w: [2]complex128{complex(-1/norm(p.tap), 0), 1},
-			x: [3]complex128{complex(2*real(p.z), 0), complex(2*imag(p.z), 0), complex(-norm(p.z), 0)},
+			w: [2]complex128{complex(-1/arith.Norm(p.tap), 0), 1},
+			x: [3]complex128{complex(2*real(p.z), 0), complex(2*imag(p.z), 0), complex(-arith.Norm(p.z), 0)},
 		}
 		b.addReal(p, &drop, 1)
 		b.endEquality(p.column)

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -49,15 +50,15 @@ func rebase(g *grid.Grid, unit float64) {
 	g.Base *= unit
 	for i := range g.Buses {
 		bus := &g.Buses[i]
-		bus.Load, bus.Shunt = times(per, bus.Load), times(per, bus.Shunt)
+		bus.Load, bus.Shunt = arith.Times(per, bus.Load), arith.Times(per, bus.Shunt)
 	}
 	for k := range g.Branches {
 		b := &g.Branches[k]
-		b.Z, b.ShuntFrom, b.ShuntTo, b.Rate = times(unit, b.Z), times(per, b.ShuntFrom), times(per, b.ShuntTo), per*b.Rate
+		b.Z, b.ShuntFrom, b.ShuntTo, b.Rate = arith.Times(unit, b.Z), arith.Times(per, b.ShuntFrom), arith.Times(per, b.ShuntTo), per*b.Rate
 	}
 	for u := range g.Units {
 		s := &g.Units[u]
-		s.Pmin, s.Pmax, s.Qmin, s.Qmax, s.Smax, s.Stored = per*s.Pmin, per*s.Pmax, per*s.Qmin, per*s.Qmax, per*s.Smax, times(per, s.Stored)
+		s.Pmin, s.Pmax, s.Qmin, s.Qmax, s.Smax, s.Stored = per*s.Pmin, per*s.Pmax, per*s.Qmin, per*s.Qmax, per*s.Smax, arith.Times(per, s.Stored)
 		for _, cost := range [...]*grid.Cost{&s.CostP, &s.CostQ} {
 			cost.Quadratic, cost.Linear = unit*unit*cost.Quadratic, unit*cost.Linear
 			for k := range cost.Lines {
@@ -73,6 +74,6 @@ func rebase(g *grid.Grid, unit float64) {
 
 // restate takes the powers and impedances of a point from a base that is unit times the file's back to the file's.
 func (b *BranchPoint) restate(unit float64) {
-	b.Z, b.L = times(1/unit, b.Z), unit*unit*b.L
-	b.S, b.Sf, b.St = times(unit, b.S), times(unit, b.Sf), times(unit, b.St)
+	b.Z, b.L = arith.Times(1/unit, b.Z), unit*unit*b.L
+	b.S, b.Sf, b.St = arith.Times(unit, b.S), arith.Times(unit, b.Sf), arith.Times(unit, b.St)
 }

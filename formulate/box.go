@@ -14,6 +14,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -137,7 +138,7 @@ func (e *enclosure) applyLosses() {
 		}
 		for k := range g.Branches {
 			branch := &g.Branches[k]
-			shunt(times(1/norm(branch.Tap), branch.ShuntFrom), branch.From)
+			shunt(arith.Times(1/arith.Norm(branch.Tap), branch.ShuntFrom), branch.From)
 			shunt(branch.ShuntTo, branch.To)
 			if r := real(c * branch.Z); r < 0 {
 				series := e.seriesCurrent(k)
@@ -297,7 +298,7 @@ func (e *enclosure) write() {
 					set(p.column+part, entry)
 					continue
 				}
-				centre := from.squared().times(real(c * inverse(cmplx.Conj(p.tap))))
+				centre := from.squared().times(real(c * arith.Inverse(cmplx.Conj(p.tap))))
 				set(p.column+part, entry.within(centre.plus(around(0, abs(p.z)*e.carried(k, 0)))))
 			}
 		case differenceCoordinates:

@@ -10,6 +10,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // writePairCones writes the cone of each pair that no larger clique holds. It also writes it for a line without a
@@ -51,12 +53,12 @@ func (b *builder) writePairCone(p *pair) {
 	for _, sign := range [2]float64{1, -1} {
 		f := l
 		f.scale(complex(sign/balance, 0))
-		f.w[0] += complex(balance/norm(p.tap), 0)
+		f.w[0] += complex(balance/arith.Norm(p.tap), 0)
 		b.addReal(p, &f, complex(size/2, 0))
 		b.end()
 	}
 	var s form
-	b.setPower(&s, p, 0, inverse(p.tap))
+	b.setPower(&s, p, 0, arith.Inverse(p.tap))
 	b.writeParts(p, &s, complex(size, 0))
 	b.Problem.Cones.SecondOrder = append(b.Problem.Cones.SecondOrder, pairConeSize)
 }
@@ -130,14 +132,14 @@ func (w *cliqueWriter) chooseBasis(nodes []int) {
 				continue
 			}
 			gain := w.lineGain(p)
-			edge := basisRow{line: p, node: [2]int{a, c}, weight: [2]complex128{times(gain, inverse(p.tap)), complex(-gain, 0)}}
+			edge := basisRow{line: p, node: [2]int{a, c}, weight: [2]complex128{arith.Times(gain, arith.Inverse(p.tap)), complex(-gain, 0)}}
 			if p.bus[0] != nodes[a] {
 				edge.node = [2]int{c, a}
 			}
 			w.edges = append(w.edges, edge)
 		}
 	}
-	slices.SortStableFunc(w.edges, func(a, b basisRow) int { return cmp.Compare(norm(a.line.z), norm(b.line.z)) })
+	slices.SortStableFunc(w.edges, func(a, b basisRow) int { return cmp.Compare(arith.Norm(a.line.z), arith.Norm(b.line.z)) })
 	find := func(a int) int {
 		for w.root[a] != a {
 			a = w.root[a]
@@ -162,7 +164,7 @@ func (w *cliqueWriter) multiply(r, s *basisRow) {
 	if p := s.line; p != nil {
 		drop := -s.weight[1] * p.z // s is this times the line's current
 		if r == s {
-			w.gather(p, w.current(p), complex(norm(drop), 0))
+			w.gather(p, w.current(p), complex(arith.Norm(drop), 0))
 			return
 		}
 		if side := slices.Index(s.node[:], r.node[0]); r.line == nil && side >= 0 {

@@ -12,7 +12,11 @@ package formulate
 // The bus injection relaxation has entry variables. On a stiff line W_ij differs from w_i only in digits that a solver
 // cannot keep, so it is written by its difference from them, and on a jumper by the flow. All three span the same set.
 
-import "math/cmplx"
+import (
+	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/arith"
+)
 
 type coordinates int
 
@@ -31,9 +35,9 @@ func (c coordinates) variables() int {
 
 func (m *Model) coordinates(p *pair) coordinates {
 	switch injection := m.Relaxation == BusInjection; {
-	case injection && norm(p.z) > stiffImpedance*stiffImpedance:
+	case injection && arith.Norm(p.z) > stiffImpedance*stiffImpedance:
 		return entryCoordinates
-	case injection && norm(p.z) > jumperImpedance*jumperImpedance, p.lead == none:
+	case injection && arith.Norm(p.z) > jumperImpedance*jumperImpedance, p.lead == none:
 		return differenceCoordinates
 	default:
 		return flowCoordinates
@@ -67,13 +71,13 @@ func (m *Model) entry(p *pair) form {
 	switch m.coordinates(p) {
 	case flowCoordinates:
 		c := -p.tap * cmplx.Conj(p.z)
-		return form{w: [2]complex128{inverse(cmplx.Conj(p.tap))}, x: [3]complex128{c, 1i * c}}
+		return form{w: [2]complex128{arith.Inverse(cmplx.Conj(p.tap))}, x: [3]complex128{c, 1i * c}}
 	case entryCoordinates:
 		return form{x: [3]complex128{1, 1i}}
 	default:
 		return form{
-			w: [2]complex128{complex(0.5/norm(p.tap), 0), 0.5},
-			x: [3]complex128{complex(-norm(p.z)/2, 0), complex(0, abs(p.z))},
+			w: [2]complex128{complex(0.5/arith.Norm(p.tap), 0), 0.5},
+			x: [3]complex128{complex(-arith.Norm(p.z)/2, 0), complex(0, abs(p.z))},
 		}.times(p.tap)
 	}
 }
@@ -84,8 +88,8 @@ func (m *Model) evenEntry(p *pair) form {
 		return m.entry(p)
 	}
 	return form{
-		w: [2]complex128{complex(0.5/norm(p.tap), 0), 0.5},
-		x: [3]complex128{complex(0, imag(p.z)), complex(0, -real(p.z)), complex(-norm(p.z)/2, 0)},
+		w: [2]complex128{complex(0.5/arith.Norm(p.tap), 0), 0.5},
+		x: [3]complex128{complex(0, imag(p.z)), complex(0, -real(p.z)), complex(-arith.Norm(p.z)/2, 0)},
 	}.times(p.tap)
 }
 
@@ -97,7 +101,7 @@ func (m *Model) power(p *pair, side int) form {
 		}
 		return form{x: [3]complex128{1, 1i, -p.z}}
 	}
-	f, y, turn := m.entry(p), inverse(cmplx.Conj(p.z)), inverse(cmplx.Conj(p.tap))
+	f, y, turn := m.entry(p), arith.Inverse(cmplx.Conj(p.z)), arith.Inverse(cmplx.Conj(p.tap))
 	if side == 0 {
 		f.w[0] -= turn
 		return f.times(-y)
@@ -116,10 +120,10 @@ func (m *Model) current(p *pair) form {
 		return form{x: [3]complex128{1}}
 	default:
 	}
-	f := m.entry(p).times(-2 * inverse(p.tap))
-	f.w[0] += complex(1/norm(p.tap), 0)
+	f := m.entry(p).times(-2 * arith.Inverse(p.tap))
+	f.w[0] += complex(1/arith.Norm(p.tap), 0)
 	f.w[1]++
-	return f.times(complex(1/norm(p.z), 0))
+	return f.times(complex(1/arith.Norm(p.z), 0))
 }
 
 // setPower sets f to c times the power on one side.
@@ -140,9 +144,9 @@ func (m *Model) setPower(f *form, p *pair, side int, c complex128) {
 
 // evaluate returns the value of a form of p at the point x.
 func (m *Model) evaluate(p *pair, f form, x []float64) complex128 {
-	sum := times(m.squares[p.bus[0]].at(x), f.w[0]) + times(m.squares[p.bus[1]].at(x), f.w[1])
+	sum := arith.Times(m.squares[p.bus[0]].at(x), f.w[0]) + arith.Times(m.squares[p.bus[1]].at(x), f.w[1])
 	for k := range m.coordinates(p).variables() {
-		sum += times(x[p.column+k], f.x[k])
+		sum += arith.Times(x[p.column+k], f.x[k])
 	}
 	return sum
 }

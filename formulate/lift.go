@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // Flows returns the series power S and current I of each branch at the voltages v. The map from V to (S, I, V) is the
@@ -18,7 +20,7 @@ func (m *Model) Flows(v []complex128) (power, current []complex128, err error) {
 	for k := range g.Branches {
 		b := &g.Branches[k]
 		u := v[b.From] / b.Tap
-		current[k] = times(m.unit, u-v[b.To]) / b.Z
+		current[k] = arith.Times(m.unit, u-v[b.To]) / b.Z
 		power[k] = u * cmplx.Conj(current[k])
 	}
 	return power, current, nil
@@ -37,13 +39,13 @@ func (m *Model) Lift(v, s []complex128) (*Point, error) {
 	point := newPoint(m.grid)
 	copy(point.Units, s)
 	for i := range v {
-		point.Buses[i].W = norm(v[i])
+		point.Buses[i].W = arith.Norm(v[i])
 	}
 	for k := range point.Branches {
 		b := &point.Branches[k]
 		b.Sf, b.St = m.grid.Branches[k].Flows(v)
 		b.restate(m.unit)
-		b.W, b.S, b.L = v[b.From]*cmplx.Conj(v[b.To]), power[k], norm(current[k])
+		b.W, b.S, b.L = v[b.From]*cmplx.Conj(v[b.To]), power[k], arith.Norm(current[k])
 	}
 	for _, buses := range m.blocks() {
 		block := Clique{Buses: buses, W: make([]complex128, 0, len(buses)*len(buses))}
@@ -78,7 +80,7 @@ func (m *Model) Variables(point *Point) ([]float64, error) {
 	for k := range m.lines {
 		p := &m.pairs[k]
 		lead := &point.Branches[p.lead]
-		s, l := times(1/m.unit, lead.S), lead.L/m.unit/m.unit
+		s, l := arith.Times(1/m.unit, lead.S), lead.L/m.unit/m.unit
 		switch m.coordinates(p) {
 		case flowCoordinates:
 			x[p.column], x[p.column+1], x[p.column+2] = real(s), imag(s), l
@@ -161,7 +163,7 @@ func (m *Model) Violation(point *Point) (float64, error) {
 		worst = max(worst, math.Abs(w.at(x)-point.Buses[i].W))
 	}
 	for u, s := range m.injections {
-		worst = max(worst, abs(complex(s[0].at(x), s[1].at(x))-times(1/m.unit, point.Units[u])))
+		worst = max(worst, abs(complex(s[0].at(x), s[1].at(x))-arith.Times(1/m.unit, point.Units[u])))
 	}
 	return worst, nil
 }

@@ -12,6 +12,8 @@ import (
 	"errors"
 	"math"
 	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // linearLayout says where the differences are in x.
@@ -83,8 +85,8 @@ func (b *builder) writeLinearFlow() {
 	}
 	for k := range b.lines {
 		p := &b.pairs[k]
-		b.addLinearFlow(k, -2*cmplx.Conj(p.z), complex(norm(p.z), 0))
-		b.add(b.linear.squares[p.bus[0]], -1/norm(p.tap))
+		b.addLinearFlow(k, -2*cmplx.Conj(p.z), complex(arith.Norm(p.z), 0))
+		b.add(b.linear.squares[p.bus[0]], -1/arith.Norm(p.tap))
 		b.add(b.linear.squares[p.bus[1]], 1)
 		b.endEquality(b.linear.first + 2*k)
 	}

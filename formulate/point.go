@@ -4,6 +4,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -74,7 +75,7 @@ func (m *Model) Point(x []float64) *Point {
 		point.Branches[k].restate(m.unit)
 	}
 	for u, s := range m.injections {
-		point.Units[u] = times(m.unit, complex(s[0].at(x), s[1].at(x)))
+		point.Units[u] = arith.Times(m.unit, complex(s[0].at(x), s[1].at(x)))
 	}
 	for _, buses := range m.blocks() {
 		point.Cliques = append(point.Cliques, m.readClique(buses, x))
@@ -101,20 +102,20 @@ func (m *Model) blocks() [][]int {
 func (m *Model) readBranch(k int, x []float64, out *BranchPoint) {
 	branch, e := &m.grid.Branches[k], &m.branches[k]
 	from, to := m.squares[branch.From].at(x), m.squares[branch.To].at(x)
-	out.Sf, out.St = times(from, cmplx.Conj(e.ends[0].a)), times(to, cmplx.Conj(e.ends[1].a))
+	out.Sf, out.St = arith.Times(from, cmplx.Conj(e.ends[0].a)), arith.Times(to, cmplx.Conj(e.ends[1].a))
 	circulating := e.ends[1].a - branch.ShuntTo // minus the series current is this times V[To], plus b I
-	out.W, out.L = complex(from, 0), norm(circulating)*to
+	out.W, out.L = complex(from, 0), arith.Norm(circulating)*to
 	if e.pair != none {
 		p := &m.pairs[e.pair]
 		atFrom := cmplx.Conj(e.ends[0].b) * m.evaluate(p, m.power(p, e.opposed), x)
 		atTo := cmplx.Conj(e.ends[1].b) * m.evaluate(p, m.power(p, 1-e.opposed), x)
 		out.Sf, out.St = out.Sf+atFrom, out.St+atTo
-		out.L += 2*real(circulating*atTo) + norm(e.ends[1].b)*real(m.evaluate(p, m.current(p), x))
+		out.L += 2*real(circulating*atTo) + arith.Norm(e.ends[1].b)*real(m.evaluate(p, m.current(p), x))
 		if out.W = m.evaluate(p, m.entry(p), x); e.opposed == 1 {
 			out.W = cmplx.Conj(out.W)
 		}
 	}
-	out.S = out.Sf - times(from/norm(branch.Tap), cmplx.Conj(branch.ShuntFrom))
+	out.S = out.Sf - arith.Times(from/arith.Norm(branch.Tap), cmplx.Conj(branch.ShuntFrom))
 }
 
 func (m *Model) readClique(buses []int, x []float64) Clique {

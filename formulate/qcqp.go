@@ -13,6 +13,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/network"
 )
@@ -110,7 +111,7 @@ func (q *QCQP) CostMatrix(weight func(id int) float64) Matrix {
 	for _, bus := range q.Buses {
 		w := weight(bus.ID)
 		for _, e := range bus.Phi {
-			c = append(c, Entry{e.Row, e.Column, times(w, e.Value)})
+			c = append(c, Entry{e.Row, e.Column, arith.Times(w, e.Value)})
 		}
 	}
 	return c.compact()
@@ -128,7 +129,7 @@ func (m *Model) adoptVoltageCost() error {
 		case min(e.Row, e.Column) < 0 || max(e.Row, e.Column) >= len(g.Buses):
 			return fmt.Errorf("entry %d of the voltage cost is at (%d, %d), and %d buses are in service",
 				k, e.Row, e.Column, len(g.Buses))
-		case !(norm(e.Value) <= math.MaxFloat64):
+		case !(arith.Norm(e.Value) <= math.MaxFloat64):
 			return fmt.Errorf("entry %d of the voltage cost is %v", k, e.Value)
 		case g.Buses[e.Row].Island != g.Buses[e.Column].Island:
 			return fmt.Errorf("entry %d of the voltage cost joins buses %d and %d, which are in different islands",

@@ -18,6 +18,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -84,7 +85,7 @@ func (b *builder) impliesRating(p *pair, kept, r rating) bool {
 		return false
 	}
 	if side == keptSide {
-		ratio := e.b * inverse(keptEnd.b)
+		ratio := e.b * arith.Inverse(keptEnd.b)
 		return abs(ratio)*keptRate+product(abs(e.a-keptEnd.a*ratio), own.Vmax*own.Vmax) <= rate
 	}
 	turns := abs(p.tap) // the voltage and F on this side over those on the other, across the ideal transformer
@@ -129,7 +130,7 @@ func (b *builder) writeLoopLimits() {
 				branch.Index+1, branch.AngleMin/grid.Degree, branch.AngleMax/grid.Degree))
 		}
 		at := 0
-		if norm(e.ends[1].a) > norm(e.ends[0].a) {
+		if arith.Norm(e.ends[1].a) > arith.Norm(e.ends[0].a) {
 			at = 1
 		}
 		if highest := b.grid.Buses[branch.From].Vmax; product(abs(e.ends[at].a), highest*highest) > branch.Rate {

@@ -17,6 +17,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -128,7 +129,7 @@ func (t *topology) findPairs(g *grid.Grid) {
 			p := &t.pairs[latest[high]-1]
 			t.branches[k].pair, t.branches[k].next, p.first = latest[high]-1, p.first, k
 			// |z t| is the same from whichever end a transformer is written.
-			if p.lead == none || norm(branch.Z*branch.Tap) < norm(p.z*p.tap) {
+			if p.lead == none || arith.Norm(branch.Z*branch.Tap) < arith.Norm(p.z*p.tap) {
 				p.lead, p.bus, p.z, p.tap = k, [2]int{branch.From, branch.To}, branch.Z, branch.Tap
 			}
 		}
@@ -140,7 +141,7 @@ func (t *topology) findPairs(g *grid.Grid) {
 // V_from / Tap, and its series current 1 - ratio times V_from / (Tap Z). The ratio is exactly 1 where the taps agree.
 func (t *topology) attach(k int, branch *grid.Branch) {
 	e := &t.branches[k]
-	y, ratio := inverse(branch.Z), branch.Tap
+	y, ratio := arith.Inverse(branch.Z), branch.Tap
 	if e.pair != none {
 		p := &t.pairs[e.pair]
 		share := p.z * y // of I in the series current
@@ -153,20 +154,20 @@ func (t *topology) attach(k int, branch *grid.Branch) {
 		case branch.Tap == p.tap:
 			ratio = 1
 		default:
-			ratio = branch.Tap * inverse(p.tap)
+			ratio = branch.Tap * arith.Inverse(p.tap)
 		}
 		// The series current is a multiple of the voltage at either end, plus these multiples of I.
-		atFrom, atTo := share, share*inverse(ratio)
+		atFrom, atTo := share, share*arith.Inverse(ratio)
 		if e.opposed == 1 {
-			atFrom, atTo = share*p.tap, share*inverse(branch.Tap)
+			atFrom, atTo = share*p.tap, share*arith.Inverse(branch.Tap)
 		}
-		e.ends[0].b, e.ends[1].b = atFrom*inverse(cmplx.Conj(branch.Tap)), -atTo
+		e.ends[0].b, e.ends[1].b = atFrom*arith.Inverse(cmplx.Conj(branch.Tap)), -atTo
 		p.gain[e.opposed] += e.ends[0].b
 		p.gain[1-e.opposed] += e.ends[1].b
 		p.angles.narrow(branch.AngleMin, branch.AngleMax, k, e.opposed == 1)
 	}
-	e.ends[0].a = times(1/norm(branch.Tap), (1-ratio)*y+branch.ShuntFrom)
-	e.ends[1].a = (ratio-1)*inverse(ratio)*y + branch.ShuntTo
+	e.ends[0].a = arith.Times(1/arith.Norm(branch.Tap), (1-ratio)*y+branch.ShuntFrom)
+	e.ends[1].a = (ratio-1)*arith.Inverse(ratio)*y + branch.ShuntTo
 	t.shunts[branch.From] += e.ends[0].a
 	t.shunts[branch.To] += e.ends[1].a
 }
@@ -190,15 +191,7 @@ func (t *topology) join(i, j int) int {
 
 func unordered(i, j int) [2]int { return [2]int{min(i, j), max(i, j)} }
 
-// The arithmetic below skips the guards against overflow of package cmplx, which per-unit values do not need.
-
-func norm(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }
-
-func abs(c complex128) float64 { return math.Sqrt(norm(c)) }
-
-func times(s float64, c complex128) complex128 { return complex(s*real(c), s*imag(c)) }
-
-func inverse(c complex128) complex128 { return times(1/norm(c), cmplx.Conj(c)) }
+func abs(c complex128) float64 { return math.Sqrt(arith.Norm(c)) }
 
 // product returns a b, with 0 times infinity taken as 0.
 func product(a, b float64) float64 {

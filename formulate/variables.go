@@ -3,6 +3,8 @@ package formulate
 import (
 	"math"
 	"slices"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // layout says where each quantity is in x: squared voltages first, then the pairs' variables, then the units'.
@@ -186,7 +188,7 @@ func (b *builder) writeGuess() {
 		case flowCoordinates:
 			x[p.column+2] = p.flow * p.flow
 		case entryCoordinates:
-			size := math.Sqrt(b.squares[p.bus[0]].at(x)*b.squares[p.bus[1]].at(x)) * (1 - norm(p.z)*p.flow*p.flow/2)
+			size := math.Sqrt(b.squares[p.bus[0]].at(x)*b.squares[p.bus[1]].at(x)) * (1 - arith.Norm(p.z)*p.flow*p.flow/2)
 			x[p.column], x[p.column+1] = size*real(p.tap)/abs(p.tap), size*imag(p.tap)/abs(p.tap)
 		case differenceCoordinates:
 			// Without a line this is 0, since any more is magnified where the pair meets stiff lines in a clique.

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/coneflow/coneflow/internal/acopf"
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/internal/verify"
 )
@@ -87,7 +88,7 @@ func (j *job) verified(at grid.Point) (*operatingPoint, error) {
 	if !report.Feasible() {
 		return nil, fmt.Errorf("the point that the AC solver found fails verification: %v", report)
 	}
-	if !finite(report.Cost) {
+	if !arith.Finite(report.Cost) {
 		return nil, errors.New("the point that the AC solver found has no finite cost")
 	}
 	return &operatingPoint{ACPoint: ACPoint{Objective: report.Cost, MaxViolation: report.Violation, Point: point}}, nil

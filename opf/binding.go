@@ -7,6 +7,7 @@ import (
 
 	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/acopf"
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/network"
 )
@@ -83,7 +84,7 @@ func (j *job) bindingRelaxed(r *relaxed) []Binding {
 	for i, l := range bind {
 		binding[i] = Binding{j.relaxedLimit(l), l.Multiplier}
 		if l.Kind == formulate.AngleMin || l.Kind == formulate.AngleMax {
-			binding[i].Price *= math.Sqrt(norm(r.point.Branches[l.Element].W)) // the multiplier is that at 1 p.u.
+			binding[i].Price *= math.Sqrt(arith.Norm(r.point.Branches[l.Element].W)) // the multiplier is that at 1 p.u.
 		}
 	}
 	return binding
@@ -108,11 +109,11 @@ func medianMagnitude(values []float64) float64 {
 func (j *job) slack(r *relaxed, l *formulate.Limit) float64 {
 	switch l.Kind {
 	case formulate.RatingFrom:
-		return j.grid.Branches[l.Element].Rate - math.Sqrt(norm(r.point.Branches[l.Element].Sf))
+		return j.grid.Branches[l.Element].Rate - math.Sqrt(arith.Norm(r.point.Branches[l.Element].Sf))
 	case formulate.RatingTo:
-		return j.grid.Branches[l.Element].Rate - math.Sqrt(norm(r.point.Branches[l.Element].St))
+		return j.grid.Branches[l.Element].Rate - math.Sqrt(arith.Norm(r.point.Branches[l.Element].St))
 	case formulate.Smax:
-		return j.grid.Units[l.Element].Smax - math.Sqrt(norm(r.point.Units[l.Element]))
+		return j.grid.Units[l.Element].Smax - math.Sqrt(arith.Norm(r.point.Units[l.Element]))
 	default:
 		slack := r.model.Problem.B[l.Row]
 		columns, values := r.model.Problem.A.Row(l.Row)
@@ -141,7 +142,7 @@ func (j *job) bindingAC(limits []acopf.Limit) []Binding {
 		default:
 			b.Limit = j.unitLimit(kind, l.Index)
 		}
-		if finite(b.Price) {
+		if arith.Finite(b.Price) {
 			binding = append(binding, b)
 		}
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/acopf"
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/recovery"
 )
@@ -38,7 +39,7 @@ func (j *job) recover(ctx context.Context, r *relaxed) {
 	defer j.begin(Recovering, r.model.Relaxation, &j.seconds.Recover)()
 	point := r.model.Point(r.X)
 	found := recovery.Recover(point)
-	if !finite(found.ConeGap.Value+found.CycleError.Value+found.RankRatio.Value+found.InventedLoss) ||
+	if !arith.Finite(found.ConeGap.Value+found.CycleError.Value+found.RankRatio.Value+found.InventedLoss) ||
 		slices.ContainsFunc(found.Voltages, cmplx.IsNaN) {
 		return
 	}
@@ -125,8 +126,8 @@ func (j *job) loosest(r *relaxed) []LooseBranch {
 	for k := range j.grid.Branches {
 		branch, flow := &j.grid.Branches[k], &r.point.Branches[k]
 		from, to := branch.Flows(r.voltages)
-		mismatch := j.grid.Base * math.Sqrt(max(norm(from-flow.Sf), norm(to-flow.St)))
-		if !(mismatch > least && finite(mismatch)) {
+		mismatch := j.grid.Base * math.Sqrt(max(arith.Norm(from-flow.Sf), arith.Norm(to-flow.St)))
+		if !(mismatch > least && arith.Finite(mismatch)) {
 			continue
 		}
 		at, _ := slices.BinarySearchFunc(top, mismatch, func(l LooseBranch, m float64) int { return cmp.Compare(m, l.Mismatch) })
@@ -139,5 +140,3 @@ func (j *job) loosest(r *relaxed) []LooseBranch {
 	}
 	return top
 }
-
-func norm(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }

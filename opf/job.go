@@ -9,6 +9,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/network"
 )
@@ -162,14 +163,14 @@ func (j *job) gap(r *relaxed) *float64 {
 	case j.closes(r, 0) && j.closes(r, j.ac.Objective):
 		return new(0.0)
 	default:
-		return number((j.ac.Objective - r.LowerBound) / math.Abs(j.ac.Objective))
+		return arith.IfFinite((j.ac.Objective - r.LowerBound) / math.Abs(j.ac.Objective))
 	}
 }
 
 func (j *job) result(r *relaxed) *Result {
 	result := &Result{
 		Schema: Schema, Case: j.net.Name, Relaxation: r.model.Relaxation, Solver: r.Solver, Status: r.Status, Unit: "$/h",
-		Objective: number(r.Objective), LowerBound: number(r.LowerBound), Iterations: r.Iterations,
+		Objective: arith.IfFinite(r.Objective), LowerBound: arith.IfFinite(r.LowerBound), Iterations: r.Iterations,
 		Exact: r.exact, Exactness: r.exactness, Gap: j.gap(r), Blame: j.blame(r), Relaxed: r.report, Tightened: j.tightened,
 	}
 	if j.grid.Objective == grid.MinLoss {
@@ -179,7 +180,7 @@ func (j *job) result(r *relaxed) *Result {
 		result.Status = backend.Limit
 	}
 	if r.X != nil && !r.refuted() {
-		result.Residuals = &Residuals{number(r.Residuals.Primal), number(r.Residuals.Dual), number(r.Residuals.Gap)}
+		result.Residuals = &Residuals{arith.IfFinite(r.Residuals.Primal), arith.IfFinite(r.Residuals.Dual), arith.IfFinite(r.Residuals.Gap)}
 	}
 	if j.ac == nil {
 		result.NoACReason = new(j.whyNoAC(r))
@@ -191,13 +192,3 @@ func (j *job) result(r *relaxed) *Result {
 	result.Warnings = append(append([]string{}, j.net.Warnings...), j.warnings...)
 	return result
 }
-
-// number returns nil for a value that is not finite.
-func number(v float64) *float64 {
-	if !finite(v) {
-		return nil
-	}
-	return &v
-}
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

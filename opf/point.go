@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -48,7 +49,7 @@ func (j *job) newPoint(at grid.Point) Point {
 		Generators: make([]Generator, 0, len(g.Units)), DCLines: []DCLine{}, Binding: []Binding{},
 	}
 	for i, v := range at.V {
-		point.Buses[i] = Bus{ID: g.Buses[i].ID, Vm: math.Sqrt(norm(v)), Va: cmplx.Phase(v) / grid.Degree}
+		point.Buses[i] = Bus{ID: g.Buses[i].ID, Vm: math.Sqrt(arith.Norm(v)), Va: cmplx.Phase(v) / grid.Degree}
 	}
 	j.unwrapAngles(point.Buses)
 	for u := range g.Units {
@@ -116,7 +117,7 @@ func (j *job) setPrices(buses []Bus, prices []complex128) {
 		if j.grid.Objective == grid.MinLoss {
 			price-- // the load itself is no loss
 		}
-		if parts[2*i], parts[2*i+1] = real(price), imag(price); finite(real(price) + imag(price)) {
+		if parts[2*i], parts[2*i+1] = real(price), imag(price); arith.Finite(real(price) + imag(price)) {
 			buses[i].PriceP, buses[i].PriceQ = &parts[2*i], &parts[2*i+1]
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -41,15 +42,12 @@ func ignoresShifts(g *grid.Grid) bool {
 	for k := range g.Branches {
 		b := &g.Branches[k]
 		difference := g.Buses[b.From].Va - g.Buses[b.To].Va
-		if math.Abs(principal(difference-cmplx.Phase(b.Tap))) > math.Abs(principal(difference))+large {
+		if math.Abs(arith.Principal(difference-cmplx.Phase(b.Tap))) > math.Abs(arith.Principal(difference))+large {
 			return true
 		}
 	}
 	return false
 }
-
-// principal returns the angle that equals a up to whole turns and lies within half a turn of 0.
-func principal(a float64) float64 { return math.Remainder(a, 2*math.Pi) }
 
 // voltages returns the guessed voltages, with what the buses' roles hold put in.
 func (p *problem) voltages(guess func(bus int) (magnitude, angle float64)) []complex128 {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/arith"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -13,11 +14,11 @@ import (
 // |Z|^2 w_from (l - |S|^2/u), which does not cancel as w_from w_to - |W|^2 would.
 func pairEigenvalues(p *formulate.Point, b *formulate.BranchPoint) (smaller, larger float64) {
 	from, to := p.Buses[b.From].W, p.Buses[b.To].W
-	larger = (from+to)/2 + math.Sqrt((from-to)*(from-to)/4+norm(b.W))
+	larger = (from+to)/2 + math.Sqrt((from-to)*(from-to)/4+arith.Norm(b.W))
 	if larger == 0 {
 		return from + to, 0
 	}
-	return norm(b.Z) * (from*b.L - norm(b.S*b.Tap)) / larger, larger
+	return arith.Norm(b.Z) * (from*b.L - arith.Norm(b.S*b.Tap)) / larger, larger
 }
 
 // eigenvalues returns those of a block in increasing order, or NaNs if it has an entry that is not finite.
@@ -28,7 +29,7 @@ func eigenvalues(c *formulate.Clique) []float64 {
 	doubled := mat.NewSymDense(2*k, nil)
 	for at, w := range c.W {
 		a, b := at/k, at%k
-		if !(norm(w) <= math.MaxFloat64) {
+		if !(arith.Norm(w) <= math.MaxFloat64) {
 			return values
 		}
 		doubled.SetSym(a, b, real(w))
@@ -76,7 +77,7 @@ func rankRatio(p *formulate.Point) BlockMeasure {
 			trace += real(c.W[a*len(c.Buses)+a])
 		}
 		for _, w := range c.W {
-			squares += norm(w)
+			squares += arith.Norm(w)
 		}
 		candidates[n] = candidate{trace*trace/squares - 1, c}
 	}

@@ -16,6 +16,7 @@ import (
 	"math/cmplx"
 
 	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 const none = -1
@@ -85,7 +86,7 @@ func excessCurrent(p *formulate.Point, b *formulate.BranchPoint) float64 {
 	if b.S == 0 {
 		return b.L
 	}
-	return b.L - norm(b.S*b.Tap)/max(p.Buses[b.From].W, math.SmallestNonzeroFloat64)
+	return b.L - arith.Norm(b.S*b.Tap)/max(p.Buses[b.From].W, math.SmallestNonzeroFloat64)
 }
 
 // mismatch returns the angle of a branch's W less the difference of its buses' angles, between -pi and pi.
@@ -102,5 +103,3 @@ func polar(p *formulate.Point, angles []float64) []complex128 {
 	}
 	return v
 }
-
-func norm(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // spanningTree is the forest of least impedance that has one reference bus in each tree.
@@ -69,7 +70,7 @@ func (t *spanningTree) chooseBranches() {
 	}
 	sorted := make([]candidate, len(p.Branches))
 	for k := range sorted {
-		sorted[k] = candidate{norm(p.Branches[k].Z), k}
+		sorted[k] = candidate{arith.Norm(p.Branches[k].Z), k}
 	}
 	slices.SortFunc(sorted, func(a, b candidate) int { return cmp.Or(cmp.Compare(a.size, b.size), a.branch-b.branch) })
 	for _, c := range sorted {
@@ -115,7 +116,7 @@ func (t *spanningTree) ohmVoltages() []complex128 {
 			received := b.S - b.Z*complex(b.L, 0)
 			v[i] = b.Tap * (v[b.To] + b.Z*cmplx.Conj(received/v[b.To]))
 		}
-		if !(math.Abs(math.Sqrt(norm(v[i]))-size) <= ohmAgreement) {
+		if !(math.Abs(math.Sqrt(arith.Norm(v[i]))-size) <= ohmAgreement) {
 			return nil
 		}
 	}

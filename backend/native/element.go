@@ -80,7 +80,10 @@ func (l *layout) placeElements(p *backend.Problem, cones []cone, threads int, ca
 		}
 	}).run(len(cones))
 	for i := range makers {
-		h.widest, h.mostVariables = max(h.widest, makers[i].widest), max(h.mostVariables, makers[i].mostVariables)
+		h.widest = max(h.widest, makers[i].widest)
+	}
+	for i := range cones {
+		h.mostVariables = max(h.mostVariables, len(cones[i].variables))
 	}
 	l.shareColumns(cones)
 	return !cancelled()
@@ -88,16 +91,16 @@ func (l *layout) placeElements(p *backend.Problem, cones []cone, threads int, ca
 
 // elementMaker is one thread's room for making elements.
 type elementMaker struct {
-	terms                 []placedTerm
-	local, counts         []int32 // by variable of the problem, and by row of a matrix
-	widest, mostVariables int
+	terms         []placedTerm
+	local, counts []int32 // by variable of the problem, and by row of a matrix
+	widest        int
 }
 
 func (m *elementMaker) fill(l *layout, p *backend.Problem, e *element, c *cone) {
 	if m.local == nil {
 		m.local, m.counts = make([]int32, len(p.C)), make([]int32, l.matrices.largest)
 	}
-	e.order, m.mostVariables = int(c.order), max(m.mostVariables, len(c.variables))
+	e.order = int(c.order)
 	m.terms = l.collectTerms(m.terms, p, e, c, m.local)
 	e.terms, e.links = make([]term, 0, len(m.terms)), make([]lanes.Link, 0, len(m.terms))
 	for a := range c.variables {

@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -47,7 +48,7 @@ func (p *program) addLimits(v []complex128) {
 			if g.Islands[b.Island].Reference == i {
 				weight = gaugeWeight
 			}
-			p.pins = append(p.pins, pin{row{referenceRow, i, 0}, []term{{angle(i), 1}}, principal(b.Va), weight})
+			p.pins = append(p.pins, pin{row{referenceRow, i, 0}, []term{{angle(i), 1}}, arith.Principal(b.Va), weight})
 		}
 	}
 	for i := range g.Units {
@@ -108,13 +109,10 @@ func (p *program) addRatings() {
 	}
 }
 
-// principal returns the angle that equals a up to whole turns and lies within half a turn of 0.
-func principal(a float64) float64 { return math.Remainder(a, 2*math.Pi) }
-
 // phase returns the angle with which a bus of voltage v sets out. It agrees with the pin of a reference bus.
 func phase(b *grid.Bus, v complex128) float64 {
 	if b.Reference {
-		return principal(b.Va) + principal(cmplx.Phase(v)-b.Va)
+		return arith.Principal(b.Va) + arith.Principal(cmplx.Phase(v)-b.Va)
 	}
 	return cmplx.Phase(v)
 }
@@ -144,7 +142,7 @@ func (p *program) addAngleLimits(v []complex128) {
 func ratingImpliesAngle(g *grid.Grid, l *line) bool {
 	b := &g.Branches[l.branch]
 	least := g.Buses[b.To].Vmin
-	sine := math.Sqrt(inner(b.Z, b.Z)) * (b.Rate/(least*least) + math.Abs(real(b.ShuntTo)) + math.Abs(imag(b.ShuntTo)))
+	sine := math.Sqrt(arith.Dot(b.Z, b.Z)) * (b.Rate/(least*least) + math.Abs(real(b.ShuntTo)) + math.Abs(imag(b.ShuntTo)))
 	if !(sine < 0.9) {
 		return false
 	}

@@ -12,6 +12,8 @@ package acopf
 import (
 	"math"
 	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // line is a branch between two different buses.
@@ -45,9 +47,6 @@ type curvature struct{ dd, df, dt, ff, ft, tt float64 }
 type symmetric struct{ first, between, second float64 }
 
 func scaled(z complex128, factor float64) complex128 { return complex(real(z)*factor, imag(z)*factor) }
-
-// inner is the inner product of a and b as vectors in the plane.
-func inner(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }
 
 // pair returns two neighbouring entries as one number, and addPair adds to them.
 func pair(v []float64, at int) complex128 { return complex(v[at], v[at+1]) }
@@ -105,7 +104,7 @@ func (p *program) addOutputs(g, x []float64) {
 // disc returns the row sqrt(2 (|s|^2 + radius^2)) - 2 radius. Like |s| - radius it is convex, has slope 1 at the limit
 // and grows linearly beyond it, but it is smooth at 0.
 func disc(s complex128, radius float64) float64 {
-	return math.Sqrt(2*(inner(s, s)+radius*radius)) - 2*radius
+	return math.Sqrt(2*(arith.Dot(s, s)+radius*radius)) - 2*radius
 }
 
 // discDerivatives returns, for a disc whose row has the value c, the a and b for which its gradient in s is a s and its
@@ -147,7 +146,7 @@ func (p *program) differentiate(x, c []float64) {
 		l := &p.lines[r.line]
 		a, _ := discDerivatives(c[k], l.rate)
 		gradient, by := scaled(l.flow[k&1], a), &l.slope[k&1]
-		r.d, r.f, r.t = inner(gradient, by[0]), inner(gradient, by[1]), inner(gradient, by[2])
+		r.d, r.f, r.t = arith.Dot(gradient, by[0]), arith.Dot(gradient, by[1]), arith.Dot(gradient, by[2])
 	}
 	for k, unit := range p.unitDiscs {
 		a, _ := discDerivatives(c[p.firstOther()+k], p.grid.Units[unit].Smax)
@@ -160,7 +159,7 @@ func (p *program) differentiate(x, c []float64) {
 // differentiateTwice sets the Hessian of f + y'g + z'c at the point last differentiated.
 func (p *program) differentiateTwice(x, c, y, z []float64) {
 	for i := range p.nodes {
-		p.nodes[i].curvature = 2 * inner(p.nodes[i].shunt, pair(y, 2*i))
+		p.nodes[i].curvature = 2 * arith.Dot(p.nodes[i].shunt, pair(y, 2*i))
 	}
 	next := 0 // row
 	for k := range p.lines {
@@ -198,18 +197,18 @@ func (h *curvature) addFlows(l *line, from, to complex128, vf, vt float64) {
 	h.df -= imag(k) * vt
 	h.dt -= imag(k) * vf
 	h.ft += real(k)
-	h.ff += 2 * inner(from, ownFrom)
-	h.tt += 2 * inner(to, ownTo)
+	h.ff += 2 * arith.Dot(from, ownFrom)
+	h.tt += 2 * arith.Dot(to, ownTo)
 }
 
 // addDisc adds slope' (a I - b s s') slope.
 func (h *curvature) addDisc(slope *[3]complex128, s complex128, a, b float64) {
 	d, f, t := slope[0], slope[1], slope[2]
-	sd, sf, st := inner(s, d), inner(s, f), inner(s, t)
-	h.dd += a*inner(d, d) - b*sd*sd
-	h.df += a*inner(d, f) - b*sd*sf
-	h.dt += a*inner(d, t) - b*sd*st
-	h.ff += a*inner(f, f) - b*sf*sf
-	h.ft += a*inner(f, t) - b*sf*st
-	h.tt += a*inner(t, t) - b*st*st
+	sd, sf, st := arith.Dot(s, d), arith.Dot(s, f), arith.Dot(s, t)
+	h.dd += a*arith.Dot(d, d) - b*sd*sd
+	h.df += a*arith.Dot(d, f) - b*sd*sf
+	h.dt += a*arith.Dot(d, t) - b*sd*st
+	h.ff += a*arith.Dot(f, f) - b*sf*sf
+	h.ft += a*arith.Dot(f, t) - b*sf*st
+	h.tt += a*arith.Dot(t, t) - b*st*st
 }

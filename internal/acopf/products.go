@@ -1,5 +1,7 @@
 package acopf
 
+import "github.com/coneflow/coneflow/internal/arith"
+
 // Products with the Jacobian J of the equations and the Hessian H of the Lagrangian, at the point last differentiated.
 
 // across returns the changes of a line's d, vf and vt that a change of the variables makes.
@@ -32,12 +34,12 @@ func (p *program) addJacobian(sum, x []float64) {
 // addJacobianTransposed adds J' y to sum.
 func (p *program) addJacobianTransposed(sum, y []float64) {
 	for i := range p.nodes {
-		sum[magnitude(i)] += inner(p.nodes[i].slope, pair(y, 2*i))
+		sum[magnitude(i)] += arith.Dot(p.nodes[i].slope, pair(y, 2*i))
 	}
 	for k := range p.lines {
 		l := &p.lines[k]
 		yf, yt, from, to := pair(y, int(l.from)), pair(y, int(l.to)), &l.slope[0], &l.slope[1]
-		l.spread(sum, inner(yf, from[0])+inner(yt, to[0]), inner(yf, from[1])+inner(yt, to[1]), inner(yf, from[2])+inner(yt, to[2]))
+		l.spread(sum, arith.Dot(yf, from[0])+arith.Dot(yt, to[0]), arith.Dot(yf, from[1])+arith.Dot(yt, to[1]), arith.Dot(yf, from[2])+arith.Dot(yt, to[2]))
 	}
 	for i := range p.grid.Units {
 		addPair(sum, p.output(i), -pair(y, 2*p.grid.Units[i].Bus))

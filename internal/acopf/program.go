@@ -13,6 +13,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -98,13 +99,13 @@ func (p *program) addNetwork() {
 		}
 		l := line{
 			branch: int32(i), from: int32(angle(b.From)), to: int32(angle(b.To)), inverseRatio: 1, rate: b.Rate,
-			series: scaled(b.Z, 1/inner(b.Z, b.Z)), shuntFrom: cmplx.Conj(b.ShuntFrom), shuntTo: cmplx.Conj(b.ShuntTo),
+			series: scaled(b.Z, 1/arith.Dot(b.Z, b.Z)), shuntFrom: cmplx.Conj(b.ShuntFrom), shuntTo: cmplx.Conj(b.ShuntTo),
 		}
 		if b.Tap != 1 {
 			l.inverseRatio, l.shift = 1/cmplx.Abs(b.Tap), cmplx.Phase(b.Tap)
 		}
 		p.lines = append(p.lines, l)
-		size := math.Sqrt(inner(l.series, l.series))
+		size := math.Sqrt(arith.Dot(l.series, l.series))
 		p.nodes[b.From].stiffness += size
 		p.nodes[b.To].stiffness += size
 	}

@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 	"github.com/coneflow/coneflow/internal/sparse"
 )
@@ -185,7 +186,7 @@ func restingVoltages(g *grid.Grid) []complex128 {
 			continue
 		}
 		weight, drop := 1/cmplx.Abs(b.Z), cmplx.Log(b.Tap)
-		for part, target := range [...]float64{principal(imag(drop) - angles[b.From] + angles[b.To]), real(drop)} {
+		for part, target := range [...]float64{arith.Principal(imag(drop) - angles[b.From] + angles[b.To]), real(drop)} {
 			from, to := 2*b.From+part, 2*b.To+part
 			add(from, from, weight)
 			add(to, to, weight)

@@ -3,6 +3,8 @@ package bench
 import (
 	"cmp"
 	"slices"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // A time has changed if the medians differ by this ratio and by this many seconds, and the repeats do not overlap.
@@ -82,7 +84,7 @@ func (c *Change) classify(tolerance float64) {
 	case is && !was:
 		c.Kind = NowSolves
 	case was && is:
-		c.Ratio = finite(*after.Seconds / *before.Seconds)
+		c.Ratio = arith.IfFinite(*after.Seconds / *before.Seconds)
 		switch {
 		case !sameAnswer(before, after, tolerance):
 			c.Kind = OtherAnswer

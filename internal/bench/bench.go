@@ -3,7 +3,6 @@
 package bench
 
 import (
-	"math"
 	"time"
 
 	"github.com/coneflow/coneflow/backend"
@@ -107,12 +106,4 @@ type Case struct {
 	Name   string `json:"name"`
 	Path   string `json:"path"` // as it was given
 	SHA256 string `json:"sha256"`
-}
-
-// finite returns v, or nil if it is infinite or not a number.
-func finite(v float64) *float64 {
-	if math.IsNaN(v) || math.IsInf(v, 0) {
-		return nil
-	}
-	return &v
 }

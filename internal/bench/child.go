@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 const (
@@ -141,7 +143,7 @@ func (c *child) conclude(state *os.ProcessState) {
 		run.Seconds = new(time.Since(c.entered).Seconds())
 	}
 	if c.last.Stage == finished && state != nil {
-		run.Processors = finite((state.UserTime() + state.SystemTime()).Seconds() / time.Since(c.started).Seconds())
+		run.Processors = arith.IfFinite((state.UserTime() + state.SystemTime()).Seconds() / time.Since(c.started).Seconds())
 	}
 	if run.Seconds != nil && c.peak > 0 {
 		run.PeakBytes = &c.peak

@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -85,7 +86,7 @@ func (r *Results) addGroup(name string, lines []Line) {
 	}
 	for i, score := range group.Scores {
 		if score.Mean != nil {
-			group.Scores[i].Relative = finite(*score.Mean / least)
+			group.Scores[i].Relative = arith.IfFinite(*score.Mean / least)
 		}
 	}
 	r.Groups = append(r.Groups, group)
@@ -107,7 +108,7 @@ func (r *Results) score(lines []Line, solver int) Score {
 	}
 	s.Solved, s.Share = len(ratios), float64(len(ratios))/float64(len(lines))
 	if s.Unsupported < len(lines) {
-		s.Mean = finite(stat.GeometricMean(shifted, nil) - r.Shift)
+		s.Mean = arith.IfFinite(stat.GeometricMean(shifted, nil) - r.Shift)
 	}
 	slices.Sort(ratios)
 	for i, ratio := range ratios {
@@ -117,7 +118,7 @@ func (r *Results) score(lines []Line, solver int) Score {
 	}
 	if len(logSizes) >= 3 && slices.Max(logSizes)-slices.Min(logSizes) >= math.Ln2 {
 		_, slope := stat.LinearRegression(logSizes, logTimes, nil, false)
-		s.Growth = finite(slope)
+		s.Growth = arith.IfFinite(slope)
 	}
 	return s
 }

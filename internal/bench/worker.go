@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/cbf"
 )
 
@@ -136,11 +137,11 @@ func (w *worker) solve(solver backend.Solver, program *cbf.Program) error {
 
 func (r *Run) record(answer *backend.Answer, s *backend.Solution, maximise bool) {
 	r.Status, r.Claim, r.Iterations, r.Settings = Status(s.Status), answer.Claim, &s.Iterations, s.Settings
-	r.Objective, r.LowerBound = finite(s.Objective), finite(s.LowerBound)
+	r.Objective, r.LowerBound = arith.IfFinite(s.Objective), arith.IfFinite(s.LowerBound)
 	if maximise {
-		r.Objective, r.LowerBound = finite(0-s.Objective), nil
+		r.Objective, r.LowerBound = arith.IfFinite(0-s.Objective), nil
 	}
-	r.PrimalResidual, r.DualResidual, r.GapResidual = finite(s.Residuals.Primal), finite(s.Residuals.Dual), finite(s.Residuals.Gap)
+	r.PrimalResidual, r.DualResidual, r.GapResidual = arith.IfFinite(s.Residuals.Primal), arith.IfFinite(s.Residuals.Dual), arith.IfFinite(s.Residuals.Gap)
 }
 
 // explain says why a run with an answer is not solved, and sees to it that a late one is not.

@@ -23,7 +23,7 @@ const (
 
 // layers places each package. One that is not named has the place of the nearest folder above it that is.
 var layers = [...]string{
-	support: `internal/atomicfile internal/decimal internal/source internal/matlab internal/matfile internal/table internal/ledger
+	support: `internal/arith internal/atomicfile internal/decimal internal/source internal/matlab internal/matfile internal/table internal/ledger
 		internal/slurm internal/layout internal/dl internal/crew internal/dense internal/order internal/sparse internal/chordal`,
 	conePrograms: `backend internal/affine internal/rewrite internal/referee internal/cbf internal/sdpa backend/native ecos scs`,
 	networks: `network internal/verify network/matpower network/psse network/powermodels network/casefile network/costfile

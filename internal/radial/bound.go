@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -27,7 +28,7 @@ func (t *Tree) Bound(g *grid.Grid) (State, error) {
 			return State{}, fmt.Errorf("the reactance between buses %d and %d is negative", id(node.Parent), id(j))
 		case node.Held > 0:
 			return State{}, fmt.Errorf("bus %d holds its voltage, so its injection is not given", id(j))
-		case norm(node.Gain-1) > 1e-28:
+		case arith.Norm(node.Gain-1) > 1e-28:
 			return State{}, fmt.Errorf("the parallel branches between buses %d and %d have different taps", id(node.Parent), id(j))
 		default:
 			node.Shunt = complex(min(real(node.Shunt), 0), min(imag(node.Shunt), 0))

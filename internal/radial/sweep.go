@@ -16,6 +16,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // State is a value for each node, or a rate of change of those values. S and R are 0 at the head.
@@ -34,7 +36,7 @@ func (t *Tree) NewState() State {
 func (s State) Set(from State, length float64, change State) {
 	for j := range s.V {
 		s.V[j] = from.V[j] + length*change.V[j]
-		s.S[j], s.R[j] = from.S[j]+times(length, change.S[j]), from.R[j]+times(length, change.R[j])
+		s.S[j], s.R[j] = from.S[j]+arith.Times(length, change.S[j]), from.R[j]+arith.Times(length, change.R[j])
 	}
 }
 
@@ -48,7 +50,7 @@ func (s State) Copy(from State) {
 // Flows returns the powers that enter a branch at its from and to ends.
 func (s State) Flows(b *Branch) (from, to complex128) {
 	power := func(e *end) complex128 {
-		return times(s.V[e.node], e.own) + e.sent*s.S[b.Node] + e.received*s.R[b.Node]
+		return arith.Times(s.V[e.node], e.own) + e.sent*s.S[b.Node] + e.received*s.R[b.Node]
 	}
 	return power(&b.ends[0]), power(&b.ends[1])
 }
@@ -81,7 +83,7 @@ func (t *Tree) NewFlow() *Flow {
 		if node := &t.Nodes[j]; node.Held > 0 {
 			f.V[j] = node.Held
 		} else {
-			f.V[j] = norm(node.Turns) * f.V[node.Parent]
+			f.V[j] = arith.Norm(node.Turns) * f.V[node.Parent]
 		}
 	}
 	return f
@@ -108,10 +110,10 @@ func (f *Flow) backward(kind system) {
 	f.Folded = false
 	for j := len(f.Nodes) - 1; j > 0; j-- {
 		node, r := &f.Nodes[j], &f.reduced[j]
-		z, turns, v, power := node.Z, norm(node.Turns), f.V[j], f.R[j]
+		z, turns, v, power := node.Z, arith.Norm(node.Turns), f.V[j], f.R[j]
 		var g complex128
 		if kind != losslessStep {
-			g = times(1/v, power)
+			g = arith.Times(1/v, power)
 		}
 		// At p = 0: dR, the power sent but for what dR adds, and how far the voltage drop is from holding.
 		var base, sent complex128
@@ -119,28 +121,28 @@ func (f *Flow) backward(kind system) {
 		if kind == derivative {
 			base = r.received[0] - complex(f.Added[j], 0)
 		} else {
-			l := dot(g, power)
-			base, sent = r.received[0]+times(v, node.Shunt)-f.injection(j)-power, power+times(l, z)
-			miss = (turns*f.V[node.Parent] - v) - (2*dot(z, power) + norm(z)*l)
+			l := arith.Dot(g, power)
+			base, sent = r.received[0]+arith.Times(v, node.Shunt)-f.injection(j)-power, power+arith.Times(l, z)
+			miss = (turns*f.V[node.Parent] - v) - (2*arith.Dot(z, power) + arith.Norm(z)*l)
 		}
 		slope, free := r.received[1]+node.Shunt, 1.0
 		if node.Held > 0 {
 			base, slope, free = complex(real(base), 0), 1i, 0
 		}
-		baseLoss, slopeLoss := 2*dot(g, base), 2*dot(g, slope)-free*norm(g)
-		pivot := free + 2*dot(z, slope) + norm(z)*slopeLoss
+		baseLoss, slopeLoss := 2*arith.Dot(g, base), 2*arith.Dot(g, slope)-free*arith.Norm(g)
+		pivot := free + 2*arith.Dot(z, slope) + arith.Norm(z)*slopeLoss
 		if pivot == 0 { // a held bus behind a pure resistance; the next sweep makes up for the change
 			pivot = 1e-8 * cmplx.Abs(z)
 		}
 		f.Folded = f.Folded != (pivot < 0)
 		reciprocal := 1 / pivot
 		r.received = [2]complex128{base, slope}
-		r.sent = [2]complex128{sent + base + times(baseLoss, z), slope + times(slopeLoss, z)}
-		r.offset, r.gain = (miss-2*dot(z, base)-norm(z)*baseLoss)*reciprocal, turns*reciprocal
+		r.sent = [2]complex128{sent + base + arith.Times(baseLoss, z), slope + arith.Times(slopeLoss, z)}
+		r.offset, r.gain = (miss-2*arith.Dot(z, base)-arith.Norm(z)*baseLoss)*reciprocal, turns*reciprocal
 
 		parent := &f.reduced[node.Parent]
-		parent.received[0] += node.Gain * (r.sent[0] + times(r.offset, r.sent[1]))
-		parent.received[1] += node.Gain * times(r.gain, r.sent[1])
+		parent.received[0] += node.Gain * (r.sent[0] + arith.Times(r.offset, r.sent[1]))
+		parent.received[1] += node.Gain * arith.Times(r.gain, r.sent[1])
 	}
 }
 
@@ -149,7 +151,7 @@ func (f *Flow) forward(change State) {
 	for j := 1; j < len(f.Nodes); j++ {
 		node, r := &f.Nodes[j], &f.reduced[j]
 		p := r.offset + r.gain*change.V[node.Parent]
-		change.R[j], change.S[j] = r.received[0]+times(p, r.received[1]), r.sent[0]+times(p, r.sent[1])
+		change.R[j], change.S[j] = r.received[0]+arith.Times(p, r.received[1]), r.sent[0]+arith.Times(p, r.sent[1])
 		if change.V[j] = p; node.Held > 0 {
 			change.V[j] = 0
 		}
@@ -172,12 +174,12 @@ func (f *Flow) Sweep() float64 {
 	}
 	missed := 0.0
 	for j := 1; j < len(f.Nodes); j++ {
-		z, before := f.Nodes[j].Z, times(1/f.V[j], f.R[j])
+		z, before := f.Nodes[j].Z, arith.Times(1/f.V[j], f.R[j])
 		f.V[j] += length * f.change.V[j]
-		f.R[j] += times(length, f.change.R[j])
-		g := times(1/f.V[j], f.R[j])
-		f.S[j] = f.R[j] + times(dot(g, f.R[j]), z)
-		missed += (math.Abs(real(z)) + math.Abs(imag(z))) * f.V[j] * norm(g-before) // l less its tangent plane
+		f.R[j] += arith.Times(length, f.change.R[j])
+		g := arith.Times(1/f.V[j], f.R[j])
+		f.S[j] = f.R[j] + arith.Times(arith.Dot(g, f.R[j]), z)
+		missed += (math.Abs(real(z)) + math.Abs(imag(z))) * f.V[j] * arith.Norm(g-before) // l less its tangent plane
 	}
 	if length < 1 {
 		return math.Inf(1)
@@ -217,7 +219,7 @@ func (f *Flow) SolveLinear() bool {
 		copy(f.S, f.R)
 		moved := 0.0
 		for j, dv := range f.change.V {
-			moved = max(moved, dv*dv, norm(f.change.R[j]*f.Nodes[j].Z))
+			moved = max(moved, dv*dv, arith.Norm(f.change.R[j]*f.Nodes[j].Z))
 		}
 		if moved <= 1e-24 {
 			return !slices.ContainsFunc(f.R, cmplx.IsInf)
@@ -232,7 +234,7 @@ func (f *Flow) Supplied() []complex128 {
 	supplied := make([]complex128, len(f.Nodes))
 	for j := range f.Nodes {
 		node := &f.Nodes[j]
-		supplied[j] += times(f.V[j], node.Shunt) - f.injection(j) - f.R[j]
+		supplied[j] += arith.Times(f.V[j], node.Shunt) - f.injection(j) - f.R[j]
 		if j > 0 {
 			supplied[node.Parent] += node.Gain * f.S[j]
 		}
@@ -246,7 +248,7 @@ func (f *Flow) Voltages(v []complex128) {
 	for j := 1; j < len(f.Nodes); j++ {
 		node := &f.Nodes[j]
 		u := node.Turns * v[f.Nodes[node.Parent].Bus]
-		v[node.Bus] = u - node.Z*times(1/norm(u), cmplx.Conj(f.S[j])*u)
+		v[node.Bus] = u - node.Z*arith.Times(1/arith.Norm(u), cmplx.Conj(f.S[j])*u)
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/internal/grid"
 )
 
@@ -176,9 +177,9 @@ func (s *splitter) closeOnItself(branches []Branch) {
 // seen returns z_k and n_k of a branch, and which of its ends is at the child.
 func seen(b *grid.Branch, child int) (z, turns complex128, childEnd int) {
 	if b.To == child {
-		return b.Z, inverse(b.Tap), 1
+		return b.Z, arith.Inverse(b.Tap), 1
 	}
-	return times(norm(b.Tap), b.Z), b.Tap, 0
+	return arith.Times(arith.Norm(b.Tap), b.Z), b.Tap, 0
 }
 
 // join makes one line of the branches to a node. A single branch keeps its own numbers to the last bit.
@@ -189,10 +190,10 @@ func (s *splitter) join(t *Tree, line []Branch) error {
 		var sum, excess complex128
 		for k := range line {
 			z, turns, _ := seen(&g.Branches[line[k].Index], node.Bus)
-			sum, excess = sum+inverse(z), excess+(turns-node.Turns)*inverse(z)
+			sum, excess = sum+arith.Inverse(z), excess+(turns-node.Turns)*arith.Inverse(z)
 		}
-		node.Z = inverse(sum)
-		if node.Turns += excess * node.Z; !(norm(node.Turns) > 0) || cmplx.IsInf(node.Turns) {
+		node.Z = arith.Inverse(sum)
+		if node.Turns += excess * node.Z; !(arith.Norm(node.Turns) > 0) || cmplx.IsInf(node.Turns) {
 			return fmt.Errorf("the parallel branches between buses %d and %d cancel each other",
 				g.Buses[t.Nodes[node.Parent].Bus].ID, g.Buses[node.Bus].ID)
 		}
@@ -202,11 +203,11 @@ func (s *splitter) join(t *Tree, line []Branch) error {
 		z, turns, childEnd := seen(b, node.Bus)
 		share := complex(1, 0) // conj(z y_k)
 		if len(line) > 1 {
-			share = cmplx.Conj(node.Z * inverse(z))
+			share = cmplx.Conj(node.Z * arith.Inverse(z))
 		}
-		shunts := [2]complex128{times(1/norm(b.Tap), cmplx.Conj(b.ShuntFrom)), cmplx.Conj(b.ShuntTo)}
-		apart := (turns - node.Turns) * inverse(node.Turns)
-		circulating := cmplx.Conj(apart * inverse(z))
+		shunts := [2]complex128{arith.Times(1/arith.Norm(b.Tap), cmplx.Conj(b.ShuntFrom)), cmplx.Conj(b.ShuntTo)}
+		apart := (turns - node.Turns) * arith.Inverse(node.Turns)
+		circulating := cmplx.Conj(apart * arith.Inverse(z))
 		node.Gain += share * apart
 		line[k].ends[1-childEnd] = end{
 			node: node.Parent, own: shunts[1-childEnd] + circulating*turns*cmplx.Conj(node.Turns), sent: share * (1 + apart),
@@ -217,14 +218,3 @@ func (s *splitter) join(t *Tree, line []Branch) error {
 	}
 	return nil
 }
-
-// The arithmetic below skips the guards against overflow of package cmplx, which per-unit values do not need.
-
-func norm(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }
-
-func times(s float64, c complex128) complex128 { return complex(s*real(c), s*imag(c)) }
-
-func inverse(c complex128) complex128 { return times(1/norm(c), cmplx.Conj(c)) }
-
-// dot returns Re(conj(a) b).
-func dot(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/batch"
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // batchLimitRows is how many limits of each group a batch's page shows.
@@ -106,7 +107,7 @@ func (c *batchColumns) costCharts(s *batch.Summary) []Block {
 			{Name: "lower bound", Style: Dots, X: x, Y: c.bound, Colour: 1},
 			{Name: "lower bound, no AC point", Style: Dots, X: x, Y: c.bareBound, Colour: 3},
 		}
-		return slices.DeleteFunc(all, func(s Series) bool { return !slices.ContainsFunc(s.Y, finite) })
+		return slices.DeleteFunc(all, func(s Series) bool { return !slices.ContainsFunc(s.Y, arith.Finite) })
 	}
 	y := Axis{Label: s.Unit}
 	charts := []Block{&Chart{Title: "Cost of each scenario", X: Axis{Label: "scenario", Whole: true}, Y: y, Series: against(c.number), Wide: true}}

@@ -7,6 +7,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
@@ -208,7 +209,7 @@ func (b *Bars) render() (template.HTML, error) {
 	}
 	longest := math.SmallestNonzeroFloat64
 	for _, bar := range b.Bars {
-		if finite(bar.Value) {
+		if arith.Finite(bar.Value) {
 			longest = max(longest, bar.Value)
 		}
 	}
@@ -224,5 +225,3 @@ func (b *Bars) render() (template.HTML, error) {
 		Rows  []row
 	}{b.Title, rows})
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/feeder"
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -158,7 +159,7 @@ func (h *Hosted) drawing(sorted []feeder.Site) *Map {
 	}
 	// The few buses beside a head can take many times what the others can, and would leave those one colour.
 	alone := View{Name: "Capacity", Unit: "MW", Buses: noValues(len(net.Buses)), Note: "What each bus can take alone."}
-	if low, high := capacity(sorted[0]), capacity(sorted[(len(sorted)-1)*9/10]); finite(high) && high > 1.5*low {
+	if low, high := capacity(sorted[0]), capacity(sorted[(len(sorted)-1)*9/10]); arith.Finite(high) && high > 1.5*low {
 		alone.Min, alone.Max = low, high
 	}
 	stopping := View{

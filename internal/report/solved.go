@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
@@ -252,7 +253,7 @@ func (s *Solved) overview(p *opf.Point) *Table {
 	}
 	var loadings extremes
 	for _, b := range p.Branches {
-		if rate := rating(s.Network, b.Row); finite(rate) {
+		if rate := rating(s.Network, b.Row); arith.Finite(rate) {
 			loadings.add(b.Row, 100*apparent(b)/rate)
 		}
 	}
@@ -364,7 +365,7 @@ func (s *Solved) equipment(p *opf.Point) []*Table {
 	branches := NewTable("branch", "from", "to", "MW from", "MVAr from", "MW to", "MVAr to", "loading")
 	for _, b := range p.Branches {
 		loading := "-"
-		if rate := rating(s.Network, b.Row); finite(rate) {
+		if rate := rating(s.Network, b.Row); arith.Finite(rate) {
 			loading = Fixed(100*apparent(b)/rate, 1) + "%"
 		}
 		branches.Add(strconv.Itoa(b.Row), strconv.Itoa(b.From), strconv.Itoa(b.To), power(b.Pf), power(b.Qf), power(b.Pt), power(b.Qt), loading)

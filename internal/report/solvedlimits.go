@@ -6,13 +6,14 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
 
 // setting writes a number of the case file, or "-" for a limit that is infinite.
 func setting(v float64) string {
-	if !finite(v) {
+	if !arith.Finite(v) {
 		return "-"
 	}
 	return strconv.FormatFloat(v, 'g', 6, 64)

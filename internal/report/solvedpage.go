@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/arith"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
@@ -133,11 +134,11 @@ func (s *Solved) views(p *opf.Point) []View {
 	flow := View{Name: "Flow", Unit: "MVA", Ramp: Alarm, Branches: noValues(branches), Note: "No branch has a rating."}
 	for _, b := range p.Branches {
 		flow.Branches[b.Row-1] = apparent(b)
-		if rate := rating(s.Network, b.Row); finite(rate) {
+		if rate := rating(s.Network, b.Row); arith.Finite(rate) {
 			loading.Branches[b.Row-1] = 100 * apparent(b) / rate
 		}
 	}
-	if !slices.ContainsFunc(loading.Branches, finite) {
+	if !slices.ContainsFunc(loading.Branches, arith.Finite) {
 		loading = flow
 	}
 	loose := View{
@@ -149,7 +150,7 @@ func (s *Solved) views(p *opf.Point) []View {
 			loose.Branches[l.Row-1], loose.Max = l.Mismatch, max(loose.Max, l.Mismatch)
 		}
 	}
-	return slices.DeleteFunc([]View{voltage, loading, price, loose}, func(v View) bool { return !slices.ContainsFunc(v.values(), finite) })
+	return slices.DeleteFunc([]View{voltage, loading, price, loose}, func(v View) bool { return !slices.ContainsFunc(v.values(), arith.Finite) })
 }
 
 // voltageProfile plots the voltages in the order of the file, between those limits that are near them.

@@ -3,6 +3,8 @@ package report
 import (
 	"math"
 	"slices"
+
+	"github.com/coneflow/coneflow/internal/arith"
 )
 
 // View is one way to colour a Map: by a value for each bus, or for each branch.
@@ -52,7 +54,7 @@ type scale struct {
 
 func (v *View) scale() scale {
 	s := scale{Name: v.Name, Unit: v.Unit, Note: v.Note, Colours: rampColours[v.Ramp], min: v.Min, max: v.Max}
-	sorted := slices.DeleteFunc(slices.Clone(v.values()), func(x float64) bool { return !finite(x) })
+	sorted := slices.DeleteFunc(slices.Clone(v.values()), func(x float64) bool { return !arith.Finite(x) })
 	slices.Sort(sorted)
 	if len(sorted) == 0 {
 		return s

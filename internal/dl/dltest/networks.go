@@ -52,36 +52,37 @@ func Cases(t *testing.T, relaxation formulate.Relaxation, most int) []string {
 	return slices.Sorted(maps.Keys(referenceOptima(t, relaxation, most)))
 }
 
-// Solves checks that the solver reaches the reference optimum of PGLib cases, such as "14_ieee".
-func Solves(t *testing.T, solver backend.Solver, relaxation formulate.Relaxation, names ...string) {
+// onCases solves each PGLib case in a subtest, and gives check the solution and the reference optimum.
+func onCases(t *testing.T, solver backend.Solver, relaxation formulate.Relaxation, names []string, check func(*testing.T, *backend.Solution, float64)) {
 	t.Helper()
 	optima := referenceOptima(t, relaxation, math.MaxInt)
 	for _, name := range names {
 		t.Run(name+"/"+string(relaxation), func(t *testing.T) {
 			net, err := casefile.Read(testenv.PGLib(t, name))
 			require.NoError(t, err)
-			s := solve(t.Context(), t, solver, net, relaxation, backend.Options{})
-			require.Equal(t, backend.Optimal, s.Status, "%+v", s.Residuals)
-			assert.InEpsilon(t, optima[name], s.Objective, 2*backend.DefaultTolerance)
-			assert.NotEmpty(t, s.Settings)
+			check(t, solve(t.Context(), t, solver, net, relaxation, backend.Options{}), optima[name])
 		})
 	}
+}
+
+// Solves checks that the solver reaches the reference optimum of PGLib cases, such as "14_ieee".
+func Solves(t *testing.T, solver backend.Solver, relaxation formulate.Relaxation, names ...string) {
+	t.Helper()
+	onCases(t, solver, relaxation, names, func(t *testing.T, s *backend.Solution, optimum float64) {
+		require.Equal(t, backend.Optimal, s.Status, "%+v", s.Residuals)
+		assert.InEpsilon(t, optimum, s.Objective, 2*backend.DefaultTolerance)
+		assert.NotEmpty(t, s.Settings)
+	})
 }
 
 // Bounds checks that the solver, whether it converges or not, proves a bound that is true and within the given share of
 // the reference optimum of each PGLib case.
 func Bounds(t *testing.T, solver backend.Solver, relaxation formulate.Relaxation, share float64, names ...string) {
 	t.Helper()
-	optima := referenceOptima(t, relaxation, math.MaxInt)
-	for _, name := range names {
-		t.Run(name+"/"+string(relaxation), func(t *testing.T) {
-			net, err := casefile.Read(testenv.PGLib(t, name))
-			require.NoError(t, err)
-			s := solve(t.Context(), t, solver, net, relaxation, backend.Options{})
-			assert.LessOrEqual(t, s.LowerBound, optima[name]*(1+1e-7))
-			assert.InEpsilon(t, optima[name], s.LowerBound, share)
-		})
-	}
+	onCases(t, solver, relaxation, names, func(t *testing.T, s *backend.Solution, optimum float64) {
+		assert.LessOrEqual(t, s.LowerBound, optimum*(1+1e-7))
+		assert.InEpsilon(t, optimum, s.LowerBound, share)
+	})
 }
 
 // mesh is large enough that SCS needs several of its rounds.
