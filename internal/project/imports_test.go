@@ -31,7 +31,7 @@ var layers = [...]string{
 	studies:      `formulate recovery opf batch feeder internal/bench`,
 	presentation: `internal/report internal/bench/publish internal/cli cmd examples`,
 	development: `internal/testenv internal/testnet internal/peer backend/backendtest internal/dl/dltest internal/report/reporttest
-		internal/sdpa/csdptest internal/speed internal/reliability internal/project packaging third_party`,
+		internal/sdpa/csdptest internal/speed internal/released internal/reliability internal/project packaging third_party`,
 }
 
 // usesCgo lists the only packages that may.
