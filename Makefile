@@ -6,7 +6,7 @@ MODULE := github.com/coneflow/coneflow
 
 # A tagged checkout gives its tag, any other its commit, and a copy without history "devel".
 VERSION ?= $(or $(patsubst v%,%,$(shell test -e .git && git describe --tags --always --dirty 2>/dev/null)),devel)
-STAMP = -X $(MODULE)/internal/cli.version=$(VERSION)
+STAMP = -X $(MODULE)/internal/app/cli.version=$(VERSION)
 
 .DEFAULT_GOAL := build
 .DELETE_ON_ERROR:
@@ -25,11 +25,11 @@ leaks: libs ## Check that 10,000 solves of each kind by SCS and ECOS keep no mem
 	CI=true $(GO) test ./scs ./ecos -run '^TestLeaks$$' -count 1 -timeout 60m -v -solves 10000
 
 api: ## Rewrite api.txt, the record of the exported API
-	$(GO) test ./internal/project -run '^TestAPIRecord$$' -count 1 -v -update
+	$(GO) test ./internal/checks/project -run '^TestAPIRecord$$' -count 1 -v -update
 
 lint: ## Run golangci-lint on all code, with and without cgo
 	$(GOLANGCI_LINT) run ./...
-	CGO_ENABLED=0 $(GOLANGCI_LINT) run ./internal/dl/... ./scs/... ./ecos/...
+	CGO_ENABLED=0 $(GOLANGCI_LINT) run ./internal/conic/dl/... ./scs/... ./ecos/...
 
 # Each platform compiles every dependency anew, which is much quicker without optimisation.
 cross: ## Check that everything builds without cgo, here and for linux/arm64, macOS and Windows

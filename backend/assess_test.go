@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/testnet"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 )
 
 type vector = []float64

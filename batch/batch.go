@@ -17,7 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/coneflow/coneflow/batch/scenario"
-	"github.com/coneflow/coneflow/internal/ledger"
+	"github.com/coneflow/coneflow/internal/files/ledger"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/coneflow/coneflow/batch"
-	"github.com/coneflow/coneflow/internal/testenv"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/network/casefile"
 )
 

@@ -5,7 +5,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/coneflow/coneflow/internal/table"
+	"github.com/coneflow/coneflow/internal/files/table"
 )
 
 var csvHeader = []string{

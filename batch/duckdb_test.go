@@ -12,7 +12,7 @@ import (
 
 	"github.com/coneflow/coneflow/batch"
 	"github.com/coneflow/coneflow/batch/scenario"
-	"github.com/coneflow/coneflow/internal/testenv"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/network"
 )
 

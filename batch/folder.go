@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/ledger"
+	"github.com/coneflow/coneflow/internal/files/ledger"
 )
 
 var allTables = []string{resultsTable, busesTable, generatorsTable, branchesTable, dcLinesTable}

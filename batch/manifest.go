@@ -14,8 +14,8 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/batch/scenario"
-	"github.com/coneflow/coneflow/internal/atomicfile"
-	"github.com/coneflow/coneflow/internal/ledger"
+	"github.com/coneflow/coneflow/internal/files/atomicfile"
+	"github.com/coneflow/coneflow/internal/files/ledger"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )

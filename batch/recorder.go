@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/coneflow/coneflow/internal/ledger"
+	"github.com/coneflow/coneflow/internal/files/ledger"
 	"github.com/coneflow/coneflow/opf"
 )
 

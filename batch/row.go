@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )

@@ -9,7 +9,7 @@ import (
 	"structs"
 	"unsafe"
 
-	"github.com/coneflow/coneflow/internal/dl"
+	"github.com/coneflow/coneflow/internal/conic/dl"
 )
 
 // These mirror the structures of ECOS 2.0 in its default configuration, with indices of type I. The library allocates

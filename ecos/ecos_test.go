@@ -12,8 +12,8 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/ecos"
-	"github.com/coneflow/coneflow/internal/dl/dltest"
-	"github.com/coneflow/coneflow/internal/testenv"
+	"github.com/coneflow/coneflow/internal/conic/dl/dltest"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 func TestMain(m *testing.M) { dltest.Main(m, ecos.Solver{}) }

@@ -32,8 +32,8 @@ import (
 	"unsafe"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/dl"
-	"github.com/coneflow/coneflow/internal/rewrite"
+	"github.com/coneflow/coneflow/internal/conic/dl"
+	"github.com/coneflow/coneflow/internal/conic/rewrite"
 )
 
 // functions are the entry points of a loaded library.

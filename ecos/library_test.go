@@ -8,8 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/coneflow/coneflow/internal/dl"
-	"github.com/coneflow/coneflow/internal/dl/dltest"
+	"github.com/coneflow/coneflow/internal/conic/dl"
+	"github.com/coneflow/coneflow/internal/conic/dl/dltest"
 )
 
 func offsets[I dl.Index]() []uintptr {

@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/referee"
-	"github.com/coneflow/coneflow/internal/rewrite"
+	"github.com/coneflow/coneflow/internal/conic/referee"
+	"github.com/coneflow/coneflow/internal/conic/rewrite"
 )
 
 // Solver is ECOS as a [backend.Solver]. It scales the objective, moves its quadratic term into cones, and tries other

@@ -6,8 +6,8 @@ import (
 	"github.com/coneflow/coneflow/backend/backendtest"
 	"github.com/coneflow/coneflow/ecos"
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/dl/dltest"
-	"github.com/coneflow/coneflow/internal/testenv"
+	"github.com/coneflow/coneflow/internal/conic/dl/dltest"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 func TestConformance(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/coneflow/coneflow/ecos"
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/dl/dltest"
+	"github.com/coneflow/coneflow/internal/conic/dl/dltest"
 )
 
 // TestSweepReferenceCases holds ECOS to every reference optimum of the branch flow relaxation up to 1,354 buses.

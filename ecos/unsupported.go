@@ -2,6 +2,6 @@
 
 package ecos
 
-import "github.com/coneflow/coneflow/internal/dl"
+import "github.com/coneflow/coneflow/internal/conic/dl"
 
 func open() (*library, error) { return nil, dl.Unsupported() }

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coneflow/coneflow/internal/table"
+	"github.com/coneflow/coneflow/internal/files/table"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -11,7 +11,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -11,8 +11,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coneflow/coneflow/feeder"
-	"github.com/coneflow/coneflow/internal/testenv"
-	"github.com/coneflow/coneflow/internal/testnet"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
 	"github.com/coneflow/coneflow/powerflow"

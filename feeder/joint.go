@@ -15,9 +15,9 @@ import (
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/acopf"
-	"github.com/coneflow/coneflow/internal/grid"
-	"github.com/coneflow/coneflow/internal/verify"
+	"github.com/coneflow/coneflow/internal/power/acopf"
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/verify"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/powerflow"
 )

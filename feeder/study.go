@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
-	"github.com/coneflow/coneflow/internal/radial"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/radial"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/powerflow"
 )

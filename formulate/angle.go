@@ -26,8 +26,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // angleRange bounds the angle of side 0 less that of side 1.

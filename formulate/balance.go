@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"math/cmplx"
 
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 func (b *builder) writeBalance() {

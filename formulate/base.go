@@ -7,8 +7,8 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // chooseUnit returns the program's base over the grid's, and keeps that of like if it suits. Like may be nil.

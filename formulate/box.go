@@ -14,8 +14,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 type interval struct{ low, high float64 }

@@ -11,7 +11,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 // writePairCones writes the cone of each pair that no larger clique holds. It also writes it for a line without a

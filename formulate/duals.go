@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // LimitKind tells what a constraint stands for.

@@ -15,7 +15,7 @@ package formulate
 import (
 	"math/cmplx"
 
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 type coordinates int

@@ -13,8 +13,8 @@ import (
 	"fmt"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/chordal"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/graph/chordal"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 )
 

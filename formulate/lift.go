@@ -6,7 +6,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 // Flows returns the series power S and current I of each branch at the voltages v. The map from V to (S, I, V) is the

@@ -13,7 +13,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 // linearLayout says where the differences are in x.

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // epigraph is a piecewise-linear cost: constant + scale times the largest of its lines.

@@ -4,8 +4,8 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // Point is a point of a relaxation, in the variables of both the bus injection and the branch flow model. It carries

@@ -13,8 +13,8 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -18,8 +18,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // rating is the limit at the from end (0) or the to end (1) of a branch.

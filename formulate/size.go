@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"maps"
 
-	"github.com/coneflow/coneflow/internal/chordal"
+	"github.com/coneflow/coneflow/internal/graph/chordal"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/grid"
-	"github.com/coneflow/coneflow/internal/testnet"
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 )

@@ -13,7 +13,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // output is the range of a unit's P or Q.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 // layout says where each quantity is in x: squared voltages first, then the pairs' variables, then the units'.

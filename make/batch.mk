@@ -14,4 +14,4 @@ duckdb-if-possible:
 		echo 'Going on without DuckDB: its test will be skipped.' >&2
 
 slurm-test: build ## Run a batch on a throwaway one-node Slurm, kill a task and submit again
-	bash internal/slurm/one-node-test.sh bin/coneflow examples/mesh.m
+	bash internal/app/slurm/one-node-test.sh bin/coneflow examples/mesh.m

@@ -23,7 +23,7 @@ bench: ## Measure the figures of docs/performance.md; PARTS and PGLIB pick among
 # The tables are Markdown. The log also keeps the lines that benchstat reads.
 bench-peers: build libs-if-possible
 	@mkdir -p build
-	@bash -o pipefail -c "$(GO) test ./internal/speed -v -run '^$$' -bench '^Benchmark($(subst $() ,|,$(chosen-peer-parts)))$$' \
+	@bash -o pipefail -c "$(GO) test ./internal/checks/speed -v -run '^$$' -bench '^Benchmark($(subst $() ,|,$(chosen-peer-parts)))$$' \
 		-benchtime 1x -timeout 0 -args -cases '$(PGLIB)' -patience $(PATIENCE) | tee build/speed.log | \
 		sed -E '/^(Benchmark|goos|goarch|pkg|cpu|PASS|ok)/d' | cat -s"
 

@@ -17,9 +17,14 @@ type Network struct {
 	Branches    []Branch
 	DCLines     []DCLine
 	Areas       []Area // only kept
-	// Unmodelled names what the file holds that would change the optimum and has no place here, such as storage units.
+	// Storage takes part only in a schedule over several periods.
+	Storage     []Storage
+	Constraints []Constraint
+	// Unmodelled names what the file holds that would change the optimum and has no place here, such as a DC grid.
 	// Package casefile refuses such a case unless it is told to leave these parts out.
 	Unmodelled []string
+	// Unknown names the fields of the file whose meaning is not known. A result says that it holds without them.
+	Unknown []string
 	// Warnings name what the reader assumed or passed over. Results repeat them.
 	Warnings []string
 }
@@ -49,7 +54,13 @@ type Bus struct {
 	Vmin, Vmax float64 // p.u.
 	BaseKV     float64
 	Area, Zone int
+	// Position is where a map draws the bus, or nil.
+	Position *Position
 }
+
+// Position is a place on a map: X grows to the east, as a longitude does, and Y to the north. It is never changed in
+// place, so copies of a network share it.
+type Position struct{ X, Y float64 }
 
 // Generator is a controllable injection. One with Pmin < 0 and Pmax = 0 is a dispatchable load. Limits may be infinite.
 type Generator struct {
@@ -122,6 +133,10 @@ type Branch struct {
 	// RateA limits MVA at both ends: 0 or at least 1e10 means none, and a negative value acts as its magnitude.
 	// RateB and RateC are only kept.
 	RateA, RateB, RateC float64
+	// CurrentA limits the current at both ends, as the MVA that it carries at 1 p.u. Its values mean what RateA's do.
+	CurrentA float64
+	// OverloadPrice, if positive, makes RateA soft: each MVA above it costs that many $/h.
+	OverloadPrice float64
 	// AngleMin and AngleMax bound Va(From) - Va(To), in degrees. There is no limit if both are 0, and none on a side
 	// at or beyond 360 in magnitude.
 	AngleMin, AngleMax float64
@@ -141,7 +156,7 @@ type DCLine struct {
 	Cost               Cost // of P
 }
 
-// Clone returns a copy that shares no memory with n.
+// Clone returns a copy that shares nothing with n that can change.
 func (n *Network) Clone() *Network {
 	c := *n
 	c.Buses = slices.Clone(n.Buses)
@@ -149,6 +164,12 @@ func (n *Network) Clone() *Network {
 	c.Branches = slices.Clone(n.Branches)
 	c.DCLines = slices.Clone(n.DCLines)
 	c.Areas = slices.Clone(n.Areas)
+	c.Storage = slices.Clone(n.Storage)
+	c.Constraints = slices.Clone(n.Constraints)
+	for i := range c.Constraints {
+		c.Constraints[i].Terms = slices.Clone(c.Constraints[i].Terms)
+	}
+	c.Unknown = slices.Clone(n.Unknown)
 	c.Unmodelled = slices.Clone(n.Unmodelled)
 	c.Warnings = slices.Clone(n.Warnings)
 	for i := range c.Generators {

@@ -15,6 +15,9 @@ const (
 	GeneratorElement Element = "generator"
 	BranchElement    Element = "branch"
 	DCLineElement    Element = "dc_line"
+	StorageElement   Element = "storage"
+	// ConstraintElement is a row of Network.Constraints.
+	ConstraintElement Element = "constraint"
 )
 
 // ValidationError is a value that makes a Network invalid.

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/coneflow/coneflow/internal/acopf"
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
-	"github.com/coneflow/coneflow/internal/verify"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/acopf"
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/verify"
 )
 
 // operatingPoint is an ACPoint that verified has made.

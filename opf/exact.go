@@ -15,9 +15,9 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/acopf"
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/acopf"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/recovery"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
-	"github.com/coneflow/coneflow/internal/testenv"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
 	"github.com/coneflow/coneflow/opf"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/arith"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 )
 

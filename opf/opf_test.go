@@ -16,8 +16,8 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
-	"github.com/coneflow/coneflow/internal/grid"
-	"github.com/coneflow/coneflow/internal/testnet"
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 	"github.com/coneflow/coneflow/powerflow"

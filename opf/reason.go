@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // whyNoAC says in the case's own terms why the result has no AC point.

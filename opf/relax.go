@@ -6,7 +6,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // relaxed is one relaxation, solved, with what recovery made of it.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/acopf"
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/power/acopf"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/recovery"
 )
 

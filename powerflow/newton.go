@@ -14,7 +14,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/sparse"
+	"github.com/coneflow/coneflow/internal/num/sparse"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/coneflow/coneflow/internal/grid"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/radial"
+	"github.com/coneflow/coneflow/internal/power/radial"
 )
 
 const sweepIterations = 30

@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/coneflow/coneflow/internal/grid"
-	"github.com/coneflow/coneflow/internal/testenv"
-	"github.com/coneflow/coneflow/internal/testnet"
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
 	"github.com/coneflow/coneflow/powerflow"

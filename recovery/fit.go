@@ -5,7 +5,7 @@ import (
 	"math/cmplx"
 
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/sparse"
+	"github.com/coneflow/coneflow/internal/num/sparse"
 )
 
 // FitVoltages returns the voltages with the magnitudes sqrt(W_ii) whose angles minimise

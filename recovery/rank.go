@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 	"gonum.org/v1/gonum/mat"
 )
 

@@ -16,7 +16,7 @@ import (
 	"math/cmplx"
 
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 const none = -1

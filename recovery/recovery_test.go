@@ -10,7 +10,7 @@ import (
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/testnet"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/recovery"
 	"github.com/stretchr/testify/require"

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/arith"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 // spanningTree is the forest of least impedance that has one reference bus in each tree.

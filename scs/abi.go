@@ -10,7 +10,7 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/coneflow/coneflow/internal/dl"
+	"github.com/coneflow/coneflow/internal/conic/dl"
 )
 
 // These mirror the structures of SCS 3.2 with indices of type I. Later versions add fields, so each structure that has

@@ -17,7 +17,7 @@ import (
 	"unsafe"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/dl"
+	"github.com/coneflow/coneflow/internal/conic/dl"
 )
 
 // binding is a loaded library and what was learnt of it.

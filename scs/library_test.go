@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/coneflow/coneflow/internal/dl/dltest"
+	"github.com/coneflow/coneflow/internal/conic/dl/dltest"
 )
 
 // The figures are what a C compiler makes of the headers of SCS 3.2.7 and 3.2.11.

@@ -33,8 +33,8 @@ import (
 	"unsafe"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/dl"
-	"github.com/coneflow/coneflow/internal/rewrite"
+	"github.com/coneflow/coneflow/internal/conic/dl"
+	"github.com/coneflow/coneflow/internal/conic/rewrite"
 )
 
 // cSession is a session with a library whose indices have the type I.

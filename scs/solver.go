@@ -5,8 +5,8 @@ import (
 	"context"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/referee"
-	"github.com/coneflow/coneflow/internal/rewrite"
+	"github.com/coneflow/coneflow/internal/conic/referee"
+	"github.com/coneflow/coneflow/internal/conic/rewrite"
 )
 
 // Solver is SCS as a [backend.Solver]. It scales the objective and writes Hermitian cones as real ones. It reports

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/dl/dltest"
+	"github.com/coneflow/coneflow/internal/conic/dl/dltest"
 	"github.com/coneflow/coneflow/scs"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
-	"github.com/coneflow/coneflow/internal/crew"
+	"github.com/coneflow/coneflow/internal/num/crew"
 )
 
 // hessianTasks is about how many tasks the Hessian of the matrix cones is cut into.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
-	"github.com/coneflow/coneflow/internal/sparse"
+	"github.com/coneflow/coneflow/internal/num/sparse"
 )
 
 // maxBytes is the largest factor, with the tables that fill it, that the solver attempts.

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
-	"github.com/coneflow/coneflow/internal/crew"
+	"github.com/coneflow/coneflow/internal/num/crew"
 )
 
 // matrixCones is the family of the semidefinite cones. This file shares its operations among threads, and pack.go does

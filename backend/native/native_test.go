@@ -13,7 +13,7 @@ import (
 	"github.com/coneflow/coneflow/backend/backendtest"
 	"github.com/coneflow/coneflow/backend/native"
 	"github.com/coneflow/coneflow/formulate"
-	"github.com/coneflow/coneflow/internal/testnet"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 )
 

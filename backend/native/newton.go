@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
-	"github.com/coneflow/coneflow/internal/sparse"
+	"github.com/coneflow/coneflow/internal/num/sparse"
 )
 
 // With N = -G/W', and ds, dz and f scaled, a direction that removes the share w of the defects solves

@@ -3,7 +3,7 @@ package native
 import (
 	"sync/atomic"
 
-	"github.com/coneflow/coneflow/internal/crew"
+	"github.com/coneflow/coneflow/internal/num/crew"
 )
 
 // team shares numbered tasks among threads, without allocating. Tasks must not depend on which thread takes them.

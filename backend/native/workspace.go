@@ -3,7 +3,7 @@ package native
 import (
 	"math"
 
-	"github.com/coneflow/coneflow/internal/sparse"
+	"github.com/coneflow/coneflow/internal/num/sparse"
 )
 
 // iterate is a primal-dual point of the scaled problem.

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/coneflow/coneflow/internal/matlab"
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/matlab"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 

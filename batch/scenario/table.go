@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/coneflow/coneflow/internal/table"
+	"github.com/coneflow/coneflow/internal/files/table"
 	"github.com/coneflow/coneflow/network"
 )
 

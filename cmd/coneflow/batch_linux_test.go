@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/coneflow/coneflow/batch"
-	"github.com/coneflow/coneflow/internal/ledger"
+	"github.com/coneflow/coneflow/internal/files/ledger"
 )
 
 // TestBatchProcess is the command itself, in the processes that the tests below start.

@@ -7,7 +7,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/coneflow/coneflow/internal/cli"
+	"github.com/coneflow/coneflow/internal/app/cli"
 )
 
 func main() {

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 

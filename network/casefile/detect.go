@@ -5,8 +5,8 @@ import (
 	"errors"
 	"regexp"
 
-	"github.com/coneflow/coneflow/internal/matfile"
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/matfile"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/matpower"
 	"github.com/coneflow/coneflow/network/powermodels"

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/coneflow/coneflow/internal/testenv"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )

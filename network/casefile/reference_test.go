@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/coneflow/coneflow/internal/survey"
-	"github.com/coneflow/coneflow/internal/testenv"
+	"github.com/coneflow/coneflow/internal/power/survey"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/matpower"
 	"github.com/coneflow/coneflow/network/powermodels"

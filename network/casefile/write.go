@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/coneflow/coneflow/internal/atomicfile"
+	"github.com/coneflow/coneflow/internal/files/atomicfile"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/matpower"
 	"github.com/coneflow/coneflow/network/powermodels"

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"regexp"
 
-	"github.com/coneflow/coneflow/internal/matfile"
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/matfile"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
 	"github.com/coneflow/coneflow/network/matpower"

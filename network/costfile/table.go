@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/coneflow/coneflow/internal/source"
-	"github.com/coneflow/coneflow/internal/table"
+	"github.com/coneflow/coneflow/internal/files/source"
+	"github.com/coneflow/coneflow/internal/files/table"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -5,8 +5,8 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/matlab"
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/matlab"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/matfile"
-	"github.com/coneflow/coneflow/internal/matlab"
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/matfile"
+	"github.com/coneflow/coneflow/internal/files/matlab"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 

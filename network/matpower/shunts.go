@@ -7,7 +7,7 @@ package matpower
 import (
 	"slices"
 
-	"github.com/coneflow/coneflow/internal/matlab"
+	"github.com/coneflow/coneflow/internal/files/matlab"
 	"github.com/coneflow/coneflow/network"
 )
 

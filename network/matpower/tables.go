@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/coneflow/coneflow/internal/matlab"
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/matlab"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/coneflow/coneflow/internal/decimal"
-	"github.com/coneflow/coneflow/internal/matlab"
+	"github.com/coneflow/coneflow/internal/files/decimal"
+	"github.com/coneflow/coneflow/internal/files/matlab"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/source"
 )
 
 // object is a JSON object whose members are taken out as they are read, so that what is left can be reported.

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/source"
 )
 
 // checkSyntax accepts JSON, with the words NaN, Inf and Infinity that Julia and Python write.

@@ -14,7 +14,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"strconv"
 
-	"github.com/coneflow/coneflow/internal/decimal"
+	"github.com/coneflow/coneflow/internal/files/decimal"
 )
 
 // infinity stands in a file for an infinite value, which JSON lacks.

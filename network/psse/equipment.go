@@ -4,7 +4,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 

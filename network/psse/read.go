@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/coneflow/coneflow/internal/source"
+	"github.com/coneflow/coneflow/internal/files/source"
 )
 
 // field is one item of a record. An empty one that is not quoted takes its default.

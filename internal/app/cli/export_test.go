@@ -1,0 +1,94 @@
+package cli
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/internal/conic/sdpa/csdptest"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
+)
+
+// relaxedOptimum returns the objective that solve finds.
+func relaxedOptimum(t *testing.T, flags ...string) float64 {
+	t.Helper()
+	got := run(t, append([]string{"solve", solveMesh, "--json", "--no-ac"}, flags...)...)
+	require.Zero(t, got.code, got.stderr)
+	return *solveResult(t, got).Objective
+}
+
+// exported returns the path of a new file of the given name, which export has written.
+func exported(t *testing.T, path, name string, flags ...string) string {
+	t.Helper()
+	output := filepath.Join(t.TempDir(), name)
+	got := run(t, append([]string{"export", path, "-o", output}, flags...)...)
+	require.Zero(t, got.code, got.stderr)
+	assert.Empty(t, got.stdout)
+	return output
+}
+
+var exportFlags = []string{
+	"--relaxation bfm", "--relaxation socp", "--relaxation chordal", "--relaxation sdp", "--relaxation auto",
+	"--relaxation bfm --objective loss --plain --solver native --tol 1e-7",
+}
+
+// The example mesh has quadratic costs with constant terms.
+func TestCSDPFindsOurOptimumInAnExport(t *testing.T) {
+	for _, line := range exportFlags {
+		t.Run(line, func(t *testing.T) {
+			flags := strings.Fields(line)
+			assert.InEpsilon(t, relaxedOptimum(t, flags...), csdptest.Solve(t, exported(t, solveMesh, "mesh.dat-s", flags...)), 1e-6)
+		})
+	}
+	overloaded := filepath.Join(t.TempDir(), "overloaded.m")
+	require.NoError(t, os.WriteFile(overloaded, []byte(overloadedMesh(t)), 0o666))
+	assert.Equal(t, math.Inf(1), csdptest.Solve(t, exported(t, overloaded, "overloaded.dat-s")))
+}
+
+func TestCSDPFindsTheReferenceValuesInAnExport(t *testing.T) {
+	for _, row := range testenv.Reference(t, "pglib.csv") {
+		if buses, _ := row.Number("buses"); buses > 24 {
+			continue
+		}
+		for relaxation, column := range map[string]string{"bfm": "socp", "chordal": "chordal"} {
+			want, _ := row.Number(column)
+			path := exported(t, testenv.Shared(t, "cases/pglib/"+row.Text("case")+".m"), "case.dat-s", "--relaxation", relaxation)
+			assert.InEpsilon(t, want, csdptest.Solve(t, path), 1e-6, "%s %s", row.Text("case"), relaxation)
+		}
+	}
+}
+
+func TestBenchFindsOurOptimumInACBFExport(t *testing.T) {
+	for _, line := range exportFlags {
+		flags := strings.Fields(line)
+		row := benchResults(t, exported(t, solveMesh, "mesh.CBF.gz", flags...), "--out", t.TempDir(), "--solvers", "native").Rows[0]
+		require.Equal(t, "mesh cbf optimal", row.Case+" "+row.Relaxation+" "+string(row.Status), line)
+		assert.InEpsilon(t, relaxedOptimum(t, flags...), *row.Objective, 1e-6, line)
+	}
+}
+
+func TestExportThatFailsLeavesTheOldFile(t *testing.T) {
+	mesh := meshText(t)
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.WriteFile("old.cbf", []byte("old"), 0o666))
+	for line, want := range map[string]outcome{
+		"-":                            {2, "", "-o must name a file"},
+		"- -o old.mps":                 {2, "", ".cbf or .dat-s"},
+		"- -o old.cbf --gap 1":         {2, "", "name one with --relaxation"},
+		"- -o old.cbf --relaxation qc": {2, "", `"qc"`},
+		"absent.m -o old.cbf":          {1, "", "absent.m"},
+		"- -o absent/new.cbf":          {1, "", "absent"},
+	} {
+		got := runWithInput(t, mesh, strings.Fields("export "+line)...)
+		assert.Equal(t, want.code, got.code, line)
+		assert.Contains(t, got.stderr, want.stderr, line)
+	}
+	text, err := os.ReadFile("old.cbf")
+	require.NoError(t, err)
+	assert.Equal(t, "old", string(text))
+}

@@ -1,0 +1,53 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/coneflow/coneflow/internal/app/report"
+	"github.com/coneflow/coneflow/internal/files/atomicfile"
+)
+
+func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
+// checkOutput finds, before a solve that may be long, what would keep its result from being saved at path.
+func checkOutput(path, casePath string) error {
+	if e := extension(path); e != ".json" && e != ".m" && e != ".html" {
+		return usagef("-o must name a file that ends in .json, .m or .html, and is %q", path)
+	}
+	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
+		return fmt.Errorf("cannot write %s: there is no folder %s", path, filepath.Dir(path))
+	}
+	old, _ := os.Stat(path)
+	if input, _ := os.Stat(casePath); os.SameFile(old, input) {
+		return usagef("-o would overwrite the case %s: choose another name", casePath)
+	}
+	return nil
+}
+
+// save writes the files of -o, and reports whether the result had what each of them needs.
+func (c *solveCommand) save(solved *report.Solved) (complete bool, err error) {
+	complete = true
+	for _, path := range c.outputs {
+		write := func(w io.Writer) error { return writeJSON(w, solved.Result) }
+		switch extension(path) {
+		case ".html":
+			write = solved.Page().WriteHTML
+		case ".m":
+			if solved.Result.AC == nil {
+				c.notef("coneflow: did not write %s: a solved case needs an AC point, and there is none", path)
+				complete = false
+				continue
+			}
+			name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+			write = func(w io.Writer) error { return solved.WriteCase(w, name) }
+		}
+		if err := atomicfile.Write(path, write); err != nil {
+			return false, err
+		}
+	}
+	return complete, nil
+}

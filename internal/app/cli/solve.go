@@ -1,0 +1,134 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coneflow/coneflow/internal/app/report"
+	"github.com/coneflow/coneflow/internal/files/source"
+	"github.com/coneflow/coneflow/opf"
+)
+
+// solveCommand is the command line of solve.
+type solveCommand struct {
+	*app
+	solving     solveFlags
+	reading     caseFlags
+	asJSON, all bool
+	outputs     []string
+}
+
+func newSolveCommand(a *app) *cobra.Command {
+	c := &solveCommand{app: a}
+	command := &cobra.Command{
+		Use:   "solve CASE",
+		Short: "Solve optimal power flow: a proven lower bound, an AC-feasible point and their gap",
+		Long: `solve proves a lower bound on the cost of operating a network, from a convex relaxation. It then finds a dispatch
+that meets the AC equations and every limit, and gives the gap between the two, the prices and the limits that bind.
+
+Ctrl-C or --time-limit stops it, and it prints the best bound that it has proved so far.`,
+		Example: `  coneflow solve examples/mesh.m
+  coneflow solve examples/mesh.m --gap 0.5 --json
+  coneflow solve examples/mesh.m -o report.html -o solved.m
+  coneflow solve examples/feeder.m --objective loss --all`,
+		Args: oneCase,
+		RunE: func(command *cobra.Command, args []string) error { return c.run(command.Context(), args[0]) },
+	}
+	c.solving.register(command)
+	flags := command.Flags()
+	flags.BoolVar(&c.asJSON, "json", false, "print the whole result as JSON")
+	flags.BoolVar(&c.all, "all", false, "list every binding limit, bus, generator and branch in the text")
+	flags.StringArrayVarP(&c.outputs, "output", "o", nil,
+		"also write a `FILE`: .json (the result), .m (the solved case) or .html (a report); may be repeated")
+	c.reading.register(command)
+	return command
+}
+
+func (c *solveCommand) run(ctx context.Context, path string) error {
+	opts, err := c.solving.options()
+	if err != nil {
+		return err
+	}
+	for _, output := range c.outputs {
+		if err := checkOutput(output, path); err != nil {
+			return err
+		}
+	}
+	solved, err := c.solve(ctx, path, opts)
+	if err != nil {
+		return err
+	}
+	c.warn(solved.Result.Warnings...)
+	// The files go first, since a closed pipe ends the process, and a file that cannot be written must not hide the result.
+	complete, saveErr := c.save(solved)
+	if c.asJSON {
+		err = writeJSON(c.stdout, solved.Result)
+	} else {
+		_, err = io.WriteString(c.stdout, solved.Text(c.all))
+	}
+	switch outcome := exitFor(solved.Result.Status); {
+	case err != nil || saveErr != nil:
+		return errors.Join(saveErr, err)
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case outcome == nil && !complete:
+		return exitNoAnswer
+	default:
+		return outcome
+	}
+}
+
+func (c *solveCommand) solve(ctx context.Context, path string, opts opf.Options) (*report.Solved, error) {
+	began := time.Now()
+	net, err := c.loadCase(path, c.reading)
+	if err != nil {
+		return nil, err
+	}
+	reading := time.Since(began)
+	if opts.TimeLimit > 0 {
+		opts.TimeLimit = max(opts.TimeLimit-reading, 1)
+	}
+	solved, line := &report.Solved{Network: net}, c.newProgress()
+	stop := line.follow()
+	opts.Progress = func(p opf.Progress) {
+		solved.Record(p)
+		line.set(describeProgress(p))
+	}
+	solved.Result, err = opf.Solve(ctx, net, opts)
+	stop()
+	if err != nil {
+		c.warn(net.Warnings...)
+		return nil, fmt.Errorf("%s: %w", source.Name(path), err)
+	}
+	solved.Result.Seconds.Read = reading.Seconds()
+	solved.Result.Seconds.Total += reading.Seconds()
+	return solved, nil
+}
+
+// describeProgress returns a function that words p, so that the work is done only for the lines that are shown.
+func describeProgress(p opf.Progress) func() string {
+	if p.Iterate != nil {
+		at := *p.Iterate
+		return func() string {
+			return fmt.Sprintf("%s, iteration %d: objective %s, residual %.1e, gap %.1e", p.Relaxation, at.Iteration,
+				report.Digits(at.PrimalObjective, 7), max(at.Residuals.Primal, at.Residuals.Dual), at.Residuals.Gap)
+		}
+	}
+	return func() string {
+		switch p.Stage {
+		case opf.Formulating:
+			return "formulating"
+		case opf.Relaxing:
+			return fmt.Sprintf("%s: setting up the solver", p.Relaxation)
+		case opf.Recovering:
+			return "recovering voltages"
+		default:
+			return "searching for an AC point"
+		}
+	}
+}

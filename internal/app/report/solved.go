@@ -1,0 +1,384 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/opf"
+)
+
+// Solved is a network with the result of its optimal power flow. This file holds the words that its text and its page
+// share.
+type Solved struct {
+	Network *network.Network
+	Result  *opf.Result
+
+	history map[opf.Relaxation][]backend.Residuals
+	places  map[int]int // of the buses in the network, by number
+}
+
+// Record keeps the residuals of an iteration, for the page to plot.
+func (s *Solved) Record(p opf.Progress) {
+	if p.Iterate == nil {
+		return
+	}
+	if s.history == nil {
+		s.history = map[opf.Relaxation][]backend.Residuals{}
+	}
+	s.history[p.Relaxation] = append(s.history[p.Relaxation], p.Iterate.Residuals)
+}
+
+// place returns the place in the network of the bus with the given number.
+func (s *Solved) place(id int) int {
+	if s.places == nil {
+		s.places = make(map[int]int, len(s.Network.Buses))
+		for i := range s.Network.Buses {
+			s.places[s.Network.Buses[i].ID] = i
+		}
+	}
+	return s.places[id]
+}
+
+func (s *Solved) bus(id int) *network.Bus { return &s.Network.Buses[s.place(id)] }
+
+// point returns the point to describe and its title: the AC point, or else a relaxed point that means something.
+func (s *Solved) point() (*opf.Point, string) {
+	switch r := s.Result; {
+	case r.AC != nil:
+		return &r.AC.Point, "AC point"
+	case r.Relaxed != nil && (r.Status == backend.Optimal || r.Status == backend.Inaccurate):
+		return r.Relaxed, "Relaxed point (the network cannot run at it)"
+	default:
+		return nil, ""
+	}
+}
+
+// size counts the equipment in service.
+func (s *Solved) size() string {
+	var buses, branches, generators, lines int
+	live := func(id int) bool { return s.bus(id).Type != network.Isolated }
+	count := func(n *int, inService bool) {
+		if inService {
+			*n++
+		}
+	}
+	for i := range s.Network.Buses {
+		count(&buses, s.Network.Buses[i].Type != network.Isolated)
+	}
+	for _, b := range s.Network.Branches {
+		count(&branches, b.InService && live(b.From) && live(b.To))
+	}
+	for _, g := range s.Network.Generators {
+		count(&generators, g.InService && live(g.Bus))
+	}
+	for _, d := range s.Network.DCLines {
+		count(&lines, d.InService && live(d.From) && live(d.To))
+	}
+	text := counted(buses, "bus", "buses") + ", " + counted(branches, "branch", "branches") + ", " +
+		counted(generators, "generator", "generators")
+	if lines > 0 {
+		text += ", " + counted(lines, "DC line", "DC lines")
+	}
+	return text
+}
+
+// method says how the relaxation was solved.
+func (s *Solved) method() string {
+	r := s.Result
+	if r.Solver == "none" {
+		return "no solver was needed"
+	}
+	return fmt.Sprintf("%s relaxation, %s solver, %s", r.Relaxation, r.Solver, counted(r.Iterations, "iteration", "iterations"))
+}
+
+func (s *Solved) minimisesLoss() bool { return s.Result.Unit == "MW" }
+
+// priceUnit is the unit of the price of "MW" or "MVAr".
+func (s *Solved) priceUnit(power string) string {
+	if s.minimisesLoss() {
+		return "MW/" + power
+	}
+	return "$/" + power + "h"
+}
+
+// figures returns the bound, the AC cost and the gap. The bound is rounded down and the gap up, so that both still hold.
+func (s *Solved) figures() []Figure {
+	r := s.Result
+	noun, verb := "AC cost", "costs"
+	if s.minimisesLoss() {
+		noun, verb = "AC loss", "loses"
+	}
+	bound := Figure{Label: "lower bound", Value: "none", Note: "nothing is proved"}
+	cost, gap := Figure{Label: noun, Value: "none"}, Figure{Label: "gap", Value: "none"}
+	decimals := s.decimals()
+	if r.LowerBound != nil {
+		scale := math.Pow10(decimals)
+		bound.Value, bound.Unit = Fixed(math.Floor(*r.LowerBound*scale)/scale, decimals), r.Unit
+		bound.Note = "proved: no dispatch " + verb + " less"
+	}
+	if r.AC != nil {
+		cost.Value, cost.Unit = Fixed(r.AC.Objective, decimals), r.Unit
+		cost.Note = fmt.Sprintf("verified feasible to %.0e p.u.", roundUp(r.AC.MaxViolation, 1))
+	}
+	switch {
+	case r.Gap == nil:
+	case r.Exact:
+		gap.Value, gap.Unit, gap.Note = percent(*r.Gap), "%", "exact: this is the global optimum"
+	case s.closed():
+		gap.Value, gap.Unit, gap.Note = percent(*r.Gap), "%", "closed: this is the global optimum"
+	default:
+		gap.Value, gap.Unit = percent(*r.Gap), "%"
+		gap.Note = fmt.Sprintf("no dispatch saves more than %s %s", Digits(roundUp(r.AC.Objective-*r.LowerBound, 3), 3), r.Unit)
+	}
+	return []Figure{bound, cost, gap}
+}
+
+// closed reports whether the AC point meets the bound, even if it was not recovered from the relaxation.
+func (s *Solved) closed() bool {
+	return s.Result.Exact || s.Result.Gap != nil && *s.Result.Gap < backend.DefaultTolerance
+}
+
+// decimals gives objectives six digits, and at least two decimals.
+func (s *Solved) decimals() int {
+	size := 1.0
+	if r := s.Result; r.AC != nil {
+		size = r.AC.Objective
+	} else if r.LowerBound != nil {
+		size = *r.LowerBound
+	}
+	return min(max(5-int(math.Floor(math.Log10(max(math.Abs(size), 1e-9)))), 2), 8)
+}
+
+// roundUp rounds v up to the given number of significant digits. It returns 0 for a negative v.
+func roundUp(v float64, digits int) float64 {
+	if v < 1e-100 {
+		return 0
+	}
+	step := math.Pow10(int(math.Floor(math.Log10(v))) + 1 - digits)
+	return math.Ceil(v/step-1e-9) * step
+}
+
+func percent(gap float64) string {
+	switch p := 100 * gap; {
+	case p < 1e-4:
+		return "< 0.0001"
+	case p < 0.1:
+		return Fixed(math.Ceil(p*1e4)/1e4, 4)
+	default:
+		return Digits(roundUp(p, 3), 3)
+	}
+}
+
+// caveat says what is missing from the result and what to try, or returns "" if nothing is.
+func (s *Solved) caveat() string {
+	r := s.Result
+	var sentences []string
+	reason := "see the warnings"
+	if r.NoACReason != nil {
+		reason = *r.NoACReason
+	}
+	switch r.Status {
+	case backend.Infeasible:
+		return "Proved infeasible: " + reason + "."
+	case backend.Unbounded:
+		return "No bound exists: " + reason + "."
+	case backend.Limit:
+		sentences = append(sentences, "The solve stopped before its end.")
+	case backend.Inaccurate:
+		sentences = append(sentences, "The relaxation was not solved to the tolerance.")
+	case backend.Failed:
+		sentences = append(sentences, "The solver failed on the relaxation.")
+	case backend.Optimal:
+	}
+	if r.Status != backend.Optimal && r.LowerBound != nil {
+		sentences = append(sentences, "The bound holds all the same, but may be weak.")
+	}
+	if r.NoACReason != nil {
+		sentences = append(sentences, "There is no AC point: "+reason+".")
+	}
+	return strings.Join(sentences, " ")
+}
+
+// rating returns the limit of the branch in the given row, in MVA, or +Inf.
+func rating(net *network.Network, row int) float64 {
+	const unlimited = 1e10
+	if rate := math.Abs(net.Branches[row-1].RateA); rate > 0 && rate < unlimited {
+		return rate
+	}
+	return math.Inf(1)
+}
+
+func apparent(b opf.Branch) float64 { return max(math.Hypot(b.Pf, b.Qf), math.Hypot(b.Pt, b.Qt)) }
+
+// label is what the case calls a generator, or "".
+func label(g *network.Generator) string { return strings.TrimSpace(g.Type + " " + g.Name) }
+
+func (s *Solved) branchName(row int) string {
+	b := &s.Network.Branches[row-1]
+	return fmt.Sprintf("branch %d (%d to %d)", row, b.From, b.To)
+}
+
+// overview sums up a point in a few rows.
+func (s *Solved) overview(p *opf.Point) *Table {
+	table := NewTable("", "")
+	table.Prose = true
+	var generation, load, reactive, reactiveLoad float64
+	for _, g := range p.Generators {
+		if u := &s.Network.Generators[g.Row-1]; u.Pmin < 0 && u.Pmax == 0 {
+			load, reactiveLoad = load-g.Pg, reactiveLoad-g.Qg
+		} else {
+			generation, reactive = generation+g.Pg, reactive+g.Qg
+		}
+	}
+	var voltages, prices extremes
+	for _, b := range p.Buses {
+		load, reactiveLoad = load+s.bus(b.ID).Pd, reactiveLoad+s.bus(b.ID).Qd
+		voltages.add(b.ID, b.Vm)
+		if b.PriceP != nil {
+			prices.add(b.ID, *b.PriceP)
+		}
+	}
+	decimals := powerDecimals(max(math.Abs(generation), math.Abs(load)))
+	table.Add("generation", fmt.Sprintf("%s MW, %s MVAr", Fixed(generation, decimals), Fixed(reactive, decimals)))
+	table.Add("load", fmt.Sprintf("%s MW, %s MVAr", Fixed(load, decimals), Fixed(reactiveLoad, decimals)))
+	table.Add("losses", Fixed(generation-load, decimals)+" MW")
+	table.Add("voltages", voltages.words(4, "p.u."))
+	if prices.found {
+		table.Add("prices", prices.words(s.priceDecimals(), s.priceUnit("MW")))
+	}
+	var loadings extremes
+	for _, b := range p.Branches {
+		if rate := rating(s.Network, b.Row); arith.Finite(rate) {
+			loadings.add(b.Row, 100*apparent(b)/rate)
+		}
+	}
+	if loadings.found {
+		table.Add("loading", fmt.Sprintf("up to %s%%, on %s", Fixed(loadings.high, 1), s.branchName(loadings.highAt)))
+	}
+	return table
+}
+
+// powerDecimals gives a power of the given size five digits, and at least one decimal.
+func powerDecimals(size float64) int { return max(4-int(math.Floor(math.Log10(max(size, 0.01)))), 1) }
+
+func (s *Solved) priceDecimals() int {
+	if s.minimisesLoss() {
+		return 4
+	}
+	return 2
+}
+
+// extremes finds the least and the greatest of some values, and where each lies.
+type extremes struct {
+	found         bool
+	low, high     float64
+	lowAt, highAt int
+}
+
+func (e *extremes) add(at int, value float64) {
+	if !e.found || value < e.low {
+		e.low, e.lowAt = value, at
+	}
+	if !e.found || value > e.high {
+		e.high, e.highAt = value, at
+	}
+	e.found = true
+}
+
+func (e *extremes) words(decimals int, unit string) string {
+	low, high := Fixed(e.low, decimals), Fixed(e.high, decimals)
+	if low == high {
+		return low + " " + unit + " everywhere"
+	}
+	return fmt.Sprintf("%s (bus %d) to %s %s (bus %d)", low, e.lowAt, high, unit, e.highAt)
+}
+
+// looseness says in a sentence how the relaxed point departs from physics.
+func (s *Solved) looseness() string {
+	e := s.Result.Exactness
+	var parts []string
+	if e.InventedLoss > 1e-6*s.Network.BaseMVA {
+		parts = append(parts, "invents "+Digits(e.InventedLoss, 3)+" MW of losses")
+	} else if e.InventedLoss < -1e-6*s.Network.BaseMVA {
+		parts = append(parts, "draws "+Digits(-e.InventedLoss, 3)+" MW from negative resistances")
+	}
+	if degrees := e.CycleError * 180 / math.Pi; degrees >= 1e-3 {
+		parts = append(parts, "misses by "+Digits(degrees, 2)+" degrees round a loop")
+	}
+	if len(parts) == 0 {
+		parts = append(parts, "lets a branch absorb "+Digits(e.ConeGap*s.Network.BaseMVA, 3)+" MVA that no current explains")
+	}
+	return "it " + strings.Join(parts, " and ")
+}
+
+// loosest lists up to most branches, or returns nil if there are none worth a reader's time.
+func (s *Solved) loosest(most int) *Table {
+	r := s.Result
+	if s.closed() || r.Exactness == nil || len(r.Exactness.Loosest) == 0 || r.Status != backend.Optimal && r.Status != backend.Inaccurate {
+		return nil
+	}
+	table := NewTable("loosest on", "flow off by")
+	for _, l := range r.Exactness.Loosest[:min(most, len(r.Exactness.Loosest))] {
+		table.Add(s.branchName(l.Row), Digits(l.Mismatch, 3)+" MVA")
+	}
+	return table
+}
+
+func (s *Solved) timing() string {
+	t := s.Result.Seconds
+	var parts []string
+	for _, stage := range []struct {
+		name    string
+		seconds float64
+	}{{"read", t.Read}, {"formulate", t.Formulate}, {"solve", t.Solve}, {"recover", t.Recover}, {"AC", t.AC}} {
+		if stage.seconds > 0 {
+			parts = append(parts, stage.name+" "+Seconds(stage.seconds))
+		}
+	}
+	return Seconds(t.Total) + " (" + strings.Join(parts, ", ") + ")"
+}
+
+// equipment returns the tables of a point's buses, generators, branches and DC lines, without those that are empty.
+func (s *Solved) equipment(p *opf.Point) []*Table {
+	decimals := powerDecimals(s.Network.BaseMVA) + 1
+	power := func(v float64) string { return Fixed(v, decimals) }
+	price := func(v *float64) string {
+		if v == nil {
+			return "-"
+		}
+		return Fixed(*v, s.priceDecimals()+1)
+	}
+	buses := NewTable("bus", "p.u.", "degrees", s.priceUnit("MW"), s.priceUnit("MVAr"), "")
+	for _, b := range p.Buses {
+		buses.Add(strconv.Itoa(b.ID), Fixed(b.Vm, 4), Fixed(b.Va, 3), price(b.PriceP), price(b.PriceQ), s.bus(b.ID).Name)
+	}
+	generators := NewTable("generator", "bus", "MW", "MVAr", "Pmin", "Pmax", "")
+	for _, g := range p.Generators {
+		u := &s.Network.Generators[g.Row-1]
+		generators.Add(strconv.Itoa(g.Row), strconv.Itoa(g.Bus), power(g.Pg), power(g.Qg), setting(u.Pmin), setting(u.Pmax), label(u))
+	}
+	branches := NewTable("branch", "from", "to", "MW from", "MVAr from", "MW to", "MVAr to", "loading")
+	for _, b := range p.Branches {
+		loading := "-"
+		if rate := rating(s.Network, b.Row); arith.Finite(rate) {
+			loading = Fixed(100*apparent(b)/rate, 1) + "%"
+		}
+		branches.Add(strconv.Itoa(b.Row), strconv.Itoa(b.From), strconv.Itoa(b.To), power(b.Pf), power(b.Qf), power(b.Pt), power(b.Qt), loading)
+	}
+	lines := NewTable("DC line", "from", "to", "MW sent", "MVAr from", "MW delivered", "MVAr to")
+	for _, d := range p.DCLines {
+		lines.Add(strconv.Itoa(d.Row), strconv.Itoa(d.From), strconv.Itoa(d.To), power(d.Pf), power(d.Qf), power(d.Pt), power(d.Qt))
+	}
+	var tables []*Table
+	for _, table := range []*Table{buses, generators, branches, lines} {
+		if len(table.Rows) > 0 {
+			tables = append(tables, table)
+		}
+	}
+	return tables
+}

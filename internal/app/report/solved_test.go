@@ -1,0 +1,151 @@
+package report
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/app/report/reporttest"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
+	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/casefile"
+	"github.com/coneflow/coneflow/opf"
+)
+
+func solvedExample(t *testing.T, name string, opts opf.Options, change func(*network.Network)) *Solved {
+	t.Helper()
+	net, err := casefile.Read("../../../examples/" + name + ".m")
+	require.NoError(t, err)
+	if change != nil {
+		change(net)
+	}
+	s := &Solved{Network: net}
+	opts.Progress = s.Record
+	s.Result, err = opf.Solve(t.Context(), net, opts)
+	require.NoError(t, err)
+	return s
+}
+
+func overload(net *network.Network) { net.Buses[10].Pd = 420 }
+
+func TestTextSaysWhatWasProvedAndNoMore(t *testing.T) {
+	for _, c := range []struct {
+		solved     *Solved
+		says, nots []string
+	}{
+		{
+			solvedExample(t, "mesh", opf.Options{}, nil),
+			[]string{"16 buses, 22 branches, 5 generators", "16,010.13 $/h", "branch 2 (1 to 3) rating", "42.6 $/h  per MVA", "is not exact"},
+			[]string{"global optimum"},
+		},
+		{solvedExample(t, "feeder", opf.Options{}, nil), []string{"global optimum", "184.070 $/h"}, []string{"not exact", "bus 1 Vm"}},
+		{solvedExample(t, "feeder", opf.Options{Objective: opf.MinLoss}, nil), []string{"AC loss", "MW/MW"}, []string{"$"}},
+		{solvedExample(t, "mesh", opf.Options{NoAC: true}, nil), []string{"cannot run at it", "There is no AC point"}, []string{"verified"}},
+		{solvedExample(t, "mesh", opf.Options{}, overload), []string{"Proved infeasible", "(10 to 11) rating", "bus 11 P balance"}, []string{"$/h"}},
+		{solvedExample(t, "mesh", opf.Options{TimeLimit: time.Nanosecond}, nil), []string{"stopped before its end"}, []string{"Relaxed point"}},
+	} {
+		text := c.solved.Text(false)
+		for _, words := range c.says {
+			assert.Contains(t, text, words)
+		}
+		for _, words := range c.nots {
+			assert.NotContains(t, text, words)
+		}
+		assert.Less(t, strings.Count(text, "\n"), 40, "one screen")
+		assert.NotRegexp(t, `.{101}`, text)
+	}
+}
+
+func TestRoundingNeverStrengthensAClaim(t *testing.T) {
+	s := &Solved{Result: &opf.Result{
+		Unit: "$/h", Status: backend.Optimal, LowerBound: new(1999.999), Gap: new(0.0050001),
+		AC: &opf.ACPoint{Objective: 2010.05, MaxViolation: 1.01e-7},
+	}}
+	assert.Equal(t, []Figure{
+		{"lower bound", "1,999.99", "$/h", "proved: no dispatch costs less"},
+		{"AC cost", "2,010.05", "$/h", "verified feasible to 2e-07 p.u."},
+		{"gap", "0.501", "%", "no dispatch saves more than 10.1 $/h"},
+	}, s.figures())
+}
+
+func TestEveryRandomNetworkRenders(t *testing.T) {
+	ctx := t.Context()
+	testnet.Check(t, 30, func(t *rapid.T) {
+		s := &Solved{Network: testnet.Networks(8, testnet.AllFeatures).Draw(t, "case").Network}
+		s.Network.Buses[1].Pd += rapid.SampledFrom([]float64{0, 0, 1e4}).Draw(t, "more load")
+		var err error
+		s.Result, err = opf.Solve(ctx, s.Network, opf.Options{Progress: s.Record})
+		require.NoError(t, err)
+		var out strings.Builder
+		require.NoError(t, s.Page().WriteHTML(&out))
+		assert.NotRegexp(t, `NaN|Inf\b|%!`, out.String()+s.Text(true))
+		if s.Result.AC != nil {
+			assert.NoError(t, s.WriteCase(&out, "solved"))
+		}
+	})
+}
+
+func TestSolvedCaseHasMATPOWERsResultColumns(t *testing.T) {
+	s := solvedExample(t, "mesh", opf.Options{}, func(net *network.Network) { net.Branches[8].InService = false })
+	var out strings.Builder
+	require.NoError(t, s.WriteCase(&out, "solved"))
+	cell := func(table string, row, column int) float64 {
+		rows := regexp.MustCompile(`(?s)mpc\.` + table + ` = \[\n(.*?)\];`).FindStringSubmatch(out.String())[1]
+		value, err := strconv.ParseFloat(strings.Fields(strings.Split(rows, ";")[row-1])[column-1], 64)
+		require.NoError(t, err)
+		return value
+	}
+	price := func(kind opf.LimitKind, id int) float64 {
+		for _, b := range s.Result.AC.Binding {
+			if b.Kind == kind && b.ID == id {
+				return b.Price
+			}
+		}
+		t.Fatal(kind, id, "does not bind")
+		return 0
+	}
+	ac := s.Result.AC
+	assert.Equal(t, []float64{ac.Buses[8].Vm, ac.Buses[8].Va, *ac.Buses[8].PriceP, price(opf.Vmax, 9), 0},
+		[]float64{cell("bus", 9, 8), cell("bus", 9, 9), cell("bus", 9, 14), cell("bus", 9, 16), cell("bus", 9, 17)})
+	assert.Equal(t, []float64{ac.Generators[1].Pg, ac.Buses[1].Vm, price(opf.Pmax, 2), 0},
+		[]float64{cell("gen", 2, 2), cell("gen", 2, 6), cell("gen", 2, 22), cell("gen", 2, 23)})
+	assert.Equal(t, []float64{price(opf.RatingFrom, 2), 0, ac.Branches[8].Pf},
+		[]float64{cell("branch", 2, 18), cell("branch", 9, 14), cell("branch", 10, 14)})
+}
+
+func TestSolvedPageOpensInChromiumAndNamesStayText(t *testing.T) {
+	s := solvedExample(t, "mesh", opf.Options{}, func(net *network.Network) {
+		net.Name, net.Buses[0].Name, net.Generators[1].Name = markup+"\x1b[2J", markup, markup+"\x1b[2J"
+	})
+	assert.NotContains(t, s.Text(true), "\x1b")
+	path := filepath.Join(t.TempDir(), "report.html")
+	require.NoError(t, os.WriteFile(path, []byte(written(t, s.Page())), 0o600))
+	document := reporttest.Open(t, path)
+	assert.Regexp(t, `(?s)Lower bound.*AC cost.*Gap.*>Voltage<.*>Loading<.*>Price<.*>Looseness<.*Voltage profile.*Binding limits.*Convergence`, document)
+	assert.NotContains(t, document, "<img")
+	assert.NotContains(t, document, "<title>ran")
+}
+
+func TestPageOfTenThousandBusesIsUnderTenMegabytes(t *testing.T) {
+	net, ac := lattice(100), &opf.ACPoint{}
+	for i, b := range net.Buses {
+		net.Buses[i].Pd, net.Buses[i].Name = 12.345, "a name of the usual length"
+		ac.Buses = append(ac.Buses, opf.Bus{ID: b.ID, Vm: 0.95 + float64(i*i%101)/1000, PriceP: new(float64(i)), PriceQ: new(0.0)})
+		ac.Binding = append(ac.Binding, opf.Binding{Limit: opf.Limit{Kind: opf.Vmax, Element: network.BusElement, ID: b.ID}, Price: 1})
+	}
+	for k, b := range net.Branches {
+		ac.Branches = append(ac.Branches, opf.Branch{Row: k + 1, From: b.From, To: b.To, Pf: float64(k % 100)})
+	}
+	page := written(t, (&Solved{Network: net, Result: &opf.Result{Status: backend.Optimal, Unit: "$/h", AC: ac}}).Page())
+	assert.Equal(t, 10_000, strings.Count(page, "<path data-bus="))
+	assert.Less(t, len(page), 10_000_000)
+}

@@ -1,0 +1,152 @@
+package sparse
+
+import (
+	"slices"
+
+	"github.com/coneflow/coneflow/internal/num/dense"
+)
+
+// nodesPerCall bounds a call of a kernel, since assembly cannot be preempted.
+const nodesPerCall = 2048
+
+// factorLeaves, like factorColumns, leaves to Go the nodes that the assembly stops at, which have a bad pivot.
+func (w *worker) factorLeaves(batches span) {
+	for _, b := range within(w.sym.batches, batches) {
+		for b.packs > 0 && !w.stopped(16*nodesPerCall) {
+			for stop := max(b.packs-nodesPerCall, 0); b.packs > stop; {
+				if b.skip(w.factorGoodPacks(&b, b.packs-stop)); b.packs > stop {
+					w.factorPack(&b)
+					b.skip(1)
+				}
+			}
+		}
+	}
+}
+
+// skip drops the first packs of a batch.
+func (b *batch) skip(packs int32) {
+	b.offset += packs * b.values()
+	b.rows += packs * 4 * int32(b.below)
+	b.targets += packs * 4 * triangular(int32(b.below))
+	b.first += packs * 4 * int32(b.width)
+	b.packs -= packs
+}
+
+func (w *worker) factorColumns(columns span) {
+	for j := int(columns.first); j < int(columns.end) && !w.stopped(16*nodesPerCall); {
+		for end := min(j+nodesPerCall, int(columns.end)); j < end; {
+			if j += w.factorGoodColumns(j, end); j < end {
+				w.factorColumn(j)
+				j++
+			}
+		}
+	}
+}
+
+// columnPivots returns the pivots of column j.
+func (f *LDL) columnPivots(j int) []float64 {
+	return f.pivots[4*(len(f.sym.leafBlocks)+j):][:f.sym.columns[j].width]
+}
+
+func (f *LDL) addGhosts() {
+	ghosts := f.Values[f.sym.values-16*len(f.sym.ghosts):]
+	for k, offset := range f.sym.ghosts {
+		tile, ghost := (*[16]float64)(f.Values[offset:]), (*[16]float64)(ghosts[16*k:])
+		for i := 0; i < 16; i += 4 {
+			subtractMultiple((*vector)(tile[i:]), ghost[i:], -1)
+		}
+	}
+}
+
+// A panel with diagonal part A1 and strips A2 below it first loses L(s) D(s) L1(s)' for each earlier panel s, in
+// ascending order, where L1(s) are the rows of s in the panel's columns. Then A1 = L1 D L1' and
+// L2 = A2 inverse(D L1'), a block of four columns at a time. Each tile sees the same operations in the same order
+// however the strips are divided among threads.
+
+func (w *worker) completePanels(panels span) {
+	for k := panels.first; k < panels.end; k++ {
+		p := &w.sym.panels[k]
+		if p.strips <= chunkStrips {
+			w.completeStrips(k, span{0, p.strips})
+			continue
+		}
+		for from := int32(0); from < p.strips; from = p.chunkEnd(from) {
+			w.completeStrips(k, span{from, p.chunkEnd(from)})
+		}
+	}
+}
+
+// awaitStrips returns once that many strips of panel k are complete, or false if the work is cancelled.
+func (w *worker) awaitStrips(k, strips int32) bool {
+	k -= w.sym.top.panels.first
+	return k < 0 || w.await(&w.finished[k], strips)
+}
+
+// completeStrips turns some strips of panel k into those of L. They include all of its diagonal part or none.
+func (w *worker) completeStrips(k int32, strips span) {
+	s, from, to := w.sym, strips.first, strips.end
+	p := &s.panels[k]
+	for i := p.updates.first; i < p.updates.end; i++ {
+		u := &s.updates[i]
+		source := &s.panels[u.source]
+		if w.stopped(int(u.blocks*(to-from)*source.blocks())) || !w.awaitStrips(u.source, source.strips) {
+			return
+		}
+		w.applyUpdate(p, u, from, to)
+	}
+	if w.stopped(int(p.width*(to-from))) || from > 0 && !w.awaitStrips(k, p.blocks()) {
+		return
+	}
+	w.eliminate(p, int(from), int(to))
+	if k >= s.top.panels.first {
+		w.team.advance(&w.finished[k-s.top.panels.first], to-from)
+	}
+}
+
+func (w *worker) applyUpdate(p *panel, u *update, from, to int32) {
+	source := &w.sym.panels[u.source]
+	relative := w.sym.relative[u.relative:][:source.strips-u.strip]
+	low, high := 0, len(relative)
+	if from > 0 {
+		low, _ = slices.BinarySearch(relative, from*4*p.width)
+	}
+	if to < p.strips {
+		high, _ = slices.BinarySearch(relative, to*4*p.width)
+	}
+	if low == high {
+		return
+	}
+	stride := source.stride()
+	strips := w.Values[int(source.offset)+int(u.strip)*stride:]
+	product := dense.TileProduct{Stride: stride, D: w.pivots[source.first:], Depth: int(source.depth)}
+	for b, col := range w.sym.rows[source.rows+u.strip:][:u.blocks] {
+		top := max(b, low)
+		product.C, product.Targets = w.Values[p.offset+4*(col-p.first):], relative[top:high]
+		product.A, product.B = strips[top*stride:], strips[b*stride:]
+		product.Subtract()
+	}
+}
+
+// eliminate finishes strips that have had all their updates.
+func (w *worker) eliminate(p *panel, from, to int) {
+	stride, values := p.stride(), w.Values[p.offset:]
+	targets := w.strips[:to-from]
+	for i := range targets {
+		targets[i] = int32((from + i) * stride)
+	}
+	product := dense.TileProduct{Stride: stride, D: w.pivots[p.first:]}
+	for b := range int(p.blocks()) {
+		if top := max(b, from); b > 0 {
+			product.C, product.Targets, product.Depth = values[16*b:], targets[top-from:], 4*b
+			product.A, product.B = values[top*stride:], values[b*stride:]
+			product.Subtract()
+		}
+		diagonal := values[b*stride+16*b:][:16]
+		if from == 0 {
+			w.factorDiagonal(diagonal, w.pivots[int(p.first)+4*b:][:4])
+		}
+		if top := max(b+1, from); top < to {
+			divideTiles(diagonal, values[top*stride+16*b:], stride, to-top)
+		}
+	}
+}

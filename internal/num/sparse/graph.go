@@ -1,0 +1,191 @@
+package sparse
+
+import (
+	"slices"
+
+	"github.com/coneflow/coneflow/internal/graph/order"
+)
+
+// group is the indices of one label.
+type group struct {
+	size, positives int32
+	near            [2]int32 // its first two neighbours, or none
+	crowded         bool     // it has more neighbours, or is in a clique
+	leaf            bool
+	vertex          int32 // in the core, unless it is a leaf
+}
+
+func (x *group) waits() bool { return x.size > 2*x.positives }
+
+// groupGraph is a Structure by groups. The leaves are groups with at most two neighbours, none of which is a leaf.
+// They are eliminated first, which joins those neighbours. Graph is the core that remains.
+type groupGraph struct {
+	order.Graph
+	groups  []group
+	groupOf []int32 // by index
+	leaves  []int32
+}
+
+func (s *Structure) negative(i int) bool { return s.Negative != nil && s.Negative[i] }
+
+func newGroupGraph(s *Structure) *groupGraph {
+	g := &groupGraph{}
+	g.formGroups(s)
+	ends := g.splitElements(s)
+	g.chooseLeaves()
+	kept := ends[:0]
+	for k := 0; k < len(ends); k += 2 {
+		if x, y := &g.groups[ends[k]], &g.groups[ends[k+1]]; !x.leaf && !y.leaf {
+			kept = append(kept, x.vertex, y.vertex)
+		}
+	}
+	for _, v := range g.leaves {
+		if near := g.groups[v].near; near[1] != none {
+			kept = append(kept, g.groups[near[0]].vertex, g.groups[near[1]].vertex)
+		}
+	}
+	for k, v := range g.Member {
+		g.Member[k] = g.groups[v].vertex
+	}
+	g.Start, g.Adjacent = adjacency(len(g.Weight), kept)
+	return g
+}
+
+// formGroups numbers groups as their labels, so some may be empty. The indices without a label follow.
+func (g *groupGraph) formGroups(s *Structure) {
+	g.groupOf = slices.Clone(s.Block)
+	if s.Block == nil {
+		g.groupOf = filledWith(s.N, none)
+	}
+	count := int32(0)
+	for _, label := range s.Block {
+		count = max(count, label+1)
+	}
+	for i, label := range g.groupOf {
+		if label < 0 {
+			g.groupOf[i] = count
+			count++
+		}
+	}
+	g.groups = slices.Repeat([]group{{near: [2]int32{none, none}}}, int(count))
+	for i, v := range g.groupOf {
+		x := &g.groups[v]
+		if x.size++; !s.negative(i) {
+			x.positives++
+		}
+	}
+}
+
+// splitElements keeps the elements that span many groups as cliques, and returns the others as the two ends of each
+// edge. Only edges between crowded groups may be repeated.
+func (g *groupGraph) splitElements(s *Structure) (ends []int32) {
+	const largestAsEdges = 3
+	seen, groupOf := make([]int32, len(g.groups)), g.groupOf
+	ends = make([]int32, 0, 3*len(g.groups))
+	g.CliqueStart = []int32{0}
+	var members []int32
+	for e := 1; e < len(s.Start); e++ {
+		element := s.Index[s.Start[e-1]:s.Start[e]]
+		if len(element) == 2 {
+			if u, v := groupOf[element[0]], groupOf[element[1]]; !g.joined(u, v) {
+				ends = g.join(ends, u, v)
+			}
+			continue
+		}
+		members = members[:0]
+		for _, i := range element {
+			if v := groupOf[i]; seen[v] != int32(e) {
+				seen[v], members = int32(e), append(members, v)
+			}
+		}
+		if len(members) > largestAsEdges {
+			ends = g.addClique(ends, s, element, members)
+			continue
+		}
+		for k, v := range members {
+			for _, u := range members[:k] {
+				if !g.joined(u, v) {
+					ends = g.join(ends, u, v)
+				}
+			}
+		}
+	}
+	return ends
+}
+
+func (g *groupGraph) joined(u, v int32) bool {
+	x, y := &g.groups[u].near, &g.groups[v].near
+	return u == v || x[0] == v || x[1] == v || y[0] == u || y[1] == u
+}
+
+func (g *groupGraph) join(ends []int32, u, v int32) []int32 {
+	g.groups[u].meet(v)
+	g.groups[v].meet(u)
+	return append(ends, u, v)
+}
+
+func (x *group) meet(neighbour int32) {
+	switch {
+	case x.near[0] == none:
+		x.near[0] = neighbour
+	case x.near[1] == none:
+		x.near[1] = neighbour
+	default:
+		x.crowded = true
+	}
+}
+
+// addClique also appends the edges that the groups of the negative indices need in order to wait.
+func (g *groupGraph) addClique(ends []int32, s *Structure, element, members []int32) []int32 {
+	for _, v := range members {
+		g.groups[v].crowded = true
+	}
+	for _, i := range element {
+		if u := g.groupOf[i]; s.negative(int(i)) && g.groups[u].waits() {
+			for _, v := range members {
+				if !g.groups[v].waits() {
+					ends = append(ends, u, v)
+				}
+			}
+		}
+	}
+	g.Member = append(g.Member, members...)
+	g.CliqueStart = append(g.CliqueStart, int32(len(g.Member)))
+	return ends
+}
+
+// chooseLeaves divides the groups into leaves and the vertices of the core. Those that cause no fill come first.
+func (g *groupGraph) chooseLeaves() {
+	n := len(g.groups)
+	g.leaves, g.Weight, g.Waits = make([]int32, 0, n), make([]int32, 0, n), make([]bool, 0, n)
+	suits := func(v int32) bool { return v == none || g.groups[v].size <= 4 && !g.groups[v].leaf }
+	for _, between := range []bool{false, true} {
+		for v := range int32(n) {
+			x := &g.groups[v]
+			if (x.near[1] != none) == between && !x.crowded && x.size > 0 && !x.waits() && suits(v) && suits(x.near[0]) && suits(x.near[1]) {
+				x.leaf, g.leaves = true, append(g.leaves, v)
+			}
+		}
+	}
+	for v := range g.groups {
+		if x := &g.groups[v]; x.size > 0 && !x.leaf {
+			x.vertex = int32(len(g.Weight))
+			g.Weight, g.Waits = append(g.Weight, x.size), append(g.Waits, x.waits())
+		}
+	}
+}
+
+// adjacency returns the lists of an order.Graph on n vertices, given the two ends of each edge, with repeats.
+func adjacency(n int, ends []int32) (start, adjacent []int32) {
+	incident, seen := groupBy(ends, n), make([]int32, n)
+	start, adjacent = make([]int32, n+1), incident.items[:0]
+	for v := range int32(n) {
+		for _, end := range incident.of(v) {
+			if u := ends[end^1]; seen[u] != v+1 {
+				seen[u], adjacent = v+1, append(adjacent, u)
+			}
+		}
+		start[v+1] = int32(len(adjacent))
+	}
+	return start, adjacent
+}

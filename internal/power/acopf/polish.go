@@ -1,0 +1,92 @@
+package acopf
+
+// Each step of Polish is the shortest that meets the linearised equations and the rows that are held: the pins, the
+// limits that are broken, and those that the last step pressed against. That is the system of system.go with H = I.
+
+import (
+	"context"
+
+	"github.com/coneflow/coneflow/internal/power/grid"
+)
+
+const (
+	polishSteps     = 15
+	polishTolerance = 0.1  // as a multiple of the primal tolerances
+	heldWeight      = 1e10 // of a limit that is held, per square of its gradient
+	farthest        = 0.1  // a step in a voltage that is longer than this is no polish
+)
+
+// Polish moves a nearly feasible point onto the network equations, as little as it can and within the limits. The error
+// is the context's, or a *Failure if there is no feasible point close by.
+func Polish(ctx context.Context, g *grid.Grid, start grid.Point) (grid.Point, error) {
+	if !usable(g, start) {
+		return grid.Point{}, &Failure{Reason: "the point to polish has a voltage of 0, or a value that is missing"}
+	}
+	start.V = aligned(g, start.V)
+	p := newProgram(g, start.V, 0)
+	at := p.newIterate()
+	p.place(at.x, start)
+	var projection *projector // made when first needed: an accurate relaxation needs no step
+	var best []float64
+	least := float64(primalAllowance)
+	for steps := 0; ; steps++ {
+		if err := ctx.Err(); err != nil {
+			return grid.Point{}, err
+		}
+		p.evaluate(at.x, at.g, at.c)
+		violation := p.infeasibility(at)
+		if violation <= least {
+			best, least = append(best[:0], at.x...), violation
+		}
+		if violation > polishTolerance && steps < polishSteps {
+			if projection == nil {
+				projection = newProjector(p)
+			}
+			if projection.move(at) {
+				continue
+			}
+		}
+		if best == nil {
+			return grid.Point{}, &Failure{Reason: "no feasible point lies close by: the last one tried " + p.worstViolation(at), Iterations: steps}
+		}
+		return p.point(best), nil
+	}
+}
+
+// projector takes the steps of Polish.
+type projector struct {
+	*system
+	step  step
+	zeros []float64
+}
+
+func newProjector(p *program) *projector {
+	j := &projector{newSystem(p), p.newStep(), make([]float64, p.variables)}
+	j.shift, j.give = 1, leastGive
+	return j
+}
+
+// move takes one step from an iterate whose values are known. It reports false if it has no short one.
+func (j *projector) move(at *iterate) bool {
+	j.differentiate(at.x, at.c)
+	for k := range j.limits {
+		j.weight[k] = 0
+		if at.c[k] > 0 || j.step.z[k] > 0 {
+			j.weight[k] = heldWeight / max(1, j.squaredSlope(k))
+		}
+	}
+	for j.factor() != 0 {
+		if j.give *= 1000; j.give > 1e-6 {
+			return false
+		}
+	}
+	j.solve(&j.step, j.zeros, at.g, at.c)
+	j.refine(&j.step, j.zeros, at.g, 1, polishTolerance*primalTolerance/10)
+	if !(largest(j.step.x[:j.balances()]) <= farthest) {
+		return false
+	}
+	for i, v := range j.step.x {
+		at.x[i] += v
+	}
+	return true
+}
