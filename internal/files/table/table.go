@@ -5,6 +5,8 @@ package table
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -16,6 +18,9 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 )
+
+// maxBytes is the most that is unpacked from a workbook, or kept from a pipe.
+const maxBytes = 1 << 30
 
 // Kind is what a column holds.
 type Kind int
@@ -50,6 +55,7 @@ type Table struct {
 	Warnings []string
 
 	file     io.Closer
+	stopped  func() error // why reading must stop, if it must
 	name     string
 	source   source
 	header   record
@@ -79,8 +85,14 @@ type source struct {
 	separator rune
 }
 
-// Open opens a table, whose format it tells from the content, and checks its layout.
+// Open is [OpenContext] for a caller that cannot be interrupted.
 func Open(path string, schema Schema) (*Table, error) {
+	return OpenContext(context.Background(), path, schema)
+}
+
+// OpenContext opens a table, whose format it tells from the content, and checks its layout. Once ctx is done, it and
+// [Table.Rows] fail with the error of ctx.
+func OpenContext(ctx context.Context, path string, schema Schema) (*Table, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -88,11 +100,11 @@ func Open(path string, schema Schema) (*Table, error) {
 	content, err := contentOf(file)
 	var t *Table
 	if err == nil {
-		t, err = Parse(path, content, schema)
+		t, err = parse(ctx, path, content, schema)
 	}
 	if err != nil {
 		_ = file.Close()
-		return nil, err
+		return nil, cmp.Or(ctx.Err(), err)
 	}
 	t.file = file
 	return t, nil
@@ -103,13 +115,34 @@ func contentOf(file *os.File) (*io.SectionReader, error) {
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
 		return io.NewSectionReader(file, 0, info.Size()), nil
 	}
-	data, err := io.ReadAll(file)
+	data, err := io.ReadAll(io.LimitReader(file, maxBytes+1))
+	if len(data) > maxBytes {
+		return nil, fmt.Errorf("%s: a table from a pipe may have at most 1 GiB", file.Name())
+	}
 	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), err
+}
+
+// interruptible is content that cannot be read once there is a reason to stop.
+type interruptible struct {
+	content io.ReaderAt
+	stopped func() error
+}
+
+func (r interruptible) ReadAt(p []byte, offset int64) (int, error) {
+	if err := r.stopped(); err != nil {
+		return 0, err
+	}
+	return r.content.ReadAt(p, offset)
 }
 
 // Parse is [Open] for content that is already at hand. Messages call it name.
 func Parse(name string, content *io.SectionReader, schema Schema) (*Table, error) {
-	t := &Table{name: name}
+	return parse(context.Background(), name, content, schema)
+}
+
+func parse(ctx context.Context, name string, content *io.SectionReader, schema Schema) (*Table, error) {
+	t := &Table{name: name, stopped: ctx.Err}
+	content = io.NewSectionReader(interruptible{content, ctx.Err}, 0, content.Size())
 	if err := t.openSource(content, schema); err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
@@ -159,7 +192,7 @@ func (t *Table) Index(key string) int {
 func (t *Table) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		for r, err := range t.source.records {
-			if err != nil {
+			if err = cmp.Or(t.stopped(), err); err != nil {
 				yield(Row{}, fmt.Errorf("%s: %w", t.name, err))
 				return
 			}

@@ -1,0 +1,88 @@
+package tablefile
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/coneflow/coneflow/internal/files/table"
+	"github.com/coneflow/coneflow/network"
+)
+
+// ReadConstraints returns the constraints on net in the table at path, with any warnings. Its columns are name,
+// expression, min and max. An empty limit is none, and a row with no name is called by its expression.
+//
+// An expression is a sum such as "pf:3 + pf:7 - 0.5*pg:2", which may have brackets, over pg:ROW, qg:ROW, pf:ROW, qf:ROW,
+// pt:ROW, qt:ROW and vm2:BUS.
+func ReadConstraints(ctx context.Context, path string, net *network.Network) (constraints []network.Constraint, warnings []string, err error) {
+	return constraintLayout.readFile(ctx, path, net)
+}
+
+var constraintLayout = layout[network.Constraint]{
+	schema: table.Schema{
+		Expected: "name, expression, min, max and notes",
+		Kind: func(key string) table.Kind {
+			switch key {
+			case "min", "max":
+				return table.Number
+			case "expression":
+				return table.Text
+			default:
+				return remarkKind(key)
+			}
+		},
+	},
+	required: []string{"expression"},
+	row:      sheet.constraint,
+}
+
+func (s sheet) constraint(row table.Row) (c network.Constraint, err error) {
+	column := s.Index("expression")
+	c.Name = cmp.Or(row.Text(s.Index("name")), row.Text(column))
+	if c.Terms, err = parseExpression(row.Text(column)); err != nil {
+		return c, row.Errorf(column, "%w", err)
+	}
+	for _, term := range c.Terms {
+		if err := s.checkTerm(term); err != nil {
+			return c, row.Errorf(column, "%s:%d names nothing: %w", term.Quantity, term.ID, err)
+		}
+	}
+	if c.Min, err = limit(row, s.Index("min"), math.Inf(-1)); err != nil {
+		return c, err
+	}
+	if c.Max, err = limit(row, s.Index("max"), math.Inf(1)); err != nil {
+		return c, err
+	}
+	if c.Min > c.Max {
+		return c, row.Errorf(s.Index("min"), "min is %g, which is above the max of %g", c.Min, c.Max)
+	}
+	return c, nil
+}
+
+// limit returns none for an empty cell, and for one that spells that infinity, as pandas writes it.
+func limit(row table.Row, column int, none float64) (float64, error) {
+	if x, err := strconv.ParseFloat(row.Text(column), 64); row.Text(column) == "" || err == nil && x == none {
+		return none, nil
+	}
+	x, _, err := row.Number(column)
+	return x, err
+}
+
+func (s sheet) checkTerm(t network.Term) error {
+	noun, count := "branches", len(s.net.Branches)
+	switch t.Quantity {
+	case network.Vm2:
+		if !s.buses[t.ID] {
+			return fmt.Errorf("the case has no bus %d", t.ID)
+		}
+		return nil
+	case network.Pg, network.Qg:
+		noun, count = "generators", len(s.net.Generators)
+	}
+	if t.ID < 1 || t.ID > count {
+		return fmt.Errorf("%s go by their row, from 1 to %d", noun, count)
+	}
+	return nil
+}
