@@ -26,6 +26,9 @@ const (
 // The status is Infeasible if Z proves that no point of the box is feasible. On a side where the box is open, the proof
 // reaches to 100 over the tolerance. It is Unbounded if X is a direction of descent that breaks no cone by more than a
 // hundredth of the tolerance.
+//
+// Failing those, it is Sufficient if the bound meets the Cutoff or the AbsoluteGap of the options. What the primal
+// residuals could be worth counts against that gap.
 func Assess(p *Problem, a *Answer, opts Options) *Solution {
 	none := math.Inf(1)
 	s := &Solution{
@@ -39,6 +42,7 @@ func Assess(p *Problem, a *Answer, opts Options) *Solution {
 		s.Z = intoDualCone(p.Cones, a.Z)
 	}
 	strict := certificateMargin * opts.EffectiveTolerance()
+	worth := none
 	switch a.Claim {
 	case Infeasible:
 		s.X = nil
@@ -49,7 +53,7 @@ func Assess(p *Problem, a *Answer, opts Options) *Solution {
 		}
 		s.X = nil
 	default:
-		s.measure(p)
+		worth = s.measure(p)
 	}
 	worst := s.Residuals.worst()
 	switch {
@@ -59,14 +63,34 @@ func Assess(p *Problem, a *Answer, opts Options) *Solution {
 	case s.Z != nil && worst > inaccurateLimit && provesInfeasible(p, s.Z, 1/strict):
 		s.Status, s.X, s.Objective, s.LowerBound = Infeasible, nil, math.NaN(), none
 		return s
+	}
+	s.improveBound(p, a, opts)
+	switch {
+	case opts.Cutoff != nil && s.LowerBound >= *opts.Cutoff,
+		opts.AbsoluteGap > 0 && s.Objective+worth-s.LowerBound <= opts.AbsoluteGap:
+		s.Status = Sufficient
 	case a.Claim == Limit:
 		s.Status = Limit
 	case worst <= inaccurateLimit:
 		s.Status = Inaccurate
 	}
-	// Multipliers far from an optimum can prove less than none at all.
-	s.LowerBound = max(s.LowerBound, lowerBound(p, s.X, nil))
 	return s
+}
+
+// improveBound raises the bound of a solution that is no optimum by the other proofs at hand.
+func (s *Solution) improveBound(p *Problem, a *Answer, opts Options) {
+	// The box is widened about X so that the gap is that of the program itself. A caller who wants no gap does without.
+	around := s.X
+	proofs := [][]float64{nil} // multipliers far from an optimum can prove less than none at all
+	if opts.wantsBoundOnly() {
+		around, proofs = nil, append(proofs, s.Z)
+	}
+	if len(a.BoundZ) == len(p.B) && finite("z", a.BoundZ) == nil {
+		proofs = append(proofs, intoDualCone(p.Cones, a.BoundZ))
+	}
+	for _, z := range proofs {
+		s.LowerBound = max(s.LowerBound, lowerBound(p, around, s.X, z))
+	}
 }
 
 func (r Residuals) worst() float64 {
@@ -76,14 +100,15 @@ func (r Residuals) worst() float64 {
 	return math.Inf(1)
 }
 
-// measure sets what can be computed of the objective, the bound and the residuals.
-func (s *Solution) measure(p *Problem) {
+// measure sets what can be computed of the objective, the bound and the residuals. It returns how much the primal
+// residuals could be worth in cost.
+func (s *Solution) measure(p *Problem) (worth float64) {
 	hasDual := s.Z != nil || len(p.B) == 0
 	if hasDual {
-		s.LowerBound = lowerBound(p, s.X, s.Z)
+		s.LowerBound = lowerBound(p, s.X, s.X, s.Z)
 	}
 	if s.X == nil {
-		return
+		return math.Inf(1)
 	}
 	px := p.P.symmetricProduct(s.X)
 	var linear, quadratic, terms float64
@@ -99,7 +124,7 @@ func (s *Solution) measure(p *Problem) {
 	distance, worth := violation(p, s.X, s.Z, 1)
 	s.Residuals.Primal = max(distance, worth/size)
 	if !hasDual {
-		return
+		return math.Inf(1)
 	}
 	largest, effect := stationarity(p, s.X, s.Z, px, unit)
 	bound := s.LowerBound
@@ -110,6 +135,7 @@ func (s *Solution) measure(p *Problem) {
 		}
 	}
 	s.Residuals.Dual, s.Residuals.Gap = largest, math.Abs(s.Objective-bound)/size
+	return worth
 }
 
 // costUnit returns the largest coefficient of the objective, or 1 over costFloor if it has none.

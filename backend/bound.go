@@ -176,9 +176,10 @@ func (pr *prover) finish() (value, escaping float64) {
 	return pr.total.atLeast(), escaping
 }
 
-// lowerBound returns the bound that z, which is nil or lies in the dual cone, proves.
-func lowerBound(p *Problem, x, z []float64) float64 {
-	pr := newProver(p, x, z)
+// lowerBound returns the bound that z, which is nil or lies in the dual cone, proves over the box widened around a point.
+// The objective is linearised at x.
+func lowerBound(p *Problem, around, x, z []float64) float64 {
+	pr := newProver(p, around, z)
 	pr.addObjective(p, x)
 	if value, escaping := pr.finish(); escaping == 0 {
 		return value

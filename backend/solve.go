@@ -6,8 +6,8 @@ import (
 	"fmt"
 )
 
-// Solve tries the solvers in order until one gives an answer that [Assess] finds Optimal, Infeasible or Unbounded, or
-// ctx ends. Failing that it returns the point with the smallest residuals, and the best bound that any of them proved.
+// Solve tries the solvers in order until one gives an answer that [Assess] finds Optimal, Infeasible, Unbounded or
+// Sufficient, or ctx ends. Failing that it returns the point with the smallest residuals, and the best bound that any of them proved.
 // The solution's Warnings say which solvers were passed over and why. It is an error if none could run.
 func Solve(ctx context.Context, p *Problem, opts Options, solvers ...Solver) (*Solution, error) {
 	if len(solvers) == 0 {
@@ -49,7 +49,9 @@ func Solve(ctx context.Context, p *Problem, opts Options, solvers ...Solver) (*S
 	return best, nil
 }
 
-func (s Status) settled() bool { return s == Optimal || s == Infeasible || s == Unbounded }
+func (s Status) settled() bool {
+	return s == Optimal || s == Infeasible || s == Unbounded || s == Sufficient
+}
 
 func solveWith(ctx context.Context, p *Problem, opts Options, solver Solver) (*Solution, error) {
 	info := solver.Info()

@@ -42,7 +42,16 @@ type Options struct {
 	Threads int
 	// Progress, if not nil, is called on the solving goroutine after each iteration, by solvers that can.
 	Progress func(Progress)
+
+	// Cutoff and AbsoluteGap are for a caller who wants only the certified bound. Either ends the solve early with the
+	// status Sufficient: Cutoff, if not nil, once the bound is at least that value, and AbsoluteGap, if positive, once the
+	// bound is within that distance of the objective.
+	Cutoff      *float64
+	AbsoluteGap float64
 }
+
+// wantsBoundOnly reports whether the solve may end early on its bound.
+func (o Options) wantsBoundOnly() bool { return o.Cutoff != nil || o.AbsoluteGap > 0 }
 
 // EffectiveTolerance returns Tolerance, or the default if that is 0.
 func (o Options) EffectiveTolerance() float64 {
@@ -70,6 +79,7 @@ const (
 	Unbounded  Status = "unbounded"  // X is a direction along which the objective falls without end
 	Limit      Status = "limit"      // stopped by the context or the iteration limit
 	Failed     Status = "failed"     // no useful point
+	Sufficient Status = "sufficient" // not an optimum, but the bound meets the Cutoff or the AbsoluteGap of the Options
 )
 
 // Answer is what a solver returns, in the problem's own scaling.
@@ -83,6 +93,9 @@ type Answer struct {
 	Iterations int
 	// Settings records, for people, how the solver was set up.
 	Settings string
+	// BoundZ, if not nil, is another dual point, which may prove a better bound than Z. A solver that stalls has often
+	// passed one.
+	BoundZ []float64
 }
 
 // Residuals measure a primal and a dual point on the unscaled problem. Each is relative; see [Assess].

@@ -22,6 +22,8 @@ type gauge struct {
 	primalCost, dualCost float64
 	gap, imbalance       float64
 	primal, dual         float64 // the largest defects
+	worth                float64 // of the primal defects, in cost
+	bound                float64 // about what the multipliers prove over the box
 	size                 float64 // of the cost
 	merit                float64 // the largest relative error
 }
@@ -44,9 +46,10 @@ func (w *workspace) measure() {
 	g.gap, g.imbalance = lanes.Dot(w.lambda, w.lambda), equalityInner+coneInner-dualInner
 	g.primalCost = quadratic - linear + w.offset
 	g.dualCost = g.primalCost - g.gap - g.imbalance
+	g.worth, g.bound = equalityWorth+coneWorth, g.primalCost-g.gap-equalityInner-coneInner-exposure
 	g.primal, g.dual = max(equality, cone), dual/w.costUnit
 	g.size = max(math.Abs(g.primalCost), costFloor*max(terms+quadratic, w.costUnit))
-	g.merit = max(aimShare*g.primal, aimShare*g.dual, (equalityWorth+coneWorth)/g.size, (g.gap+exposure)/g.size)
+	g.merit = max(aimShare*g.primal, aimShare*g.dual, g.worth/g.size, (g.gap+exposure)/g.size)
 	if defect := max(g.primal, g.dual); defect > w.job.options.EffectiveTolerance()/2 { // a defect counts in full once it could fail
 		g.merit = max(g.merit, defect)
 	}

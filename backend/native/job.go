@@ -37,7 +37,10 @@ func (j *job) exhausted() bool {
 	return j.cancelled() || j.options.MaxIterations > 0 && j.iterations >= j.options.MaxIterations
 }
 
-// confirms reports whether the judge of all solvers agrees with the answer's claim.
-func (j *job) confirms(a *backend.Answer) bool {
-	return backend.Assess(j.source, a, j.options).Status == a.Claim
+// confirmed returns the answer if the judge of all solvers agrees with its claim, and otherwise nil.
+func (j *job) confirmed(a *backend.Answer) *backend.Answer {
+	if backend.Assess(j.source, a, j.options).Status != a.Claim {
+		return nil
+	}
+	return a
 }

@@ -16,7 +16,8 @@ import (
 // version counts the changes to the method that alter its iterates.
 const version = "1"
 
-// Solver is the interior-point method. Its answers do not depend on the number of threads. It is a [backend.Preparer].
+// Solver is the interior-point method. Its answers do not depend on the number of threads. It is a [backend.Preparer]
+// and a [backend.Sequencer].
 type Solver struct{}
 
 // Info describes the solver, which is always available.

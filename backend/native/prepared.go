@@ -51,8 +51,8 @@ func (p *prepared) Solve(ctx context.Context, problem *backend.Problem, opts bac
 	if p.screen != nil && j.rows == nil {
 		part := j.on(p.screen.apply(problem))
 		a := p.screened.solve(part, false)
-		if a != nil && (a.Claim == backend.Infeasible || a.Claim == backend.Limit || a.Claim == backend.Optimal && p.screen.holds(problem, a.X)) {
-			a.Z = p.screen.expand(a.Z, len(problem.B))
+		if a != nil && (a.Claim == backend.Infeasible || a.Claim == backend.Limit || a.Claim == backend.Sufficient || a.Claim == backend.Optimal && p.screen.holds(problem, a.X)) {
+			a.Z, a.BoundZ = p.screen.expand(a.Z, len(problem.B)), p.screen.expand(a.BoundZ, len(problem.B))
 			return a, nil
 		}
 		j.iterations = part.iterations

@@ -13,16 +13,23 @@ func (w *workspace) start() bool {
 	for _, f := range w.families {
 		f.multiply(w.s, w.u)
 		f.shift(w.s, startMargin)
+	}
+	return w.centerDual(startMu)
+}
+
+// centerDual sets z so that all products s o z are mu, and reports whether s lies inside the cones.
+func (w *workspace) centerDual(mu float64) bool {
+	for _, f := range w.families {
 		if !f.scale(w.lambda, w.s, w.identity) {
 			return false
 		}
-		f.correct(w.spare, w.lambda, w.identity, w.identity, startMu, 0)
+		f.correct(w.spare, w.lambda, w.identity, w.identity, mu, 0)
 	}
 	lanes.Combine(w.spare, w.spare, w.lambda, 1, 1)
 	for _, f := range w.families {
 		f.unscaleDual(w.z, w.spare)
 	}
-	w.kappa = startMu
+	w.kappa = mu
 	return w.resume()
 }
 

@@ -64,6 +64,18 @@ const (
 
 	// aimShare is the share of the tolerance at which the method stops.
 	aimShare = 0.1
+	// An iteration makes progress if it leaves progressShare of the merit. A method has stalled after patience
+	// iterations without, or endgamePatience once the merit is within endgame times the tolerance, where rounding is
+	// the usual cause. Its best iterate is then judged if it is within nearOptimum times the tolerance.
+	progressShare   = 0.7
+	patience        = 20
+	endgamePatience = 8
+	endgame         = 100.0
+	nearOptimum     = 1e3
+	// A certificate is looked for once the dual cost is above the primal by divergedExcess of its size, or the primal is
+	// divergedCost times its largest coefficient below 0. Looking costs about an iteration.
+	divergedExcess = 0.5
+	divergedCost   = 1e3
 	// A warm start is an optimum moved coldShare of the way to the cold start.
 	coldShare = 0.1
 	// A limit that has farShare of its usual room at one optimum is set aside in the search for a like one.

@@ -38,9 +38,8 @@ type workspace struct {
 	gauge         gauge
 	reported      int // the last iteration that progress was told of
 
-	best       iterate // without s
-	bestMerit  float64
-	bestMethod *method
+	best, strongest record  // the iterates of least merit and of greatest bound
+	bestBoundScore  float64 // minus the bound of the former
 
 	current, trial, radial direction
 	target, spare          []float64 // cone vectors
@@ -56,8 +55,8 @@ func newWorkspace(l *layout, threads int) *workspace {
 		layout: l, factor: l.symbolic.NewLDL(threads), threads: threads,
 		values: make([]float64, l.entries), static: make([]float64, len(l.linear.offset)),
 	}
-	points := []*[]float64{&w.constant, &w.low, &w.high, &w.weight, &w.u, &w.best.u, &w.e, &w.refiner.residual}
-	cones := []*[]float64{&w.h, &w.s, &w.z, &w.best.z, &w.lambda, &w.f, &w.scaledF, &w.target, &w.spare}
+	points := []*[]float64{&w.constant, &w.low, &w.high, &w.weight, &w.u, &w.best.u, &w.strongest.u, &w.e, &w.refiner.residual}
+	cones := []*[]float64{&w.h, &w.s, &w.z, &w.best.z, &w.strongest.z, &w.lambda, &w.f, &w.scaledF, &w.target, &w.spare}
 	for _, d := range []*direction{&w.current, &w.trial} {
 		points, cones = append(points, &d.u), append(cones, &d.s, &d.z)
 	}
@@ -85,7 +84,10 @@ func newWorkspace(l *layout, threads int) *workspace {
 
 // load scales the job's problem, which must have the layout's pattern, into the workspace.
 func (w *workspace) load(j *job, scale *scaling) {
-	w.job, w.scaling, w.bestMerit, w.bestMethod, w.reported = j, scale, math.Inf(1), nil, j.iterations
+	w.job, w.scaling, w.reported = j, scale, j.iterations
+	w.best.forget()
+	w.strongest.forget()
+	w.bestBoundScore = math.Inf(1)
 	w.loadCosts()
 	w.loadRows()
 	for k, v := range w.static {
@@ -132,12 +134,30 @@ func (w *workspace) loadRows() {
 		}
 	}
 	copy(w.h, w.identity)
-	for i := zero; i < len(p.B); i++ {
-		w.h[w.rowSlot[i-zero]] = p.B[i] * scale.row[i]
-		for k := p.A.Start[i]; k < p.A.Start[i+1]; k++ {
-			w.values[w.slot[k]] = -p.A.Value[k] * scale.row[i] * scale.column[p.A.Column[k]]
+	for first, end := range coneRuns(&p.Cones) {
+		if first < zero {
+			continue
+		}
+		for k := p.A.Start[first]; k < p.A.Start[end]; k++ {
+			w.values[w.slot[k]] = -p.A.Value[k] * scale.row[first] * scale.column[p.A.Column[k]]
+		}
+		// A cone that has been zeroed says 0 >= 0, which has no interior. It is left to say 1 >= 0.
+		if allZero(p.B[first:end]) && allZero(p.A.Value[p.A.Start[first]:p.A.Start[end]]) {
+			continue
+		}
+		for i := first; i < end; i++ {
+			w.h[w.rowSlot[i-zero]] = p.B[i] * scale.row[i]
 		}
 	}
+}
+
+func allZero(values []float64) bool {
+	for _, v := range values {
+		if v != 0 {
+			return false
+		}
+	}
+	return true
 }
 
 func closed(limit float64) float64 {

@@ -19,7 +19,7 @@ type Referee struct {
 	opts    backend.Options
 	best    *backend.Answer
 	status  backend.Status // of best
-	error   float64        // of best: its largest residual, or 0 for a certificate
+	error   float64        // of best: its largest residual, or 0 for a certificate or a sufficient bound
 	late    int            // answers offered after the problem was settled
 }
 
@@ -35,7 +35,7 @@ func (r *Referee) Offer(a *backend.Answer) *backend.Solution {
 	}
 	s := backend.Assess(r.problem, a, r.opts)
 	worst := max(s.Residuals.Primal, s.Residuals.Dual, s.Residuals.Gap)
-	if s.Status == backend.Infeasible || s.Status == backend.Unbounded {
+	if s.Status == backend.Infeasible || s.Status == backend.Unbounded || s.Status == backend.Sufficient {
 		worst = 0
 	}
 	if worst <= r.error && (a.X != nil || a.Z != nil) {
