@@ -13,7 +13,8 @@ import "math"
 // With the objective left out, the same sum is at most 0 if any point of the box is feasible, so a positive value
 // proves that none is.
 //
-// Each r[j] is treated as an interval that covers its rounding, and the final sum is compensated and rounded down.
+// Each r[j] is treated as an interval that covers its rounding, and the final sum is compensated and rounded down. A row
+// whose slack may be off by its Rounding takes that times |z[i]| from the sum.
 
 // slack is the number of roundings that are allowed for in each product beyond those of the sum that it enters. It
 // covers a few in the making of the problem's coefficients too.
@@ -101,14 +102,21 @@ func newProver(p *Problem, x, z []float64) *prover {
 	}
 	for i, b := range p.B {
 		columns, values := p.A.Row(i)
+		rounding := 0.0
+		if p.Rounding != nil {
+			rounding = p.Rounding[i]
+		}
 		if i < p.Cones.Zero+p.Cones.Nonnegative && len(columns) == 1 && values[0] != 0 &&
-			pr.columns[columns[0]].tighten(values[0], b, i < p.Cones.Zero) {
+			pr.columns[columns[0]].tighten(values[0], b, rounding, i < p.Cones.Zero) {
 			continue
 		}
 		if z == nil {
 			continue
 		}
 		pr.total.add(float64(-b * z[i]))
+		if rounding > 0 {
+			pr.total.add(float64(-rounding * math.Abs(z[i])))
+		}
 		for k, j := range columns {
 			pr.columns[j].add(values[k] * z[i])
 		}
@@ -116,10 +124,10 @@ func newProver(p *Problem, x, z []float64) *prover {
 	return pr
 }
 
-// tighten applies the row a u <= b, or a u = b. It declines if that would leave the box empty.
-func (c *column) tighten(a, b float64, equality bool) bool {
+// tighten applies the row a u <= b, or a u = b, give or take its rounding. It declines if that would leave the box empty.
+func (c *column) tighten(a, b, rounding float64, equality bool) bool {
 	limit := b / a
-	margin := slack * roundoff * math.Abs(limit)
+	margin := slack*roundoff*math.Abs(limit) + (1+slack*roundoff)*rounding/math.Abs(a)
 	lower, upper := c.lower, c.upper
 	if equality || a < 0 {
 		lower = max(lower, limit-margin)

@@ -36,6 +36,9 @@ type Problem struct {
 	// that those with one label belong together, as the unknowns of one mesh node do, and a solver may ignore it.
 	// The native solver is fastest when no label is used more than four times.
 	Blocks []int
+	// Rounding, if not nil, bounds for each row how far its slack b - Ax may be from the one that was meant, anywhere in
+	// the box, through rounding in the making of the row. Proofs allow for it, and solvers ignore it.
+	Rounding []float64
 }
 
 // Matrix is sparse and stored by rows: row i has Value[k] in column Column[k], for Start[i] <= k < Start[i+1].
@@ -123,7 +126,19 @@ func (p *Problem) Validate() error {
 	if p.Guess != nil && len(p.Guess) != n {
 		return fmt.Errorf("the guess has %d entries for %d variables", len(p.Guess), n)
 	}
-	return errors.Join(p.validateBox(), p.validateBlocks())
+	return errors.Join(p.validateBox(), p.validateBlocks(), p.validateRounding())
+}
+
+func (p *Problem) validateRounding() error {
+	if p.Rounding != nil && len(p.Rounding) != len(p.B) {
+		return fmt.Errorf("the rounding has %d entries for %d rows", len(p.Rounding), len(p.B))
+	}
+	for i, v := range p.Rounding {
+		if !(v >= 0 && v <= math.MaxFloat64) {
+			return fmt.Errorf("the rounding of row %d is %g", i, v)
+		}
+	}
+	return nil
 }
 
 func (p *Problem) validateBlocks() error {

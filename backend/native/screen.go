@@ -75,7 +75,11 @@ func (s *screen) apply(p *backend.Problem) *backend.Problem {
 	part := *p
 	part.A, part.Cones = s.pattern.A, s.pattern.Cones
 	part.A.Value, part.B = make([]float64, 0, len(part.A.Column)), make([]float64, 0, part.A.Rows())
+	part.Rounding = nil
 	for _, rows := range s.kept {
+		if p.Rounding != nil {
+			part.Rounding = append(part.Rounding, rows.of(p.Rounding)...)
+		}
 		part.A.Value = append(part.A.Value, p.A.Value[p.A.Start[rows.from]:p.A.Start[rows.to]]...)
 		part.B = append(part.B, rows.of(p.B)...)
 	}
