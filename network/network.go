@@ -56,6 +56,20 @@ type Bus struct {
 	Area, Zone int
 	// Position is where a map draws the bus, or nil.
 	Position *Position
+	// Dependence lets the load follow the voltage in a power flow. An optimal power flow holds it at Pd and Qd.
+	Dependence LoadDependence
+}
+
+// LoadDependence holds the parts of a load that are a constant current and a constant admittance, as the MW and MVAr that
+// they draw at 1 p.u. They are counted in Pd and Qd at the magnitude Vm, so at the magnitude v the real load is
+//
+//	Pd + CurrentP (v - Vm) + AdmittanceP (v^2 - Vm^2).
+//
+// The zero value is a load of constant power.
+type LoadDependence struct {
+	Vm                       float64
+	CurrentP, CurrentQ       float64
+	AdmittanceP, AdmittanceQ float64
 }
 
 // Position is a place on a map: X grows to the east, as a longitude does, and Y to the north. It is never changed in
@@ -75,11 +89,29 @@ type Generator struct {
 	Capability Capability
 	CostP      Cost // of real power
 	CostQ      Cost // of reactive power
+	// Control, RegulatedBus and ReactiveShare matter only to a power flow.
+	Control ReactiveControl
+	// RegulatedBus is the number of the bus that is held at Vg; 0 means the generator's own. A generator at a reference
+	// bus holds its own, and so does one whose RegulatedBus is a reference, out of service or in another island.
+	RegulatedBus int
+	// ReactiveShare weighs the reactive output of the generator's bus against those of the other buses that regulate
+	// the same one; 0 means 100.
+	ReactiveShare float64
 	// The rest is only kept.
 	Name, Type, Fuel string
 	Ramp             Ramp
 	Participation    float64 // in area control
 }
+
+// ReactiveControl tells how a power flow sets the reactive output of a generator at a PV bus.
+type ReactiveControl int
+
+// The controls.
+const (
+	HoldVoltage        ReactiveControl = iota // within Qmin and Qmax, where reactive limits are enforced
+	HoldVoltageOnCurve                        // and within its Capability at Pg too
+	FixedQ                                    // it gives Qg
+)
 
 // Ramp holds the ramp rates of a generator.
 type Ramp struct {

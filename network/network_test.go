@@ -43,6 +43,33 @@ func TestValidateNamesTheEquipmentAndField(t *testing.T) {
 	}
 }
 
+func TestValidateCoversWhatStudiesAdd(t *testing.T) {
+	battery := Storage{Bus: 1, ChargeEfficiency: 1, DischargeEfficiency: 0.9}
+	term := func(q Quantity, id int) func(*Network) {
+		return func(n *Network) { n.Constraints = []Constraint{{Terms: []Term{{Vm2, 1 << 30, 1}, {q, id, 1}}}} }
+	}
+	for want, spoil := range map[string]func(*Network){
+		"bus 1 has NaN for Position.Y":              func(n *Network) { n.Buses[0].Position = &Position{0, math.NaN()} },
+		"bus 1 has +Inf for Dependence.CurrentQ":    func(n *Network) { n.Buses[0].Dependence.CurrentQ = math.Inf(1) },
+		"generator 1 regulates bus 7":               func(n *Network) { n.Generators[0].RegulatedBus = 7 },
+		"generator 1 has reactive control 3":        func(n *Network) { n.Generators[0].Control = 3 },
+		"branch 1 has NaN for CurrentA":             func(n *Network) { n.Branches[0].CurrentA = math.NaN() },
+		"branch 1 has -1 for OverloadPrice":         func(n *Network) { n.Branches[0].OverloadPrice = -1 },
+		"storage 1 has 0 for ChargeEfficiency":      func(n *Network) { n.Storage[0].ChargeEfficiency = 0 },
+		"storage 1 is connected to bus 5":           func(n *Network) { n.Storage[0].Bus = 5 },
+		"term pg:2, and generator 2 does not exist": term(Pg, 2),
+		"term qt:0, and branch 0 does not exist":    term(Qt, 0),
+		"term vm2:2, and bus 2 does not exist":      term(Vm2, 2),
+		`constraint 1 has the quantity "va"`:        term("va", 1),
+	} {
+		net := twoBuses()
+		net.Storage = []Storage{battery}
+		require.NoError(t, net.Validate())
+		spoil(net)
+		assert.ErrorContains(t, net.Validate(), want)
+	}
+}
+
 func TestACloneSharesNothing(t *testing.T) {
 	net := twoBuses()
 	c := net.Clone()

@@ -55,6 +55,12 @@ func (n *Network) Validate() error {
 	for v.kind, v.index = DCLineElement, 0; v.index < len(n.DCLines) && v.err == nil; v.index++ {
 		v.dcLine(&n.DCLines[v.index])
 	}
+	for v.kind, v.index = StorageElement, 0; v.index < len(n.Storage) && v.err == nil; v.index++ {
+		v.storage(&n.Storage[v.index])
+	}
+	for v.kind, v.index = ConstraintElement, 0; v.index < len(n.Constraints) && v.err == nil; v.index++ {
+		v.constraint(&n.Constraints[v.index])
+	}
 	return v.err
 }
 
@@ -103,6 +109,19 @@ func (v *validator) limit(field string, x float64) {
 	}
 }
 
+// size allows what is positive or 0, and an infinity.
+func (v *validator) size(field string, x float64) {
+	if v.limit(field, x); x < 0 {
+		v.fail(field, "has %g for %s, which must not be negative", x, field)
+	}
+}
+
+// amount allows what is finite and not negative.
+func (v *validator) amount(field string, x float64) {
+	v.finite(field, x)
+	v.size(field, x)
+}
+
 func (v *validator) connected(field string, bus int) {
 	if !v.known.has(bus) {
 		v.fail(field, "is connected to bus %d, which does not exist", bus)
@@ -127,6 +146,16 @@ func (v *validator) bus(b *Bus) {
 	v.finite("BaseKV", b.BaseKV)
 	v.limit("Vmax", b.Vmax)
 	v.limit("Vmin", b.Vmin)
+	if b.Position != nil {
+		v.finite("Position.X", b.Position.X)
+		v.finite("Position.Y", b.Position.Y)
+	}
+	d := &b.Dependence
+	v.finite("Dependence.Vm", d.Vm)
+	v.finite("Dependence.CurrentP", d.CurrentP)
+	v.finite("Dependence.CurrentQ", d.CurrentQ)
+	v.finite("Dependence.AdmittanceP", d.AdmittanceP)
+	v.finite("Dependence.AdmittanceQ", d.AdmittanceQ)
 }
 
 func (v *validator) generator(g *Generator) {
@@ -138,9 +167,14 @@ func (v *validator) generator(g *Generator) {
 	v.finite("Vg", g.Vg)
 	v.limit("Pmax", g.Pmax)
 	v.limit("Pmin", g.Pmin)
-	if v.limit("Smax", g.Smax); g.Smax < 0 {
-		v.fail("Smax", "has %g for Smax, which must not be negative", g.Smax)
+	v.size("Smax", g.Smax)
+	if g.Control < HoldVoltage || g.Control > FixedQ {
+		v.fail("Control", "has reactive control %d, and the controls are %d to %d", g.Control, HoldVoltage, FixedQ)
 	}
+	if g.RegulatedBus != 0 && !v.known.has(g.RegulatedBus) {
+		v.fail("RegulatedBus", "regulates bus %d, which does not exist", g.RegulatedBus)
+	}
+	v.amount("ReactiveShare", g.ReactiveShare)
 	c := &g.Capability
 	v.finite("Capability.P1", c.P1)
 	v.finite("Capability.P2", c.P2)
@@ -186,6 +220,8 @@ func (v *validator) branch(b *Branch) {
 	v.finite("GTo", b.GTo)
 	v.finite("BTo", b.BTo)
 	v.limit("RateA", b.RateA)
+	v.limit("CurrentA", b.CurrentA)
+	v.amount("OverloadPrice", b.OverloadPrice)
 	v.finite("Tap", b.Tap)
 	v.finite("Shift", b.Shift)
 	v.limit("AngleMin", b.AngleMin)
@@ -210,6 +246,49 @@ func (v *validator) dcLine(d *DCLine) {
 	v.finite("Loss0", d.Loss0)
 	v.finite("Loss1", d.Loss1)
 	v.cost("Cost", &d.Cost)
+}
+
+func (v *validator) storage(s *Storage) {
+	v.connected("Bus", s.Bus)
+	v.size("Charge", s.Charge)
+	v.size("Discharge", s.Discharge)
+	v.size("Energy", s.Energy)
+	v.amount("Initial", s.Initial)
+	v.amount("Final", s.Final)
+	v.efficiency("ChargeEfficiency", s.ChargeEfficiency)
+	v.efficiency("DischargeEfficiency", s.DischargeEfficiency)
+	v.limit("Qmin", s.Qmin)
+	v.limit("Qmax", s.Qmax)
+	v.size("Smax", s.Smax)
+}
+
+func (v *validator) efficiency(field string, x float64) {
+	if !(x > 0 && x <= 1) {
+		v.fail(field, "has %g for %s, which must be above 0 and at most 1", x, field)
+	}
+}
+
+func (v *validator) constraint(c *Constraint) {
+	v.limit("Min", c.Min)
+	v.limit("Max", c.Max)
+	for _, t := range c.Terms {
+		v.finite("Terms.Coefficient", t.Coefficient)
+		var of Element
+		var exists bool
+		switch t.Quantity {
+		case Pg, Qg:
+			of, exists = GeneratorElement, t.ID >= 1 && t.ID <= len(v.net.Generators)
+		case Pf, Qf, Pt, Qt:
+			of, exists = BranchElement, t.ID >= 1 && t.ID <= len(v.net.Branches)
+		case Vm2:
+			of, exists = BusElement, v.known.has(t.ID)
+		default:
+			v.fail("Terms.Quantity", "has the quantity %q, and the quantities are pg, qg, pf, qf, pt, qt and vm2", t.Quantity)
+		}
+		if !exists {
+			v.fail("Terms.ID", "has the term %s:%d, and %s %d does not exist", t.Quantity, t.ID, of, t.ID)
+		}
+	}
 }
 
 // busSet is a set of bus numbers: bits for those that are small in proportion to the network, and a map for the rest.
