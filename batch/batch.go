@@ -2,8 +2,8 @@
 // each. [Run] writes the folder, and picks up where an earlier run stopped, however that ended. [Open] checks the
 // folder and reads it.
 //
-// The folder holds manifest.json and one subfolder of Parquet files for each table: results, with one [Row] for each
-// scenario, and those that [Tables] asks for.
+// The folder holds manifest.json, the case, and one subfolder of Parquet files for each table: results, with one [Row]
+// for each scenario; inputs, with every number in which a scenario differs from the case; and those that [Tables] asks for.
 package batch
 
 import (
@@ -13,6 +13,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -32,6 +33,10 @@ type Options struct {
 	Workers int
 	// Shard is this run's share of the scenarios.
 	Shard Shard
+	// SolveBase asks for [Folder.Base]. The shard that holds the first scenario solves it.
+	SolveBase bool
+	// CaseFile and ScenarioFile name the files that the batch was made from, for reports.
+	CaseFile, ScenarioFile string
 	// Progress, if not nil, is called as solving begins and after each scenario, by one goroutine at a time.
 	Progress func(Progress)
 }
@@ -56,6 +61,7 @@ type Progress struct {
 
 // Run solves those scenarios of base that the folder dir lacks, and creates the folder if need be. A scenario that is
 // infeasible or fails is a row like any other. Apart from their times, rows do not depend on workers or shards.
+// A folder that holds the beginning of a [scenario.Growing] set grows to hold all of it.
 //
 // An error means that the run could not go on: the folder was made from another network, other scenarios or other
 // options; another run holds the shard; the disk is full; or ctx ended. Finished scenarios are kept, and the same call
@@ -72,6 +78,9 @@ func Run(ctx context.Context, dir string, base *network.Network, scenarios scena
 	defer release()
 	done, err := j.folder.resume(j.shard)
 	if err != nil {
+		return Progress{}, err
+	}
+	if err := j.solveBase(ctx); err != nil {
 		return Progress{}, err
 	}
 	var start Progress
@@ -126,14 +135,36 @@ func newJob(ctx context.Context, dir string, base *network.Network, scenarios sc
 		base:   base, scenarios: scenarios, opts: opts, shard: ledger.Shard(opts.Shard),
 		prepare: sync.OnceValues(func() (*opf.Prepared, error) { return opf.Prepare(ctx, typical(base, scenarios), opts.Solve) }),
 	}
-	if exists, err := j.folder.matchesDisk(); exists || err != nil {
+	if current, err := j.folder.matchesDisk(scenarios); current || err != nil {
 		return j, err
 	}
 	// Options that cannot work must not leave a folder that then refuses better ones.
 	if _, err := j.prepare(); err != nil {
 		return nil, err
 	}
-	return j, j.folder.create(ctx)
+	return j, j.folder.create(ctx, base, scenarios)
+}
+
+// solveBase stores the row of the case itself, if that is this run's task and is not done.
+func (j *job) solveBase(ctx context.Context) error {
+	if !j.opts.SolveBase || j.shard.Index > 0 || !j.folder.Manifest.Inputs {
+		return nil
+	}
+	if row, err := j.folder.readBase(); row != nil || err != nil {
+		return err
+	}
+	prepared, err := j.prepare()
+	if err != nil {
+		return err
+	}
+	began := time.Now()
+	result, err := newWorker(j, prepared).attempt(ctx, j.base)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	row := newRow(j.base, result, err)
+	row.ID, row.Seconds = "base", time.Since(began).Seconds()
+	return writeJSON(j.folder.path(baseResultName), row)
 }
 
 // garbageAllowance is how many bytes a worker may add to the garbage between two collections.

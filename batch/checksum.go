@@ -6,15 +6,21 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"slices"
 
 	"github.com/coneflow/coneflow/network"
 )
 
-// checksumOf covers every field of a network but its name, description and warnings. It leaves out fields that are zero
-// or empty, so that it stays the same when a later release adds one.
+// checksumOf covers every field of a network but its name, description and warnings, and what the first release did not
+// read and no batch uses. It leaves out fields that are zero or empty, so that it stays the same when a later release
+// adds one.
 func checksumOf(net *network.Network) string {
 	data := *net
-	data.Name, data.Description, data.Warnings = "", "", nil
+	data.Name, data.Description, data.Warnings, data.Unknown, data.Storage = "", "", nil, nil, nil
+	data.Buses = slices.Clone(net.Buses)
+	for i := range data.Buses {
+		data.Buses[i].Position = nil
+	}
 	hash := sha256.New()
 	buffered := bufio.NewWriter(hash)
 	describe(buffered, reflect.ValueOf(data))

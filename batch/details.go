@@ -8,6 +8,7 @@ import (
 // The tables, by the names of their folders.
 const (
 	resultsTable    = "results"
+	inputsTable     = "inputs"
 	busesTable      = "buses"
 	generatorsTable = "generators"
 	branchesTable   = "branches"
@@ -57,8 +58,9 @@ type flowRow struct {
 	RelaxedQt *float64 `parquet:"relaxed_qt"`
 }
 
-// details holds one scenario's rows of the tables of operating points. They point into its result.
+// details holds one scenario's rows of the tables other than the results. They point into its result.
 type details struct {
+	inputs            inputs
 	buses             []busRow
 	generators        []generatorRow
 	branches, dcLines []flowRow

@@ -3,20 +3,25 @@ package batch
 import (
 	"container/heap"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io/fs"
 	"iter"
+	"os"
 	"path/filepath"
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/files/ledger"
 )
 
-var allTables = []string{resultsTable, busesTable, generatorsTable, branchesTable, dcLinesTable}
+var allTables = []string{resultsTable, inputsTable, busesTable, generatorsTable, branchesTable, dcLinesTable}
 
 // Folder is a folder of results as it stood when it was opened. Runs may go on writing it.
 type Folder struct {
 	Manifest Manifest
 	Summary  Summary
+	// Base is the row of the case itself, as scenario 0, or nil unless [Options.SolveBase] asked for it.
+	Base *Row
 
 	dir   string
 	parts []ledger.Part
@@ -40,6 +45,9 @@ func OpenPartial(dir string) (*Folder, error) {
 	f := &Folder{dir: dir}
 	var err error
 	if f.Manifest, err = f.readManifest(); err != nil {
+		return nil, err
+	}
+	if f.Base, err = f.readBase(); err != nil {
 		return nil, err
 	}
 	if f.parts, err = ledger.Parts(f.path(resultsTable)); err != nil {
@@ -190,10 +198,14 @@ func (f *Folder) readPart(p ledger.Part) ([]Row, partNote, error) {
 	return rows, note, f.withRemedy(p, err)
 }
 
-// checkDetails reads through a part's files of the other tables.
+// checkDetails reads through a part's files of the other tables. The inputs, which nobody has to ask for, may be
+// gone altogether.
 func (f *Folder) checkDetails(p ledger.Part, note partNote) error {
 	for _, table := range allTables[1:] {
 		if !slices.Contains(note.Tables, table) {
+			continue
+		}
+		if _, err := os.Stat(f.path(table)); table == inputsTable && errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
 		path := f.path(table, p.Name())

@@ -10,6 +10,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
@@ -30,7 +33,8 @@ const (
 	maxScenarios = 999_999_999
 )
 
-// Manifest says what a folder was made from. It is written once, and is the same whichever shard writes it.
+// Manifest says what a folder was made from. It is the same whichever shard writes it, and changes only when the
+// number of scenarios grows.
 type Manifest struct {
 	Format  string `json:"format"`
 	Version int    `json:"version"`
@@ -51,8 +55,14 @@ type Manifest struct {
 	Tolerance  float64        `json:"tolerance"`
 	TimeLimit  float64        `json:"time_limit"` // seconds, or 0 for none
 	Save       Tables         `json:"save"`
-	// Checksum stands for all of the above but the case's name. Each Parquet file repeats it.
+	// Checksum stands for all of the above, as the folder was first made, but the case's name. Each Parquet file repeats it.
 	Checksum string `json:"checksum"`
+	// Inputs says that the folder holds its case and each scenario's inputs. One that the first release began does not,
+	// and keeps that release's columns when it is resumed.
+	Inputs bool `json:"inputs"`
+	// CaseFile and ScenarioFile are those of [Options], without their folders.
+	CaseFile     string `json:"case_file"`
+	ScenarioFile string `json:"scenario_file"`
 }
 
 func newManifest(base *network.Network, scenarios scenario.Set, opts Options) Manifest {
@@ -67,9 +77,37 @@ func newManifest(base *network.Network, scenarios scenario.Set, opts Options) Ma
 		Relaxation: cmp.Or(solve.Relaxation, opf.Auto), Solver: cmp.Or(strings.Join(solvers, ","), "auto"),
 		Objective: cmp.Or(solve.Objective, opf.MinCost), Plain: solve.Plain, FreeLoadQ: solve.FreeLoadQ, NoAC: solve.NoAC, TargetGap: solve.TargetGap,
 		Tolerance: backend.Options{Tolerance: solve.Tolerance}.EffectiveTolerance(), TimeLimit: solve.TimeLimit.Seconds(), Save: opts.Save,
+		Inputs: true, CaseFile: fileName(opts.CaseFile), ScenarioFile: fileName(opts.ScenarioFile),
 	}
 	m.Checksum = fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, m.settings())))
 	return m
+}
+
+func fileName(path string) string {
+	_, name := filepath.Split(path)
+	return strings.ToValidUTF8(name, "\ufffd")
+}
+
+// Describe says in words what the scenarios are.
+func (m *Manifest) Describe() string {
+	if m.ScenarioFile != "" {
+		return fmt.Sprintf("%d from %s", m.Scenarios, m.ScenarioFile)
+	}
+	return m.identity()
+}
+
+// releasedNoise matches the identity of samples as the first release worded it, with the noise as a fraction.
+var releasedNoise = regexp.MustCompile(`(samples, seed \d+, load factor \S+ to \S+, noise )([-\d.e]+%?)`)
+
+// identity returns Source in the words of this release.
+func (m *Manifest) identity() string {
+	return releasedNoise.ReplaceAllStringFunc(m.Source, func(text string) string {
+		parts := releasedNoise.FindStringSubmatch(text)
+		if noise, err := strconv.ParseFloat(parts[2], 64); err == nil {
+			return fmt.Sprintf("%s%.15g%%", parts[1], 100*noise)
+		}
+		return text
+	})
 }
 
 type setting struct{ name, value string }
@@ -78,7 +116,7 @@ type setting struct{ name, value string }
 func (m *Manifest) settings() []setting {
 	return []setting{
 		{"case checksum", m.CaseChecksum},
-		{"scenarios", m.Source},
+		{"scenarios", m.identity()},
 		{"number of scenarios", fmt.Sprint(m.Scenarios)},
 		{"relaxation", string(m.Relaxation)},
 		{"solver", m.Solver},
@@ -122,16 +160,25 @@ func (f *Folder) readManifest() (Manifest, error) {
 	return m, nil
 }
 
-// matchesDisk reports whether the folder has a manifest, and refuses one that differs from f's.
-func (f *Folder) matchesDisk() (exists bool, err error) {
+// matchesDisk refuses a stored manifest that differs from f's, unless it only has fewer of the same scenarios, and takes
+// it over. It reports whether that on disk needs no writing.
+func (f *Folder) matchesDisk(scenarios scenario.Set) (current bool, err error) {
 	stored, err := f.readManifest()
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
 	} else if err != nil {
-		return true, err
+		return false, err
 	}
 	if stored.CaseChecksum != f.Manifest.CaseChecksum {
-		return true, fmt.Errorf("%s was made from another case, or from other data under the name %q: write to a new folder", f.dir, stored.Case)
+		return false, fmt.Errorf("%s was made from another case, or from other data under the name %q: write to a new folder", f.dir, stored.Case)
+	}
+	current = stored.Scenarios == f.Manifest.Scenarios
+	if all, ok := scenarios.(scenario.Growing); ok && !current && all.First(stored.Scenarios).Identity() == stored.identity() {
+		if stored.Scenarios > f.Manifest.Scenarios {
+			return false, fmt.Errorf("%s is made for %d of these scenarios, and can only grow: ask for at least as many, or write to a new folder",
+				f.dir, stored.Scenarios)
+		}
+		stored.Scenarios, stored.Source = f.Manifest.Scenarios, f.Manifest.Source
 	}
 	var differences []string
 	theirs := stored.settings()
@@ -141,28 +188,37 @@ func (f *Folder) matchesDisk() (exists bool, err error) {
 		}
 	}
 	if len(differences) > 0 {
-		return true, fmt.Errorf("%s was made with other options (%s): repeat those, or write to a new folder", f.dir, strings.Join(differences, "; "))
+		return false, fmt.Errorf("%s was made with other options (%s): repeat those, or write to a new folder", f.dir, strings.Join(differences, "; "))
 	}
 	f.Manifest = stored
-	return true, nil
+	return current, nil
 }
 
-// create writes the manifest, unless another shard has just done so.
-func (f *Folder) create(ctx context.Context) error {
+// create makes the folder or lets it grow, unless another shard has just done so. The manifest comes last.
+func (f *Folder) create(ctx context.Context, base *network.Network, scenarios scenario.Set) error {
 	return ledger.Exclusively(ctx, f.dir, func() error {
-		if exists, err := f.matchesDisk(); exists || err != nil {
+		if current, err := f.matchesDisk(scenarios); current || err != nil {
 			return err
 		}
-		for _, table := range allTables {
-			if parts, err := ledger.Parts(f.path(table)); err != nil || len(parts) > 0 {
-				return cmp.Or(err, fmt.Errorf("%s holds results and no %s: write to a new folder", f.dir, manifestName))
+		if _, err := os.Stat(f.path(manifestName)); err != nil {
+			for _, table := range allTables {
+				if parts, err := ledger.Parts(f.path(table)); err != nil || len(parts) > 0 {
+					return cmp.Or(err, fmt.Errorf("%s holds results and no %s: write to a new folder", f.dir, manifestName))
+				}
+			}
+			if err := f.storeCase(base); err != nil {
+				return err
 			}
 		}
 		defer ledger.SyncDir(f.dir)
-		return atomicfile.Write(f.path(manifestName), func(w io.Writer) error {
-			encoder := json.NewEncoder(w)
-			encoder.SetIndent("", "  ")
-			return encoder.Encode(f.Manifest)
-		})
+		return writeJSON(f.path(manifestName), f.Manifest)
+	})
+}
+
+func writeJSON[T Manifest | Row](path string, value T) error {
+	return atomicfile.Write(path, func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(value)
 	})
 }

@@ -116,6 +116,7 @@ type part struct {
 	limits limitTally
 	err    error // the first, after which the part can only be dropped
 
+	inputs            *ledger.Writer[inputRow]
 	buses             *ledger.Writer[busRow]
 	generators        *ledger.Writer[generatorRow]
 	branches, dcLines *ledger.Writer[flowRow]
@@ -138,6 +139,7 @@ func (p *part) add(row Row, limits []opf.Binding, d *details) {
 	for _, binding := range limits {
 		p.limits.add(LimitCount{Limit: binding.Limit, Scenarios: 1, TotalPrice: binding.Price})
 	}
+	write(p, inputsTable, &p.inputs, d.inputs.rows)
 	write(p, busesTable, &p.buses, d.buses)
 	write(p, generatorsTable, &p.generators, d.generators)
 	write(p, branchesTable, &p.branches, d.branches)
@@ -150,7 +152,11 @@ func write[T any](p *part, table string, file **ledger.Writer[T], rows []T) {
 		return
 	}
 	if *file == nil {
-		if *file, p.err = ledger.Create[T](p.folder.path(table), p.shard); p.err != nil {
+		var omitted []string
+		if !p.folder.Manifest.Inputs {
+			omitted = laterFields
+		}
+		if *file, p.err = ledger.Create[T](p.folder.path(table), p.shard, omitted...); p.err != nil {
 			return
 		}
 		p.files = append(p.files, partFile{table, (*file).Commit, (*file).Discard})

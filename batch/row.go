@@ -35,7 +35,14 @@ type Row struct {
 	NoACReason string `json:"no_ac_reason" parquet:"no_ac_reason,dict"`
 	// Warnings are those of this solve, one to a line, without those of the case file and without the reason.
 	Warnings string `json:"warnings" parquet:"warnings,dict"`
+	// BranchOut and GenOut list the rows that the scenario takes out of service, from 1, with spaces between them.
+	BranchOut string `json:"branch_out" parquet:"branch_out,dict"`
+	GenOut    string `json:"gen_out" parquet:"gen_out,dict"`
 }
+
+// laterFields are those of a Row that the first release lacked. A folder that it began is finished without them, since
+// the readers of Parquet expect the same columns in every file.
+var laterFields = []string{"BranchOut", "GenOut"}
 
 // newRow sums up a result, or the error that came instead. The row keeps nothing of the result alive.
 func newRow(net *network.Network, result *opf.Result, failure error) Row {

@@ -88,7 +88,7 @@ func TestStoredFolderResumesWithTheSameColumns(t *testing.T) {
 	_, err = batch.Open(dir)
 	require.NoError(t, err)
 	for _, table := range []string{"results", "buses", "generators", "branches", "dc_lines"} {
-		assert.Subset(t, columnsOfTable(t, dir, table), columnsOfTable(t, stored, table), table)
+		assert.Equal(t, columnsOfTable(t, stored, table), columnsOfTable(t, dir, table), table)
 	}
 }
 

@@ -98,10 +98,10 @@ func (t limitTally) sorted() []LimitCount {
 // summarizer builds a Summary from rows in order.
 type summarizer struct {
 	Summary
-	noAC   bool
-	limits limitTally
-	hash   hash.Hash
-	cells  []string
+	noAC, inputs bool
+	limits       limitTally
+	hash         hash.Hash
+	cells        []string
 }
 
 func newSummarizer(m *Manifest) *summarizer {
@@ -110,7 +110,7 @@ func newSummarizer(m *Manifest) *summarizer {
 			Missing: m.Scenarios, Statuses: map[backend.Status]int{}, Warnings: map[string]int{},
 			Costliest: []Row{}, WidestGaps: []Row{}, Unsolved: []Row{},
 		},
-		noAC: m.NoAC, limits: limitTally{}, hash: sha256.New(),
+		noAC: m.NoAC, inputs: m.Inputs, limits: limitTally{}, hash: sha256.New(),
 	}
 }
 
@@ -143,6 +143,9 @@ func (s *summarizer) add(row Row) {
 	}
 	row.Seconds = 0
 	s.cells = row.appendCells(s.cells[:0])
+	if !s.inputs { // the first release's folders keep their checksums
+		s.cells = s.cells[:len(s.cells)-len(laterFields)]
+	}
 	s.hash.Write([]byte(strings.Join(s.cells, "\x00") + "\n"))
 }
 

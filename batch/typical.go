@@ -12,8 +12,11 @@ const probes = 64
 
 // typical returns base with about the mean loads of the scenarios. A solver that starts every scenario from one point
 // does best with a point from their middle, and a case's own loads are usually their peak. The result depends on the
-// whole set and on no shard, so neither do the rows.
+// whole set and on no shard, nor on how far the set has grown, so neither do the rows.
 func typical(base *network.Network, scenarios scenario.Set) *network.Network {
+	if all, ok := scenarios.(scenario.Growing); ok {
+		scenarios = all.First(probes)
+	}
 	mean, count := base.Clone(), min(scenarios.Len(), probes)
 	var v variant
 	for i := range count {

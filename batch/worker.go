@@ -33,6 +33,10 @@ func (w *worker) solve(ctx context.Context, k int, out *recorder) error {
 	}
 	row := newRow(net, result, err)
 	row.Scenario, row.ID, row.Seconds = k+1, id, time.Since(began).Seconds()
+	if in := &w.details.inputs; w.folder.Manifest.Inputs {
+		in.fill(row.Scenario, w.base, net)
+		row.BranchOut, row.GenOut = in.outages("branch"), in.outages("generator")
+	}
 	w.details.fill(w.opts.Save, row.Scenario, net, result)
 	return out.add(row, bindingLimits(result), &w.details)
 }

@@ -192,8 +192,6 @@ func decodeLoads(column int) loadCode {
 	return loadCode{fixed: code%3 != 2, dispatchable: code%3 != 1, reactive: code < 3, costs: column < 0}
 }
 
-func isLoad(g *network.Generator) bool { return g.InService && g.Pmin < 0 && g.Pmax == 0 }
-
 func (c *change) changeLoads(net *network.Network) error {
 	code := decodeLoads(c.column)
 	factor, err := c.loadFactor(net, code)
@@ -208,7 +206,7 @@ func (c *change) changeLoads(net *network.Network) error {
 		}
 	}
 	for _, i := range c.region.generators {
-		if g := &net.Generators[i]; code.dispatchable && isLoad(g) {
+		if g := &net.Generators[i]; code.dispatchable && g.InService && g.IsLoad() {
 			scaleDispatchable(g, affine{times: factor}, code)
 		}
 	}
@@ -239,7 +237,7 @@ func (c *change) loadFactor(net *network.Network, code loadCode) (float64, error
 		fixed += net.Buses[i].Pd
 	}
 	for _, i := range c.region.generators {
-		if g := &net.Generators[i]; isLoad(g) {
+		if g := &net.Generators[i]; g.InService && g.IsLoad() {
 			dispatchable -= g.Pmin
 		}
 	}

@@ -37,7 +37,11 @@ func (t *changeTable) Apply(k int, net *network.Network) (string, error) {
 			return "", fmt.Errorf("change %d, of label %d: %w", set[i].number, set[i].label, err)
 		}
 	}
-	return strconv.Itoa(set[0].label), nil
+	return t.id(k)
+}
+
+func (t *changeTable) id(k int) (string, error) {
+	return strconv.Itoa(t.changes[t.starts[k]].label), nil
 }
 
 func readChanges(path string, base *network.Network, opts ReadOptions) (Set, error) {

@@ -41,9 +41,15 @@ func (o *outages) Apply(k int, net *network.Network) (string, error) {
 	}
 	if k < len(o.branchRows) {
 		net.Branches[o.branchRows[k]].InService = false
+	} else {
+		net.Generators[o.generatorRows[k-len(o.branchRows)]].InService = false
+	}
+	return o.id(k)
+}
+
+func (o *outages) id(k int) (string, error) {
+	if k < len(o.branchRows) {
 		return "branch:" + strconv.Itoa(o.branchRows[k]+1), nil
 	}
-	row := o.generatorRows[k-len(o.branchRows)]
-	net.Generators[row].InService = false
-	return "gen:" + strconv.Itoa(row+1), nil
+	return "gen:" + strconv.Itoa(o.generatorRows[k-len(o.branchRows)]+1), nil
 }

@@ -1,8 +1,9 @@
 // Package scenario describes variants of one network: the rows of a table, the change sets of a MATPOWER change table,
-// single outages, or random loads.
+// single outages, or random samples.
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -31,6 +32,9 @@ type ReadOptions struct {
 	AreasFromZones bool
 	// Warn, if not nil, is told of what was assumed, and of changes that can have no effect.
 	Warn func(message string)
+	// Unused lists the kinds of column, such as "cost_scale", that cannot affect the caller's study. Each column of
+	// such a kind is warned of.
+	Unused []string
 }
 
 // Read reads the scenarios of base in a file, and checks every one. A file whose name ends in .m is a MATPOWER change
@@ -40,12 +44,32 @@ type ReadOptions struct {
 //	id                   the scenario's name; by default its number, from 1
 //	scale                multiplies Pd and Qd of every bus
 //	pd:BUS, qd:BUS       then replace the load at a bus, in MW and MVAr
-//	pmax:ROW             replaces a generator's upper limit, in MW
-//	cost_scale:ROW       multiplies a generator's costs
+//	vmin:BUS, vmax:BUS   replace its voltage limits, in p.u.
+//	pmin:ROW, pmax:ROW   replace a generator's limits, in MW
+//	qmin:ROW, qmax:ROW   and in MVAr
+//	pg:ROW               holds its output at that many MW
+//	cost_scale:ROW       multiplies its costs
+//	rate:ROW             replaces a branch's RateA, in MVA
 //	branch_out, gen_out  rows, from 1, to take out of service
 //
-// An empty cell keeps the value of base.
+// The name of a bus or a generator may stand for its number or row. An empty cell keeps the value of base.
 func Read(path string, base *network.Network, opts ReadOptions) (Set, error) {
+	return read(path, base, opts, false)
+}
+
+// ReadPeriods is [Read] for the periods of a schedule. A table may have one more column, hours, which is 1 by default.
+// The result has the hours of each period.
+func ReadPeriods(path string, base *network.Network, opts ReadOptions) (periods Set, hours []float64, err error) {
+	if periods, err = read(path, base, opts, true); err != nil {
+		return nil, nil, err
+	}
+	if table, ok := periods.(*rows); ok && table.hours != nil {
+		return periods, table.hours, nil
+	}
+	return periods, slices.Repeat([]float64{1}, periods.Len()), nil
+}
+
+func read(path string, base *network.Network, opts ReadOptions, timed bool) (Set, error) {
 	if opts.Warn == nil {
 		opts.Warn = func(string) {}
 	}
@@ -55,7 +79,32 @@ func Read(path string, base *network.Network, opts ReadOptions) (Set, error) {
 	if opts.AreasFromZones {
 		opts.Warn(path + " is no change table and names no areas, so taking areas from zones has no effect")
 	}
-	return readTable(path, base, opts.Warn)
+	table, err := readTable(path, base, opts, timed)
+	if err != nil {
+		return nil, err
+	}
+	return table, nil
+}
+
+// Pick returns a copy of base that is the scenario with the given id.
+func Pick(set Set, base *network.Network, id string) (*network.Network, error) {
+	idOf := func(k int) (string, error) { return set.Apply(k, base.Clone()) }
+	if own, ok := set.(interface{ id(k int) (string, error) }); ok {
+		idOf = own.id
+	}
+	var first, last string
+	for k := range set.Len() {
+		var err error
+		if last, err = idOf(k); err != nil {
+			return nil, err
+		}
+		if first = cmp.Or(first, last); last == id {
+			net := base.Clone()
+			_, err = set.Apply(k, net)
+			return net, err
+		}
+	}
+	return nil, fmt.Errorf("no scenario has the id %q: the ids run from %q to %q", id, first, last)
 }
 
 // shape is the size of a base network. A Set that holds positions in it fits no other.

@@ -189,3 +189,113 @@ func TestSampleDistribution(t *testing.T) {
 		assert.Error(t, err, spread)
 	}
 }
+
+func TestLimitsAndNamesInATable(t *testing.T) {
+	named := func() *network.Network {
+		net := base()
+		net.Buses[1].Name, net.Generators[0].Name, net.Generators[2].Name = "Mill", "Old Dam", "kiln"
+		return net
+	}
+	read := func(net *network.Network, text string) (Set, error) {
+		path := filepath.Join(t.TempDir(), "s.csv")
+		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+		return Read(path, net, ReadOptions{})
+	}
+	set, err := read(named(), `pmin:Old Dam (MW),qmin:old_dam,QMAX:1,pg:kiln,rate:3 [MVA],vmin:mill,vmax:20 (p.u.),gen_out
+5,-6,7,-15,80,0.97,1.02,
+,,,,,,,Old Dam
+,,,,,,,old dam; kiln
+`)
+	require.NoError(t, err)
+	expect(t, set, 0, "1", func(n *network.Network) {
+		dam, kiln := &n.Generators[0], &n.Generators[2]
+		dam.Pmin, dam.Qmin, dam.Qmax = 5, -6, 7
+		kiln.Pg, kiln.Pmin, kiln.Pmax, kiln.Qg, kiln.Qmin, kiln.Qmax = -15, -15, -15, -3, -3, -3
+		n.Branches[2].RateA, n.Buses[1].Vmin, n.Buses[2].Vmax = 80, 0.97, 1.02
+	})
+	expect(t, set, 1, "2", func(n *network.Network) { n.Generators[0].InService = false })
+	expect(t, set, 2, "3", func(n *network.Network) { n.Generators[0].InService, n.Generators[2].InService = false, false })
+
+	twins := named()
+	twins.Generators[1].Name, twins.Generators[2].Type = "old dam", "load"
+	for text, message := range map[string]string{
+		"pmax:OLD DAM\n1":          "more than one generator",
+		"pmax:wind\n1":             `no generator or device named "wind"`,
+		"gen_out\nwind":            `line 2, column "gen_out": the case has no generator or device named "wind"`,
+		"pmax:1,pmax:Old Dam\n1,2": "mean the same",
+		"pmax:kiln\n3":             "flexible load",
+		"pg:1,pmax:1\n30,20":       `30 MW lies beyond the 20 MW of column "pmax:1"`,
+		"rate:north\n1":            "goes by its row",
+		"vmin:10\n-1":              "cannot be negative",
+	} {
+		_, err := read(twins, text)
+		assert.ErrorContains(t, err, message, text)
+	}
+}
+
+func TestOnlyPeriodsHaveHours(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "day.csv")
+	periods := func(text string) (Set, []float64, error) {
+		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+		return ReadPeriods(path, base(), ReadOptions{})
+	}
+	set, hours, err := periods("id,Hours,pd:10\n2026-03-01 00:00,0.25,7\n2026-03-01 00:15,,\n")
+	require.NoError(t, err)
+	assert.Equal(t, []float64{0.25, 1}, hours)
+	expect(t, set, 0, "2026-03-01 00:00", func(n *network.Network) { n.Buses[1].Pd = 7 })
+	_, err = Read(path, base(), ReadOptions{})
+	require.ErrorContains(t, err, `column "Hours" is for the periods of a schedule`)
+
+	_, hours, err = periods("scale\n1\n2\n")
+	require.NoError(t, err)
+	assert.Equal(t, []float64{1, 1}, hours)
+	_, _, err = periods("hours,scale\n0,1\n")
+	assert.ErrorContains(t, err, `line 2, column "hours"`)
+}
+
+func TestColumnsThatAStudyCannotUseAreWarnedOf(t *testing.T) {
+	var warnings []string
+	_, err := readText(t, "s.csv", "cost_scale:1,pmax:1\n2,3", ReadOptions{Unused: []string{"cost_scale"}, Warn: func(w string) { warnings = append(warnings, w) }})
+	require.NoError(t, err)
+	require.Len(t, warnings, 1)
+	assert.Contains(t, warnings[0], `"cost_scale:1" has no effect`)
+}
+
+func TestPick(t *testing.T) {
+	for _, set := range []Set{Outages(base()), struct{ Set }{Outages(base())}} {
+		net, err := Pick(set, base(), "gen:1")
+		require.NoError(t, err)
+		want := base()
+		want.Generators[0].InService = false
+		assert.Equal(t, want, net)
+		_, err = Pick(set, base(), "gen:2")
+		assert.ErrorContains(t, err, `from "branch:1" to "gen:3"`)
+	}
+}
+
+func TestFurtherDrawsLeaveTheLoadsAlone(t *testing.T) {
+	const count = 4000
+	set, err := Sample(count, 3, Spread{Low: 0.8, High: 1, Noise: 0.05, QNoise: 0.2, CostNoise: 0.07, OutageChance: 0.4})
+	require.NoError(t, err)
+	assert.Equal(t, "4000 samples, seed 3, load factor 0.8 to 1, noise 5%, Q noise 20%, cost noise 7%, outage chance 40%", set.Identity())
+	var widestQ, dearest float64
+	inService := map[[4]bool]int{}
+	for k := range count {
+		net := base()
+		_, err := set.Apply(k, net)
+		require.NoError(t, err)
+		require.Equal(t, sampled(t, count, 3, k).Buses[1].Pd, net.Buses[1].Pd)
+		widestQ, dearest = max(widestQ, net.Buses[1].Qd/20/(net.Buses[2].Qd/8)), max(dearest, net.Generators[0].CostP.Coefficients[1]/10)
+		inService[[4]bool{net.Branches[0].InService, net.Branches[2].InService, net.Generators[0].InService, net.Generators[2].InService}]++
+	}
+	assert.InDelta(t, 1.2/0.8, widestQ, 0.03)
+	assert.InDelta(t, 1.07, dearest, 0.001)
+	require.Len(t, inService, 5)
+	for state, seen := range inService {
+		share := 0.1
+		if state == [4]bool{true, true, true, true} {
+			share = 0.6
+		}
+		assert.InDelta(t, share, float64(seen)/count, 0.025, state)
+	}
+}

@@ -21,18 +21,14 @@ import (
 var saveNames = []string{"voltages", "prices", "dispatch", "flows", "all"}
 
 type batchFlags struct {
-	out, scenarios          string
-	sample                  int
-	seed                    uint64
-	loadFactor              string
-	noisePercent            float64
-	outages, areasFromZones bool
-	save                    string
-	workers                 int
-	shard                   string
-	submit                  submitFlags
-	cases                   caseFlags
-	solve                   solveFlags
+	out       string
+	scenarios scenarioFlags
+	save      string
+	workers   int
+	shard     string
+	submit    submitFlags
+	cases     caseFlags
+	solve     solveFlags
 }
 
 func newBatchCommand(a *app) *cobra.Command {
@@ -44,23 +40,20 @@ func newBatchCommand(a *app) *cobra.Command {
 failed scenario is a row with its reason. After an interruption of any kind, the same command goes on where it stopped.
 
 A scenario table (CSV, TSV, xlsx or Parquet) has one row for each scenario and any of the columns id, scale, pd:BUS,
-qd:BUS, pmax:ROW, cost_scale:ROW, branch_out and gen_out. A file that ends in .m is a MATPOWER change table.`,
+qd:BUS, vmin:BUS, vmax:BUS, pmin:ROW, pmax:ROW, pg:ROW, qmin:ROW, qmax:ROW, cost_scale:ROW, rate:ROW, branch_out and
+gen_out. A device's name may stand for its row. A file that ends in .m is a MATPOWER change table.
+
+With --outages every unit is dispatched anew after each outage, so this is no N-1 security study.`,
 		Example: `  coneflow batch examples/mesh.m --out day --scenarios examples/day.csv
-  coneflow batch examples/mesh.m --out n-1 --outages
+  coneflow batch examples/mesh.m --out outages --outages
   coneflow batch examples/mesh.m --out samples --sample 1000 --seed 7 --save all
   coneflow batch examples/mesh.m --out big --sample 1000000 --submit slurm --shards 50`,
 		Args: oneCase,
 		RunE: func(command *cobra.Command, args []string) error { return a.batch(command, args[0], &f) },
 	}
-	spread, flags := scenario.DefaultSpread(), command.Flags()
+	flags := command.Flags()
 	flags.StringVar(&f.out, "out", "", "the `DIR` of the results, which is created or resumed")
-	flags.StringVar(&f.scenarios, "scenarios", "", "solve each scenario in `FILE`")
-	flags.BoolVar(&f.areasFromZones, "areas-from-zones", false, "take the areas of a change table to be the buses' zones")
-	flags.BoolVar(&f.outages, "outages", false, "take out each branch and each generator in turn")
-	flags.IntVar(&f.sample, "sample", 0, "solve `N` scenarios with random loads")
-	flags.Uint64Var(&f.seed, "seed", 0, "the seed `S` of the samples")
-	flags.StringVar(&f.loadFactor, "load-factor", fmt.Sprintf("%g:%g", spread.Low, spread.High), "the range `LOW:HIGH` of a sample's system load factor")
-	flags.Float64Var(&f.noisePercent, "noise", 100*spread.Noise, "the most by which each sampled load strays from that, in `percent`")
+	f.scenarios.register(command)
 	flags.StringVar(&f.save, "save", "", "also store a `list` of "+strings.Join(saveNames, ", "))
 	flags.IntVar(&f.workers, "workers", 0, "solve `N` scenarios at once (default: one for each processor)")
 	flags.StringVar(&f.shard, "shard", "", "solve only shard `I/N`, from 0; auto/N or auto takes I from Slurm or Kubernetes")
@@ -74,30 +67,22 @@ qd:BUS, pmax:ROW, cost_scale:ROW, branch_out and gen_out. A file that ends in .m
 
 // check refuses flags that do not go together.
 func (f *batchFlags) check(command *cobra.Command) error {
-	given, sources := command.Flags().Changed, 0
-	for _, asked := range []bool{given("scenarios"), given("sample"), f.outages} {
-		if asked {
-			sources++
-		}
-	}
 	switch {
 	case f.out == "":
 		return usagef("name the folder of the results with --out")
-	case sources != 1:
-		return usagef("give exactly one of --scenarios, --sample and --outages")
-	case !given("sample") && (given("seed") || given("load-factor") || given("noise")):
-		return usagef("--seed, --load-factor and --noise go with --sample")
-	case f.areasFromZones && !given("scenarios"):
-		return usagef("--areas-from-zones goes with --scenarios")
-	case given("scenarios") && f.scenarios == "":
-		return usagef("--scenarios needs the name of a file")
 	case f.workers < 0:
 		return usagef("--workers cannot be negative")
+	}
+	if err := f.scenarios.check(); err != nil {
+		return err
 	}
 	return f.submit.check(command)
 }
 
-func (f *batchFlags) options() (opts batch.Options, err error) {
+func (f *batchFlags) options(path string) (opts batch.Options, err error) {
+	if opts.SolveBase, opts.ScenarioFile = f.scenarios.outages, f.scenarios.file; path != "-" {
+		opts.CaseFile = path
+	}
 	if opts.Solve, err = f.solve.options(); err != nil {
 		return opts, err
 	}
@@ -124,39 +109,14 @@ func (f *batchFlags) options() (opts batch.Options, err error) {
 	return opts, nil
 }
 
-func (f *batchFlags) samples() (scenario.Set, error) {
-	lowText, highText, isRange := strings.Cut(f.loadFactor, ":")
-	if !isRange {
-		highText = lowText
-	}
-	low, lowErr := strconv.ParseFloat(lowText, 64)
-	high, highErr := strconv.ParseFloat(highText, 64)
-	if lowErr != nil || highErr != nil {
-		return nil, usagef("--load-factor is %q, and must be like 0.8:1", f.loadFactor)
-	}
-	set, err := scenario.Sample(f.sample, f.seed, scenario.Spread{Low: low, High: high, Noise: f.noisePercent / 100})
-	if err != nil {
-		return nil, usagef("--sample: %w", err)
-	}
-	return set, nil
-}
-
 // loadScenarios reads the case and makes its scenarios.
-func (a *app) loadScenarios(path string, f *batchFlags) (net *network.Network, set scenario.Set, err error) {
-	if f.scenarios == "" && !f.outages {
-		if set, err = f.samples(); err != nil {
-			return nil, nil, err
-		}
-	}
-	if net, err = a.loadCase(path, f.cases); err != nil {
+func (a *app) loadScenarios(path string, f *batchFlags) (*network.Network, scenario.Set, error) {
+	net, err := a.loadCase(path, f.cases)
+	if err != nil {
 		return nil, nil, err
 	}
 	a.warn(net.Warnings...)
-	if f.outages {
-		set = scenario.Outages(net)
-	} else if f.scenarios != "" {
-		set, err = scenario.Read(f.scenarios, net, scenario.ReadOptions{AreasFromZones: f.areasFromZones, Warn: func(w string) { a.warn(w) }})
-	}
+	set, err := f.scenarios.of(net, func(w string) { a.warn(w) })
 	return net, set, err
 }
 
@@ -164,7 +124,7 @@ func (a *app) batch(command *cobra.Command, path string, f *batchFlags) error {
 	if err := f.check(command); err != nil {
 		return err
 	}
-	opts, err := f.options()
+	opts, err := f.options(path)
 	if err != nil {
 		return err
 	}

@@ -23,8 +23,8 @@ type Writer[T any] struct {
 	rows  *parquet.GenericWriter[T]
 }
 
-// Create begins a part of the table in the folder dir. End it with Commit or Discard.
-func Create[T any](dir string, shard Shard) (*Writer[T], error) {
+// Create begins a part of the table in the folder dir, without the omitted fields of T. End it with Commit or Discard.
+func Create[T any](dir string, shard Shard, omitted ...string) (*Writer[T], error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
@@ -33,9 +33,14 @@ func Create[T any](dir string, shard Shard) (*Writer[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	rows := parquet.NewGenericWriter[T](file, parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(groupRows),
-		parquet.PageBufferSize(1<<16), parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain))
-	return &Writer[T]{dir: dir, shard: shard, file: file, rows: rows}, nil
+	options := []parquet.WriterOption{
+		parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(groupRows), parquet.PageBufferSize(1 << 16),
+		parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain),
+	}
+	for _, field := range omitted {
+		options = append(options, parquet.StructTag(`parquet:"-"`, field))
+	}
+	return &Writer[T]{dir: dir, shard: shard, file: file, rows: parquet.NewGenericWriter[T](file, options...)}, nil
 }
 
 // Add appends rows, and does not keep them.
