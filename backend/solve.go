@@ -4,11 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/coneflow/coneflow/internal/num/memory"
 )
+
+// ErrMemory is wrapped by the error of a solver that refuses a problem because it would not fit the memory that is
+// available to the process.
+var ErrMemory = memory.ErrInsufficient
 
 // Solve tries the solvers in order until one gives an answer that [Assess] finds Optimal, Infeasible, Unbounded or
 // Sufficient, or ctx ends. Failing that it returns the point with the smallest residuals, and the best bound that any of them proved.
-// The solution's Warnings say which solvers were passed over and why. It is an error if none could run.
+// The solution's Warnings say which solvers were passed over and why. It is an error if none could run, or if
+// one lacked the memory and no other reached a point.
 func Solve(ctx context.Context, p *Problem, opts Options, solvers ...Solver) (*Solution, error) {
 	if len(solvers) == 0 {
 		return nil, errors.New("no solver was given")
@@ -41,6 +48,9 @@ func Solve(ctx context.Context, p *Problem, opts Options, solvers ...Solver) (*S
 	}
 	if best == nil {
 		return nil, errors.Join(failures...)
+	}
+	if refusal := errors.Join(failures...); errors.Is(refusal, ErrMemory) && best.X == nil && best.Z == nil && ctx.Err() == nil {
+		return nil, refusal // the solvers that did fit got nowhere
 	}
 	if ctx.Err() != nil && !best.Status.settled() {
 		best.Status = Limit

@@ -59,6 +59,9 @@ func NewWorkspace(ctx context.Context, p *Problem, settings Settings) (*Workspac
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	if err := checkMemory(ctx, p); err != nil {
+		return nil, err
+	}
 	if err := settings.createFiles(); err != nil {
 		return nil, err
 	}

@@ -7,11 +7,18 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+	"github.com/coneflow/coneflow/internal/num/memory"
 	"github.com/coneflow/coneflow/internal/num/sparse"
 )
 
 // maxBytes is the largest factor, with the tables that fill it, that the solver attempts.
 const maxBytes = 14 << 30
+
+// Beside the factor, a solve takes about this much memory for each variable or row, and for each coefficient.
+const (
+	bytesPerRow         = 250
+	bytesPerCoefficient = 50
+)
 
 // layout is all that depends on a problem's cones and sparsity pattern alone. It is immutable, so workspaces share it.
 //
@@ -31,6 +38,8 @@ type layout struct {
 	linear   linearLayout
 	small    [len(lanes.Cones)]smallLayout
 	matrices matrixLayout
+
+	workspaceBytes int64
 }
 
 // cone is a run of rows that make one cone, and the variables in them.
@@ -118,22 +127,26 @@ var errCancelled = errors.New("cancelled")
 
 func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout, error) {
 	small, matrices := findCones(p)
-	tables := int64(0)
+	var tables, largestTable int64
 	for i := range matrices {
-		tables += 2 * int64(len(matrices[i].variables)) * int64(len(matrices[i].variables))
+		table := 2 * int64(len(matrices[i].variables)) * int64(len(matrices[i].variables))
+		tables, largestTable = tables+table, max(largestTable, table)
 	}
-	if 3*tables > maxBytes {
-		return nil, tooLarge(3 * tables)
+	// The factor has at least the entries of the largest cone, and the tables have those of all at half the size.
+	if err := checkSize(tables + 2*largestTable); err != nil {
+		return nil, err
 	}
 	symbolic := sparse.Analyze(structure(p, small[0], small[1], small[2], matrices), sparse.Options{Cancel: cancelled})
 	if symbolic == nil {
 		return nil, errCancelled
 	}
-	if !symbolic.Fits() || symbolic.Bytes()+tables > maxBytes {
-		return nil, tooLarge(symbolic.Bytes() + tables)
+	workspaceBytes := symbolic.Bytes() + bytesPerRow*int64(len(p.C)+len(p.B)) + bytesPerCoefficient*int64(len(p.A.Column))
+	if err := checkSize(workspaceBytes + tables); err != nil {
+		return nil, err
 	}
 	l := &layout{
-		symbolic: symbolic, size: lanes.Round(symbolic.Size()), position: make([]int32, len(p.C)+p.Cones.Zero),
+		workspaceBytes: workspaceBytes,
+		symbolic:       symbolic, size: lanes.Round(symbolic.Size()), position: make([]int32, len(p.C)+p.Cones.Zero),
 		rowSlot: make([]int32, len(p.B)-p.Cones.Zero), slot: make([]int32, len(p.A.Column)),
 	}
 	l.primal = make([]float64, l.size)
@@ -160,9 +173,13 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 	return l, nil
 }
 
-func tooLarge(bytes int64) error {
-	return fmt.Errorf("the problem needs about %.0f GiB for its factorization, and the limit is %d GiB",
-		float64(bytes)/(1<<30), maxBytes>>30)
+// checkSize refuses a solve that needs more memory than there is, or than the offsets of the factor can address.
+func checkSize(bytes int64) error {
+	if err := memory.Check("the factorization", bytes); err != nil || bytes <= maxBytes {
+		return err
+	}
+	return fmt.Errorf("%w: the factorization needs about %s, and the solver's limit is %s",
+		memory.ErrInsufficient, memory.Format(bytes), memory.Format(maxBytes))
 }
 
 // span is a range of a cone vector or of the coefficients.

@@ -16,7 +16,11 @@
 // alone, so the number of threads changes no result.
 package sparse
 
-import "math"
+import (
+	"math"
+
+	"github.com/coneflow/coneflow/internal/graph/order"
+)
 
 // Structure is the pattern of a symmetric matrix of order N.
 type Structure struct {
@@ -172,6 +176,17 @@ func Analyze(s Structure, opts ...Options) *Symbolic {
 		}
 	}
 	return sym
+}
+
+// CountNonzeros returns about the Nonzeros of a factor of s without laying it out, or false once cancel has returned true.
+func CountNonzeros(s Structure, cancel func() bool) (int, bool) {
+	g := newGroupGraph(&s)
+	g.Cancel = cancel
+	t := newTree(g, order.MinimumDegree(g.Graph))
+	if t == nil {
+		return 0, false
+	}
+	return t.nonzeros + 3*len(g.leaves), true
 }
 
 // Size returns the length of a vector in the factor's own order, which is permuted and padded.
