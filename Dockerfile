@@ -1,4 +1,4 @@
-# coneflow with SCS and ECOS. Those are GPL binaries: read third_party/README.md before you pass the image on.
+# coneflow, on amd64 with SCS and ECOS. Those are GPL binaries: read third_party/README.md before you pass the image on.
 #
 #   docker build -t coneflow .
 #   docker run --rm -v "$PWD:/data" --user "$(id -u):$(id -g)" coneflow solve case.m
@@ -17,7 +17,9 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG VERSION=devel
-RUN make libs install DESTDIR=/image VERSION="${VERSION}" && sh packaging/image-root.sh /image
+# The solvers' packages exist for amd64 alone, where the image must not come out without them.
+RUN if [ "$(go env GOARCH)" = amd64 ]; then make libs; fi && \
+    make install DESTDIR=/image VERSION="${VERSION}" && sh packaging/image-root.sh /image
 
 FROM scratch
 COPY --from=build /image/ /

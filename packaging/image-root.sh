@@ -7,7 +7,10 @@ set -eu
 root=$1
 
 # The libraries that the program and the solvers need and that are not among the installed ones.
-needed=$(LD_LIBRARY_PATH=$root/usr/local/lib/coneflow ldd /bin/sh "$root/usr/local/bin/coneflow" "$root"/usr/local/lib/coneflow/*.so*)
+solvers=$root/usr/local/lib/coneflow
+set -- /bin/sh "$root/usr/local/bin/coneflow"
+[ ! -d "$solvers" ] || set -- "$@" "$solvers"/*.so*
+needed=$(LD_LIBRARY_PATH=$solvers ldd "$@")
 system=$(echo "$needed" | grep -o '/[^ ]* (0x' | cut -d ' ' -f 1 | grep -v "^$root/" | sort -u)
 # shellcheck disable=SC2086 # none of the names holds a space
 cp --parents --dereference $system /bin/sh /usr/share/doc/libc6/copyright /usr/share/doc/dash/copyright \

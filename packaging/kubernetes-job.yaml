@@ -17,7 +17,10 @@ spec:
       restartPolicy: OnFailure
       securityContext:
         runAsNonRoot: true
-        fsGroup: 65532 # the image's group
+        # Set these to a user and a group that may write the volume. Kubernetes does not hand a ReadWriteMany volume
+        # over to the pod, as it does others. The image runs as any user.
+        runAsUser: 65532
+        runAsGroup: 65532
       containers:
         - name: coneflow
           image: coneflow

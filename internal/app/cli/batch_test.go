@@ -22,20 +22,22 @@ const (
 func TestBatchRefusesBeforeItMakesAFolder(t *testing.T) {
 	dir, table := filepath.Join(t.TempDir(), "out"), filepath.Join(t.TempDir(), "s.csv")
 	for flags, message := range map[string]string{
-		"":                                   "exactly one of",
-		"--outages --sample 3":               "exactly one of",
-		"--outages --seed 3":                 "go with --sample",
-		"--outages --areas-from-zones":       "goes with --scenarios",
-		"--sample 0":                         "at least 1",
-		"--sample 3 --load-factor 1-2":       "must be like 0.8:1",
-		"--sample 3 --noise 150":             "noise",
-		"--outages --save currents":          "must be one of voltages",
-		"--outages --shard 2/2":              "shards count from 0",
-		"--outages --shards 2":               "go with --submit",
-		"--outages --submit slurm":           "needs --shards",
-		"--outages --submit pbs --shards 2":  "must be one of slurm",
-		"--outages --workers -1":             "cannot be negative",
-		"--outages --relaxation semidefinit": "must be one of",
+		"":                                  "exactly one of",
+		"--outages --sample 3":              "exactly one of",
+		"--outages --seed 3":                "go with --sample",
+		"--outages --areas-from-zones":      "goes with --scenarios",
+		"--sample 0":                        "at least 1",
+		"--sample 3 --load-factor 1-2":      "must be like 0.8:1",
+		"--sample 3 --noise 150":            "noise",
+		"--outages --save currents":         "must be one of voltages",
+		"--outages --shard 2/2":             "shards count from 0",
+		"--outages --shards 2":              "go with --submit",
+		"--outages --submit slurm":          "needs --shards",
+		"--outages --submit pbs --shards 2": "must be one of slurm",
+		"--outages --submit slurm --shards 2 --sbatch=--array=0-99%10": "--throttle",
+		"--outages --cost-noise 3":                                     "go with --sample",
+		"--outages --workers -1":                                       "cannot be negative",
+		"--outages --relaxation semidefinit":                           "must be one of",
 	} {
 		got := run(t, append([]string{"batch", ringCase, "--out", dir}, strings.Fields(flags)...)...)
 		assert.Equal(t, 2, got.code, flags)

@@ -62,30 +62,37 @@ func shardOfArray(getenv func(string) string) (batch.Shard, error) {
 
 // submitFlags hand a batch to a cluster.
 type submitFlags struct {
-	scheduler string
-	shards    int
-	sbatch    []string
+	scheduler        string
+	shards, throttle int
+	sbatch           []string
+	options          slurm.Options // sbatch, once checked
 }
 
 func (f *submitFlags) register(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&f.scheduler, "submit", "", "submit the unfinished shards and a merge to `slurm`, and return")
 	flags.IntVar(&f.shards, "shards", 0, "the number `N` of shards to submit")
+	flags.IntVar(&f.throttle, "throttle", 0, "run at most `N` of the submitted shards at once")
 	flags.StringArrayVar(&f.sbatch, "sbatch", nil, "pass an `option` on to sbatch, as in --sbatch=--time=2:00:00 (may be repeated)")
 	completeWith(command, "submit", "slurm")
 }
 
-func (f *submitFlags) check(command *cobra.Command) error {
+func (f *submitFlags) check(command *cobra.Command) (err error) {
 	given := command.Flags().Changed
 	switch {
-	case !given("submit") && (given("shards") || given("sbatch")):
-		return usagef("--shards and --sbatch go with --submit; to run one shard here, use --shard I/N")
+	case !given("submit") && (given("shards") || given("sbatch") || given("throttle")):
+		return usagef("--shards, --throttle and --sbatch go with --submit; to run one shard here, use --shard I/N")
 	case !given("submit"):
 		return nil
 	case f.shards < 1:
 		return usagef("--submit needs --shards, of at least 1")
 	case given("shard"):
 		return usagef("--submit gives each task its shard, so leave out --shard")
+	case f.throttle < 0:
+		return usagef("--throttle cannot be negative")
+	}
+	if f.options, err = slurm.ParseOptions(f.sbatch); err != nil {
+		return usagef("--sbatch: %w; --shards sets how many there are, and --throttle how many run at once", err)
 	}
 	return oneOf("submit", f.scheduler, "slurm")
 }
@@ -118,10 +125,13 @@ func (a *app) submitBatch(command *cobra.Command, path string, f *batchFlags, op
 		return err
 	}
 	tasks.Array = unfinished
-	if merge.After, err = tasks.Submit(command.Context()); err != nil {
-		return err
-	}
-	if _, err := fmt.Fprintf(a.stdout, "job %s: %d of %d shards\n", merge.After, len(unfinished), f.submit.shards); err != nil {
+	err = tasks.SubmitArrays(command.Context(), slurm.ArraySize(command.Context()), func(id string, count int) {
+		merge.After = append(merge.After, id)
+		_, _ = fmt.Fprintf(a.stdout, "job %s: %d of %d shards\n", id, count, f.submit.shards) // the merge must be queued regardless
+	})
+	if err != nil && merge.After != nil {
+		return fmt.Errorf("some shards are queued; when they have ended, the same command submits the rest: %w", err)
+	} else if err != nil {
 		return err
 	}
 	id, err := merge.Submit(command.Context())
@@ -143,15 +153,15 @@ func slurmJobs(flags *pflag.FlagSet, path string, f *batchFlags) (tasks, merge s
 	}
 	words := []string{program, "batch", fmt.Sprintf("--shard=auto/%d", f.submit.shards)}
 	flags.Visit(func(flag *pflag.Flag) {
-		if !slices.Contains([]string{"submit", "shards", "sbatch"}, flag.Name) {
+		if !slices.Contains([]string{"submit", "shards", "throttle", "sbatch"}, flag.Name) {
 			words = append(words, "--"+flag.Name+"="+flag.Value.String())
 		}
 	})
 	tasks = slurm.Job{
 		Name: "coneflow-batch", Command: append(words, "--", path), Dir: dir, LogDir: logs,
-		CPUs: max(f.workers, 1) * max(f.solve.threads, 1), Options: f.submit.sbatch,
+		CPUs: max(f.workers, 1) * max(f.solve.threads, 1), Throttle: f.submit.throttle, Options: f.submit.options,
 	}
-	merge = slurm.Job{Name: "coneflow-merge", Dir: dir, LogDir: logs, Options: f.submit.sbatch, Command: []string{
+	merge = slurm.Job{Name: "coneflow-merge", Dir: dir, LogDir: logs, Options: f.submit.options.ForFollower(), Command: []string{
 		program, "merge", "--csv=" + filepath.Join(f.out, "results.csv"), "--html=" + filepath.Join(f.out, "report.html"), "--", f.out,
 	}}
 	return tasks, merge, os.MkdirAll(logs, 0o777)

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs a batch on a real Slurm of one node, kills one task, submits again and compares the rows with a local run.
+# Runs a batch on a real Slurm of one node, kills one task, submits again and compares the rows with a local run. Then
+# it runs more shards than an array may have, throttled and after a job of the user's.
 # Usage: one-node-test.sh PROGRAM CASE. It needs Debian's slurmctld, slurmd, slurm-client and iproute2.
 #
 # This Slurm authenticates nobody. So it lives in namespaces of its own, where the only network is a private loopback
@@ -56,6 +57,7 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SlurmUser=root
+MaxArraySize=4
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
@@ -97,4 +99,17 @@ cmp <(tail -n +2 "$out/results.csv" | cut -d, -f1) <(seq $samples) || fail 'the 
 batch --out "$dir/local" >/dev/null
 here=$(checksum "$dir/local")
 [[ -n $here && $(checksum "$out") == "$here" ]] || fail 'the rows differ from those of a local run'
+
+first=$(sbatch --parsable --hold --output=/dev/null --wrap=true)
+receipt=$(batch --out "$dir/many" --submit slurm --shards 6 --throttle 1 --sbatch=--dependency=afterok:"$first")
+echo "$receipt"
+[[ $receipt == *": 4 of 6 shards"*": 2 of 6 shards"* ]] || fail 'six shards should be two arrays'
+scontrol release "$first"
+one_at_a_time() {
+	(($(squeue -h -r -t running -n coneflow-batch | wc -l) <= 1)) || fail 'the throttle does not hold'
+	queue_is_empty
+}
+await 'the throttled jobs' one_at_a_time
+[[ -s $dir/many/results.csv ]] || fail 'the merge did not wait for every array'
+[[ $(checksum "$dir/many") == "$here" ]] || fail 'the rows of two arrays differ from those of a local run'
 echo "PASS: $samples scenarios in $shards shards, with the checksum $here of a local run"

@@ -31,12 +31,61 @@ func TestScriptPassesEveryWordOnAsItIs(t *testing.T) {
 	assert.Equal(t, strings.Join(words, "\x00")+"\x00", string(output))
 }
 
+func options(t *testing.T, line string) Options {
+	t.Helper()
+	parsed, err := ParseOptions(strings.Fields(line))
+	require.NoError(t, err)
+	return parsed
+}
+
 func TestArguments(t *testing.T) {
-	job := Job{Name: "n", LogDir: "/50%/logs", Array: []int{0, 1, 2, 5, 7, 8}, After: "41", CPUs: 2, Options: []string{"--time=5"}}
+	job := Job{
+		Name: "n", LogDir: "/50%/logs", Array: []int{0, 1, 2, 5, 7, 8}, Throttle: 3, After: []string{"41", "42"}, CPUs: 2,
+		Options: options(t, "--time=5 -d afterok:9"),
+	}
 	assert.Equal(t, []string{
-		"--parsable", "--job-name=n", "--chdir=/50%/logs", "--ntasks=1", "--array=0-2,5,7-8", "--dependency=afterany:41",
+		"--parsable", "--job-name=n", "--chdir=/50%/logs", "--ntasks=1", "--array=0-2,5,7-8%3", "--dependency=afterany:41:42,afterok:9",
 		"--cpus-per-task=2", "--output=n-%A_%a.log", "--time=5",
 	}, job.arguments())
+}
+
+func TestFollowerKeepsOnlyWhatSuitsIt(t *testing.T) {
+	all := options(t, "--time=5 --dep=afterok:9 -A grid -dsingleton -c 8 --job-name mine --hold --partition=short")
+	job := Job{Name: "n", LogDir: "logs", After: []string{"41"}, Options: all.ForFollower()}
+	assert.Equal(t, "--parsable --job-name=n --chdir=logs --ntasks=1 --dependency=afterany:41 --output=n-%j.log --time=5 -A grid --partition=short",
+		strings.Join(job.arguments(), " "))
+	for _, line := range []string{"--array=0-99%10", "--arr 1", "-a0-3", "--wrap=id", "job.sh", "--time=5 job.sh", "--hold --"} {
+		_, err := ParseOptions(strings.Fields(line))
+		assert.Error(t, err, line)
+	}
+}
+
+func FuzzOptions(f *testing.F) {
+	f.Add("--time=5 -d afterok:9 --hold")
+	f.Fuzz(func(t *testing.T, line string) {
+		words := strings.Split(line, " ")
+		if parsed, err := ParseOptions(words); err == nil {
+			arguments := Job{Options: parsed}.arguments()
+			require.Equal(t, words, arguments[len(arguments)-len(words):])
+		}
+	})
+}
+
+// This sbatch runs the task with index 1 at once, and numbers the job by what that task saw.
+func TestIndicesBeyondTheClustersLimit(t *testing.T) {
+	log := filepath.Join(t.TempDir(), "log")
+	fakeSbatch(t, `echo "$@$SBATCH_ARRAY_INX" >>`+quote(log)+`; SLURM_ARRAY_TASK_ID=1 /bin/sh`)
+	t.Setenv("SBATCH_ARRAY_INX", "0-9")
+	assert.Equal(t, 1001, ArraySize(t.Context()))
+	require.NoError(t, os.WriteFile(filepath.Join(os.Getenv("PATH"), "scontrol"), []byte("#!/bin/sh\necho 'MaxArraySize   = 4'\n"), 0o700))
+
+	job := Job{Dir: ".", Command: []string{"/bin/sh", "-c", "echo $SLURM_ARRAY_TASK_ID"}, Array: []int{1, 2, 3, 4, 5, 13}, Throttle: 2}
+	queued := map[string]int{}
+	require.NoError(t, job.SubmitArrays(t.Context(), ArraySize(t.Context()), func(id string, tasks int) { queued[id] = tasks }))
+	assert.Equal(t, map[string]int{"1": 3, "5": 2, "13": 1}, queued)
+	text, err := os.ReadFile(log)
+	require.NoError(t, err)
+	assert.Regexp(t, `^.*=1-3%2 --output.*log\n.*=0-1%2 --dependency=afterany:1 .*\n.*=1%2 --dependency=afterany:5 .*\n$`, string(text))
 }
 
 func TestSubmitReadsTheReceipt(t *testing.T) {
