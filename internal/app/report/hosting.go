@@ -173,9 +173,9 @@ func (h *Hosted) drawing(sorted []feeder.Site) *Map {
 		*value++
 		stopping.Max = max(stopping.Max, *value)
 	}
-	notes := make([]string, len(net.Buses))
+	drawing := NewMap(net)
 	for _, s := range sorted {
-		if notes[places[s.Bus]] = "First limit: " + h.limitAndScenario(s.Stop); s.Capacity != nil {
+		if drawing.Nodes[places[s.Bus]].Note = "First limit: " + h.limitAndScenario(s.Stop); s.Capacity != nil {
 			alone.Buses[places[s.Bus]] = *s.Capacity
 		}
 		if s.Kind == feeder.Rating {
@@ -195,7 +195,8 @@ func (h *Hosted) drawing(sorted []feeder.Site) *Map {
 		}
 		views = append(views, plan)
 	}
-	return &Map{Network: net, Views: views, BusNotes: notes}
+	drawing.Views = views
+	return drawing
 }
 
 // ranking plots the capacities in rising order, by the kind of their limit.

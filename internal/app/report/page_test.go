@@ -1,17 +1,21 @@
 package report
 
 import (
+	"encoding/csv"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
-	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/chromedp/chromedp/kb"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/coneflow/coneflow/internal/app/report/reporttest"
+	"github.com/coneflow/coneflow/internal/files/table"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -39,76 +43,217 @@ func lattice(side int) *network.Network {
 	return net
 }
 
-// The script works the page as a reader would, and writes down what the browser then draws.
-const reader = `<script>
-const colour = (selector) => getComputedStyle(document.querySelector(selector)).stroke;
-const seen = [colour('[data-bus="1"]'), colour('[data-bus="9"]')];
-document.querySelector('button[data-view="1"]').click();
-seen.push(colour(".branches path:last-of-type"), document.querySelector(".key:not([hidden])").dataset.view);
-document.querySelector('button[data-zoom="2"]').click();
-seen.push(document.querySelector(".map svg").viewBox.baseVal.width);
-const search = document.querySelector(".map input");
-search.value = "5";
-search.onchange();
-seen.push(document.querySelector(".found").getAttribute("d") === document.querySelector('[data-bus="5"]').getAttribute("d"));
-seen.push(document.images.length, document.scripts.length, document.querySelector(".chart svg").getBoundingClientRect().width > 300);
-document.body.dataset.seen = seen.join("|");
-</script></body>`
+func saved(t *testing.T, page *Page) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "a page.html")
+	require.NoError(t, os.WriteFile(path, []byte(written(t, page)), 0o600))
+	return path
+}
 
-func TestPageWorksInChromiumAndTextStaysText(t *testing.T) {
-	net := lattice(3)
-	net.Buses[0].Name = markup
-	table := NewTable(markup, "number")
-	table.Caption = markup
-	table.Add(markup, "1")
+// shown opens a page of blocks.
+func shown(t *testing.T, blocks ...Block) *reporttest.Tab {
+	t.Helper()
+	tab, page := reporttest.Start(t), &Page{}
+	page.Add("Things", "", blocks...)
+	tab.Load(saved(t, page))
+	return tab
+}
+
+func text(tab *reporttest.Tab, selector string) string { return strings.Join(tab.Texts(selector), "|") }
+
+func TestTextStaysText(t *testing.T) {
+	const markup = markup + "<!--"
+	rows := NewTable(markup, "number")
+	rows.Caption = markup
+	rows.AddAt(BusPlace(markup), markup, "1")
 	page := &Page{
 		Title: markup, Subtitle: markup, Verdict: markup, Warnings: []string{markup},
 		Figures: []Figure{{markup, markup, markup, markup}},
 	}
-	page.Add(markup, markup, Paragraph(markup), table,
+	page.Add(markup, markup, Paragraph(markup), rows,
 		&Bars{Title: markup, Bars: []Bar{{markup, 2, markup}}},
-		&Chart{Title: markup, X: Axis{Label: markup}, Series: []Series{{Name: markup, Y: []float64{1, 2}}}},
-		&Map{Network: net, BusNotes: []string{markup, 8: ""}, Views: []View{
-			{Name: markup, Unit: markup, Note: markup, Buses: []float64{1, 2, 3, 4, 5, 6, 7, 8, 9}},
-			{Name: "Loading", Ramp: Alarm, Max: 100, Branches: []float64{100, math.NaN(), 9: 0}},
-		}})
-	path := filepath.Join(t.TempDir(), "a page.html")
-	require.NoError(t, os.WriteFile(path, []byte(strings.Replace(written(t, page), "</body>", reader, 1)), 0o600))
-
-	document := reporttest.Open(t, path)
-	assert.Contains(t, document, `data-seen="rgb(247, 228, 99)|rgb(44, 36, 96)|rgb(168, 18, 42)|1|11000|true|0|2|true"`)
-	assert.NotContains(t, document, "<title>ran")
+		&Chart{Title: markup, X: Axis{Label: markup, Names: []string{markup}}, Series: []Series{{Name: markup, Y: []float64{1, 2}}}},
+		&Map{
+			Nodes: []Node{{ID: markup, Name: markup, Note: markup}, {ID: "b"}}, Edges: []Edge{{Place: markup, To: 1, Note: markup}},
+			Views: []View{{Name: markup, Unit: markup, Note: markup, Buses: []float64{1, 2}}},
+		})
+	tab := reporttest.Start(t)
+	tab.Load(saved(t, page))
+	tab.Click("tr[data-place] td")
+	tab.Type(".chart .frame", kb.ArrowRight)
+	assert.Contains(t, text(tab, "aside h3"), markup)
+	assert.Equal(t, markup, text(tab, ".tip b"))
+	assert.Equal(t, markup+" · coneflow 0", reporttest.Eval[string](tab, `document.title + " " + document.images.length`))
 }
 
-func TestChartsTakeAnyNumbers(t *testing.T) {
+func TestTableOfManyRowsSortsFiltersAndDownloads(t *testing.T) {
+	rows := &Table{Header: []string{"id", "cost", "time", "note"}, Verbatim: []int{0}}
+	for i := range 100_000 {
+		rows.Add(strconv.Itoa(i), Fixed(float64(i*7919%100_000)-500, 1), "2.00 s")
+	}
+	risky := []string{"=1+1", "-2+3", "a;@b", `"x", y`, "-7", "＝a", "Köln"}
+	for i, note := range risky {
+		rows.Rows[70_000+i] = []string{"1,000", "-1,234.5", "30 ms", note}
+	}
+	rows.Rows[5][1], rows.Rows[9][2], rows.Rows[8][3], rows.Rows[7][3] = "-", "11.0 min", "line 9", "line 10"
+	tab := shown(t, rows)
+	first := func(column int) string { return text(tab, fmt.Sprintf("tbody tr:first-child td:nth-child(%d)", column)) }
+	assert.Len(t, tab.Texts("tbody tr"), pageRows)
+
+	for _, want := range []string{"-1,234.5", "99,499.0", "-500.0"} { // rising, falling, and as they came
+		tab.Click("th:nth-child(2) button")
+		assert.Equal(t, want, first(2))
+	}
+	tab.Click(`[aria-label="Last page"]`)
+	assert.Equal(t, "99,976 to 100,000 of 100,000", text(tab, ".pager .note"))
+	for _, want := range []string{"30 ms", "11.0 min"} {
+		tab.Click("th:nth-child(3) button")
+		assert.Equal(t, want, first(3))
+	}
+	tab.Click("th:nth-child(4) button")
+	tab.Type(".table input", "LINE")
+	assert.Equal(t, "line 9|line 10", text(tab, "td:nth-child(4)"))
+
+	tab.Type(".table input", "ms")
+	name, content := tab.Download(".table .controls button")
+	assert.Equal(t, "things.csv", name)
+	got, err := csv.NewReader(strings.NewReader(strings.TrimPrefix(content, "\ufeff"))).ReadAll()
+	require.NoError(t, err)
+	want := [][]string{rows.Header}
+	for _, note := range risky {
+		want = append(want, []string{"1,000", "-1234.5", "30 ms", table.Inert(note)})
+	}
+	assert.ElementsMatch(t, want, got)
+}
+
+// latticeMap returns a map of 3,600 buses at their positions, and a table of them.
+func latticeMap() (*Map, *Table) {
+	const side = 60
+	net, rows, view := lattice(side), NewTable("bus", "load"), View{Name: "Voltage", Unit: "p.u."}
+	for i := range net.Buses {
+		net.Buses[i].Position = &network.Position{X: float64(i % side), Y: -float64(i / side)}
+		view.Buses = append(view.Buses, 1+float64(i+1)/1e4)
+		rows.AddAt(BusPlace(i+1), strconv.Itoa(i+1), strconv.Itoa(2*(i+1)))
+	}
+	net.Buses[1829].Name, net.Buses[11].Name = "North Ridge", "South Ridge"
+	return NewMap(net, view, View{Name: "Loading", Unit: "%", Ramp: Alarm, Max: 100, Branches: []float64{100, math.NaN(), 0}}), rows
+}
+
+func TestMapFindsBusesAndSelectsWithTables(t *testing.T) {
+	drawing, rows := latticeMap()
+	tab := shown(t, drawing, rows)
+	assert.Empty(t, tab.Texts(".labels text"))
+	for _, c := range [][2]string{
+		{"69", "bus 69"}, {"Bus 69", "bus 69"}, {"branch 2", "branch 2 (2 to 3)"}, {"3-2", "branch 2 (2 to 3)"}, {"ridge", "2 matches"},
+		{"99999", "Nothing in service matches."}, {"north", "bus 1830 (North Ridge)"},
+	} {
+		tab.Type(".map input", c[0]+"\r")
+		assert.Equal(t, c[1], text(tab, "aside h3"), c[0])
+	}
+	assert.Regexp(t, `(?s)Voltage: 1.183 p.u.*\(1829 to 1830\).*\(1770 to 1830\).*\(1830 to 1831\).*\(1830 to 1890\).*load\s+3660`, text(tab, "aside"))
+	assert.Subset(t, tab.Texts(".labels text"), []string{"1830", "1831", "1770"})
+	assert.Equal(t, "1830", text(tab, ".selected td:first-child"))
+
+	tab.Click(".selected + tr td")
+	assert.Equal(t, "bus 1831", text(tab, "aside h3"))
+	tab.Click(".selected .to-map")
+	at := tab.Find(".halo path")
+	tab.Hover(at.Plus(48, 48))
+	assert.Equal(t, "bus 1892", text(tab, ".tip b"), "the bus to the south-east")
+	tab.Drag(at.Plus(48, 48), at.Plus(48, 48))
+	assert.Equal(t, "1892", text(tab, ".selected td:first-child"))
+
+	tab.Click(`[aria-label="Fit"]`)
+	tab.Click(".views button:nth-child(2)")
+	assert.Equal(t, "rgb(168, 18, 42)", reporttest.Eval[string](tab, `getComputedStyle(document.querySelector(".branches :last-child")).stroke`))
+}
+
+func TestMapMovesByMouseKeysAndFingers(t *testing.T) {
+	drawing, _ := latticeMap()
+	tab := shown(t, drawing)
+	// moves checks how far an action moves the selected bus.
+	moves := func(right, down float64, act func(at reporttest.Point)) {
+		t.Helper()
+		tab.Find(".map .frame")
+		before := tab.Find(".halo path")
+		act(before)
+		after := tab.Find(".halo path")
+		assert.InDeltaSlice(t, []float64{right, down}, []float64{after.X - before.X, after.Y - before.Y}, 2)
+	}
+	tab.Type(".map input", "1830\r")
+	moves(50, -30, func(at reporttest.Point) { tab.Drag(at, at.Plus(50, -30)) })
+	moves(50, -30, func(reporttest.Point) { tab.Type(".map .frame", "+") })
+	moves(-60, 60, func(reporttest.Point) { tab.Type(".map .frame", kb.ArrowRight+kb.ArrowUp) })
+
+	tab.Phone()
+	tab.Click(`[aria-label="Fit"]`)
+	middle := tab.Find(".map .frame")
+	assert.Len(t, tab.Texts(".labels text"), 1)
+	tab.Touch([2]reporttest.Point{middle.Plus(-20, 0), middle.Plus(-150, 0)}, [2]reporttest.Point{middle.Plus(20, 0), middle.Plus(150, 0)})
+	assert.Greater(t, len(tab.Texts(".labels text")), 20)
+	moves(20, 60, func(reporttest.Point) { tab.Touch([2]reporttest.Point{middle, middle.Plus(20, 60)}) })
+	tab.CheckReadable()
+}
+
+func TestChartNamesItsPointsOnAPhoneInTheDark(t *testing.T) {
+	hours := []string{"00:00", "06:00", "12:00", "18:00"}
+	tab := shown(t, &Chart{X: Axis{Label: "period", Names: hours}, Y: Axis{Label: "MW"}, Series: []Series{
+		{Name: "coal", Style: Stack, Y: []float64{10, 20, 30, 40}},
+		{Name: "battery", Style: Stack, Y: []float64{-25, 0, 1234.5, 60}},
+	}})
+	tab.Hover(tab.Find(".chart .frame").Plus(40, 0))
+	assert.Equal(t, "12:00|coal: 30|battery: 1,234.5", text(tab, ".tip div"))
+	tab.Type(".chart .frame", kb.ArrowRight)
+	assert.Equal(t, "18:00", text(tab, ".tip b"))
+	assert.Contains(t, tab.Texts(".chart text"), "1,000")
+	tab.Click(".legend button:nth-child(2)")
+	assert.Contains(t, tab.Texts(".chart text"), "40")
+
+	tab.Phone()
+	tab.CheckReadable()
+	assert.Equal(t, hours, tab.Texts(".stop"))
+	const colours = `getComputedStyle(document.body).backgroundColor + getComputedStyle(document.querySelector("text")).fill`
+	tab.Prefer("light")
+	assert.Equal(t, "rgb(245, 246, 248)rgb(86, 97, 112)", reporttest.Eval[string](tab, colours))
+	tab.Prefer("dark")
+	assert.Equal(t, "rgb(17, 21, 27)rgb(163, 173, 186)", reporttest.Eval[string](tab, colours))
+}
+
+func TestDrawingsTakeAnyNumbers(t *testing.T) {
 	nan, inf := math.NaN(), math.Inf(1)
+	blocks := []Block{&Map{}, &Chart{}, NewTable("empty"), &Map{Nodes: []Node{{ID: "alone"}}}}
 	for _, values := range [][]float64{
 		nil, {0}, {5, 5}, {nan, inf, -inf}, {-1, 0, 3, nan}, {1e-320, 1e308}, {1e-200, 1e200}, {1e9, 1e9 + 1e-7}, {-1e99, 1e99},
-		{1e-99, 1e99}, {0, 1e-320},
+		{1e-99, 1e99}, {0, 1e-320}, {-1e308, 1e308},
 	} {
 		for _, log := range []bool{false, true} {
-			page := &Page{}
-			for style := range Guide + 1 {
-				page.Add("", "", &Chart{X: Axis{Log: log}, Y: Axis{Log: log}, Series: []Series{{Style: style, X: values, Y: values}}})
+			for style := range Stack + 1 {
+				blocks = append(blocks, &Chart{X: Axis{Log: log}, Y: Axis{Log: log}, Series: []Series{{Style: style, X: values, Y: values}}})
 			}
-			html := written(t, page)
-			assert.NotRegexp(t, `NaN|Inf\b`, html, values)
-			assert.Less(t, len(html), 100_000, values)
 		}
+		blocks = append(blocks, NewMap(lattice(2), View{Buses: values}))
 	}
+	assert.NotRegexp(t, `NaN|Infinity|undefined`, reporttest.Eval[string](shown(t, blocks...), `document.querySelector("section").outerHTML`))
 }
 
-func TestChartOfManyPointsIsSmallAndKeepsItsExtremes(t *testing.T) {
-	values := make([]float64, 300_000)
+func TestChartOfManyPointsIsLightAndKeepsItsExtremes(t *testing.T) {
+	values := make([]float64, 100_000)
 	for i := range values {
 		values[i] = math.Sin(float64(i))
 	}
-	values[123_457] = 10
-	for _, style := range []Style{Line, Dots} {
-		page := &Page{}
-		page.Add("", "", &Chart{Series: []Series{{Style: style, Y: values}}})
-		html := written(t, page)
-		assert.Less(t, len(html), 1_000_000)
-		assert.Regexp(t, regexp.MustCompile(`[ML][\d.]+,22\d\.`), html, "a point near the top of the plot")
+	values[23_457] = 10
+	var charts []Block
+	for _, style := range []Style{Line, Dots, Stack} {
+		charts = append(charts, &Chart{Series: []Series{{Style: style, Y: values}}})
 	}
+	for _, path := range reporttest.Eval[[][2]float64](shown(t, charts...),
+		`[...document.querySelectorAll(".line, .dots, .stack")].map((path) => [path.getBBox().y, path.getAttribute("d").length])`) {
+		assert.Less(t, path[0], 20.0, "a point near the top of the plot")
+		assert.Less(t, path[1], 100_000.0)
+	}
+}
+
+func TestViewOfOneValueHasNoRange(t *testing.T) {
+	s := (&View{Buses: []float64{0, math.NaN(), 1e-9}}).scale(&lists{known: map[string]list{}})
+	assert.Equal(t, []string{"0", ""}, []string{s.Low, s.High})
 }

@@ -1,8 +1,6 @@
 package report
 
 import (
-	"os"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -87,7 +85,8 @@ func TestEveryRandomNetworkRenders(t *testing.T) {
 		require.NoError(t, err)
 		var out strings.Builder
 		require.NoError(t, s.Page().WriteHTML(&out))
-		assert.NotRegexp(t, `NaN|Inf\b|%!`, out.String()+s.Text(true))
+		content, _, _ := strings.Cut(out.String(), `<script type="module">`)
+		assert.NotRegexp(t, `NaN|Inf\b|%!`, content+s.Text(true))
 		if s.Result.AC != nil {
 			assert.NoError(t, s.WriteCase(&out, "solved"))
 		}
@@ -127,11 +126,9 @@ func TestSolvedPageOpensInChromiumAndNamesStayText(t *testing.T) {
 		net.Name, net.Buses[0].Name, net.Generators[1].Name = markup+"\x1b[2J", markup, markup+"\x1b[2J"
 	})
 	assert.NotContains(t, s.Text(true), "\x1b")
-	path := filepath.Join(t.TempDir(), "report.html")
-	require.NoError(t, os.WriteFile(path, []byte(written(t, s.Page())), 0o600))
-	document := reporttest.Open(t, path)
+	document := reporttest.Open(t, saved(t, s.Page()))
 	assert.Regexp(t, `(?s)Lower bound.*AC cost.*Gap.*>Voltage<.*>Loading<.*>Price<.*>Looseness<.*Voltage profile.*Binding limits.*Convergence`, document)
-	assert.NotContains(t, document, "<img")
+	assert.Contains(t, document, "&lt;img src=x&gt;")
 	assert.NotContains(t, document, "<title>ran")
 }
 
@@ -146,6 +143,6 @@ func TestPageOfTenThousandBusesIsUnderTenMegabytes(t *testing.T) {
 		ac.Branches = append(ac.Branches, opf.Branch{Row: k + 1, From: b.From, To: b.To, Pf: float64(k % 100)})
 	}
 	page := written(t, (&Solved{Network: net, Result: &opf.Result{Status: backend.Optimal, Unit: "$/h", AC: ac}}).Page())
-	assert.Equal(t, 10_000, strings.Count(page, "<path data-bus="))
+	assert.Contains(t, page, `"9999","10000"]`)
 	assert.Less(t, len(page), 10_000_000)
 }

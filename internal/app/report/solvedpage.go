@@ -66,9 +66,6 @@ func blocks(tables ...*Table) (list []Block) {
 	return list
 }
 
-// noValues returns the values of a View, all of them absent.
-func noValues(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
-
 func (s *Solved) addBlame(page *Page) {
 	if len(s.Result.Blame) == 0 {
 		return
@@ -89,11 +86,11 @@ func (s *Solved) addBlame(page *Page) {
 		}
 	}
 	page.Add("What the proof rests on", "Start with the heaviest limits, or with the load at the heaviest buses.",
-		append([]Block{&Map{Network: s.Network, Views: []View{view}}}, blocks(s.blame(len(s.Result.Blame)))...)...)
+		append([]Block{NewMap(s.Network, view)}, blocks(s.blame(len(s.Result.Blame)))...)...)
 }
 
 func (s *Solved) addPoint(page *Page, p *opf.Point, title string) {
-	notes := make([]string, len(s.Network.Buses))
+	drawing := NewMap(s.Network, s.views(p)...)
 	output := map[int]float64{}
 	for _, g := range p.Generators {
 		output[g.Bus] += g.Pg
@@ -106,9 +103,9 @@ func (s *Solved) addPoint(page *Page, p *opf.Point, title string) {
 		if pg, has := output[b.ID]; has {
 			parts = append(parts, "Generation "+Fixed(pg, powerDecimals(s.Network.BaseMVA))+" MW")
 		}
-		notes[s.place(b.ID)] = strings.Join(parts, ", ")
+		drawing.Nodes[s.place(b.ID)].Note = strings.Join(parts, ", ")
 	}
-	page.Add(title, "", &Map{Network: s.Network, Views: s.views(p), BusNotes: notes})
+	page.Add(title, "", drawing)
 	page.Add("Voltages and flows", "", append(blocks(s.overview(p)), s.voltageProfile(p))...)
 	if devices := s.devices(p, listedEquipment); devices != nil {
 		page.Add("Devices", "", devices)
@@ -150,7 +147,7 @@ func (s *Solved) views(p *opf.Point) []View {
 			loose.Branches[l.Row-1], loose.Max = l.Mismatch, max(loose.Max, l.Mismatch)
 		}
 	}
-	return slices.DeleteFunc([]View{voltage, loading, price, loose}, func(v View) bool { return !slices.ContainsFunc(v.values(), arith.Finite) })
+	return slices.DeleteFunc([]View{voltage, loading, price, loose}, func(v View) bool { return len(v.values()) == 0 })
 }
 
 // voltageProfile plots the voltages in the order of the file, between those limits that are near them.

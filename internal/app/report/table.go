@@ -1,12 +1,17 @@
 package report
 
 import (
+	"html/template"
 	"io"
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
 
 // Table is rows of text under headings. Columns of numbers line up on the right.
+//
+// On a page, a table with headings sorts, filters and downloads as CSV, and takes 100,000 rows. Put a column's unit in
+// its heading, so that the CSV holds plain numbers, and write "-" for a value that does not exist.
 type Table struct {
 	Header []string
 	Rows   [][]string
@@ -14,9 +19,13 @@ type Table struct {
 	// RightFrom, if positive, is the first of the columns that line up on the right whatever they hold.
 	RightFrom int
 	Prose     bool // no column lines up on the right
-	// Caption stands above the table on a page, where a Narrow table takes half the width.
+	// Verbatim lists the columns that hold users' text, such as ids, which a page never takes for numbers.
+	Verbatim []int
+	// Caption stands above the table on a page, where a Narrow table takes half the width. It names the CSV file too.
 	Caption string
 	Narrow  bool
+	// Places holds the place of each row, as far as it goes. A map shows the rows of the place that is selected.
+	Places []Place
 }
 
 // NewTable returns a table with no rows. If every heading is empty, none is shown.
@@ -27,6 +36,12 @@ func (t *Table) Add(cells ...string) {
 	row := make([]string, len(t.Header))
 	copy(row, cells)
 	t.Rows = append(t.Rows, row)
+}
+
+// AddAt appends a row that is about a place.
+func (t *Table) AddAt(place Place, cells ...string) {
+	t.Places = append(append(t.Places, make([]Place, len(t.Rows)-len(t.Places))...), place)
+	t.Add(cells...)
 }
 
 // Numeric reports whether the column lines up on the right, as one does that has a cell that begins with a number, and
@@ -80,4 +95,40 @@ func (t *Table) String() string {
 		out.WriteString(strings.TrimRight(t.Indent+line, " ") + "\n")
 	}
 	return out.String()
+}
+
+// pageRows is how many rows a page shows at first, and all that it shows without scripts.
+const pageRows = 25
+
+type pageColumn struct {
+	Title  string `json:"title"`
+	Number bool   `json:"number"`
+	Cells  list   `json:"cells"`
+}
+
+func (t *Table) render(data *lists) (template.HTML, error) {
+	view := struct {
+		*Table  `json:"-"`
+		Headed  bool         `json:"-"`
+		First   [][]string   `json:"-"`
+		Columns []pageColumn `json:"columns"`
+		Count   int          `json:"count"`
+		Page    int          `json:"page"`
+		At      list         `json:"places"`
+	}{Table: t, Headed: strings.Join(t.Header, "") != "", Count: len(t.Rows), Page: pageRows, At: textList(data, t.Places)}
+	view.First = make([][]string, len(t.Rows))
+	if view.Headed {
+		view.First = view.First[:min(len(t.Rows), pageRows)]
+	}
+	for c, title := range t.Header {
+		cells := data.texts(len(t.Rows), func(row int) string { return t.Rows[row][c] })
+		if cells == 0 {
+			continue // it is empty
+		}
+		view.Columns = append(view.Columns, pageColumn{Printable(title), t.Numeric(c) && !slices.Contains(t.Verbatim, c), cells})
+		for row := range view.First {
+			view.First[row] = append(view.First[row], Printable(t.Rows[row][c]))
+		}
+	}
+	return execute("table", view)
 }

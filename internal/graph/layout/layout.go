@@ -1,11 +1,13 @@
-// Package layout places the nodes of a graph in the plane, for drawing a network that has no coordinates. The same
-// graph always gets the same picture.
+// Package layout places the nodes of a graph in the plane, for drawing a network, with or without coordinates. The
+// same graph always gets the same picture.
 package layout
 
 import (
 	"cmp"
 	"math"
 	"slices"
+
+	graphs "github.com/coneflow/coneflow/internal/graph"
 )
 
 // Point is a position. An edge is about one unit long, and Y grows downwards.
@@ -47,20 +49,27 @@ func Place(n int, edges [][2]int, roots []int, aspect float64) Drawing {
 	return drawing
 }
 
+// adjacency returns the neighbours of each node, in rising order.
+func adjacency(n int, edges [][2]int) [][]int32 {
+	ends := make([]int32, 0, 2*len(edges))
+	for _, e := range edges {
+		if e[0] != e[1] {
+			ends = append(ends, int32(e[0]), int32(e[1]))
+		}
+	}
+	lists, neighbours := graphs.Adjacency(ends, n), make([][]int32, n)
+	for i := range neighbours {
+		neighbours[i] = lists.Of(i)
+		slices.Sort(neighbours[i])
+	}
+	return neighbours
+}
+
 // components splits the graph into its connected parts, largest first. Each is numbered breadth first from its root,
 // and members gives the original number of each node.
 func components(n int, edges [][2]int, roots []int) (members [][]int32, parts []graph) {
-	neighbours := make(graph, n)
-	for _, e := range edges {
-		if e[0] != e[1] {
-			neighbours[e[0]] = append(neighbours[e[0]], int32(e[1]))
-			neighbours[e[1]] = append(neighbours[e[1]], int32(e[0]))
-		}
-	}
-	starts := slices.Clone(roots)
-	for i := range neighbours {
-		slices.Sort(neighbours[i])
-		neighbours[i] = slices.Compact(neighbours[i])
+	neighbours, starts := adjacency(n, edges), slices.Clone(roots)
+	for i := range n {
 		starts = append(starts, i)
 	}
 	local, seen := make([]int32, n), make([]bool, n)
