@@ -96,10 +96,10 @@ func TestMergeWritesAPage(t *testing.T) {
 	write("--sample", "1", "--shard", "1/2")     // no row at all
 	write("--scenarios", ringScenarios)
 	document := reporttest.Open(t, page)
-	for _, text := range []string{"Cost of each scenario", "Gap of each scenario", "The costliest", "generator 2 Pmax", "&lt;b&gt;overload&lt;/b&gt;"} {
+	for _, text := range []string{"Cost of each scenario", "Gap of each scenario", "Scenarios without an answer", "generator 2 (bus 2) Pmax", "&lt;b&gt;overload&lt;/b&gt;"} {
 		assert.Contains(t, document, text)
 	}
-	assert.Equal(t, 5, strings.Count(document, "<svg"))
+	assert.Equal(t, 6, strings.Count(document, "<svg"))
 }
 
 func TestShardFromTheEnvironment(t *testing.T) {

@@ -109,5 +109,5 @@ func (c *hostingCommand) study(ctx context.Context, path string) (*report.Hosted
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", source.Name(path), err)
 	}
-	return &report.Hosted{Network: net, Result: result}, nil
+	return &report.Hosted{Network: net, Result: result, File: path}, nil
 }

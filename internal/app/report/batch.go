@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -21,7 +23,7 @@ func WriteBatchText(w io.Writer, folder *batch.Folder) error {
 	s := &folder.Summary
 	head := NewTable("", "")
 	head.Add("case", folder.Manifest.Case)
-	head.Add("scenarios", folder.Manifest.Source)
+	head.Add("scenarios", scenarioSource(&folder.Manifest))
 	head.Add("status", statusCounts(s))
 	head.Add("AC points", fmt.Sprintf("%s (%s exact)", Count(rangeCount(s.ACObjective)), Count(s.Exact)))
 	head.Add("checksum", s.Checksum)
@@ -36,7 +38,7 @@ func WriteBatchText(w io.Writer, folder *batch.Folder) error {
 	section("Widest gaps\n", scenarioTable(s.WidestGaps[:min(len(s.WidestGaps), digestRows)], s.Unit))
 	section("First without an answer\n", unsolvedTable(s.Unsolved[:min(len(s.Unsolved), digestRows)]))
 	limits, _ := splitLimits(s.Limits)
-	section("Network limits that bind most often\n", limitCountTable(limits[:min(len(limits), digestRows)], s))
+	section("Network limits that bind most often\n", limitCountTable(nil, limits, s).head(digestRows))
 	warnings := NewTable("")
 	for _, warning := range batchWarnings(s) {
 		warnings.Add(warning)
@@ -44,6 +46,24 @@ func WriteBatchText(w io.Writer, folder *batch.Folder) error {
 	section("Warnings\n", warnings)
 	_, err := io.WriteString(w, text)
 	return err
+}
+
+// tableChecksum is what tells one table of scenarios from another, in a folder that does not name the file.
+var tableChecksum = regexp.MustCompile(` with checksum [0-9a-f]+`)
+
+func scenarioSource(m *batch.Manifest) string {
+	if m.ScenarioFile != "" {
+		return counted(m.Scenarios, "scenario", "scenarios") + " from " + m.ScenarioFile
+	}
+	return tableChecksum.ReplaceAllString(m.Describe(), "")
+}
+
+// costNoun is what the objective of an AC point is called.
+func costNoun(unit string) string {
+	if unit == "MW" {
+		return "AC loss"
+	}
+	return "AC cost"
 }
 
 func rangeCount(r *batch.Range) int {
@@ -78,7 +98,10 @@ func batchWarnings(s *batch.Summary) []string {
 
 func batchCost(v float64) string { return Digits(v, 7) }
 
-func batchPercent(fraction float64) string { return Fixed(100*fraction, 4) + "%" }
+// gapCell writes a gap in percent, rounded up so that it still holds.
+func gapCell(gap float64) string { return Fixed(math.Ceil(1e6*gap-1e-6)/1e4, 4) }
+
+func batchPercent(gap float64) string { return gapCell(gap) + "%" }
 
 func optionalCell(value *float64, format func(float64) string) string {
 	if value == nil {
@@ -88,21 +111,21 @@ func optionalCell(value *float64, format func(float64) string) string {
 }
 
 func batchRanges(s *batch.Summary) *Table {
-	table := NewTable("", "least", "mean", "most")
+	table := NewTable("", "least", "mean", "most", "over")
 	add := func(name string, r *batch.Range, format func(float64) string) {
 		if r != nil {
-			table.Add(name, format(r.Min), format(r.Mean), format(r.Max))
+			table.Add(name, format(r.Min), format(r.Mean), format(r.Max), fmt.Sprintf("%s of %s", Count(r.Count), Count(s.Rows)))
 		}
 	}
 	add("lower bound, "+s.Unit, s.LowerBound, batchCost)
-	add("AC cost, "+s.Unit, s.ACObjective, batchCost)
+	add(costNoun(s.Unit)+", "+s.Unit, s.ACObjective, batchCost)
 	add("gap", s.Gap, batchPercent)
 	add("time", s.Seconds, Seconds)
 	return table
 }
 
 func scenarioTable(rows []batch.Row, unit string) *Table {
-	table := NewTable("scenario", "load, MW", "lower bound, "+unit, "AC cost, "+unit, "gap")
+	table := NewTable("scenario", "load, MW", "lower bound, "+unit, costNoun(unit)+", "+unit, "gap")
 	for _, row := range rows {
 		table.Add(row.ID, Digits(row.Load, 5), optionalCell(row.LowerBound, batchCost), optionalCell(row.ACObjective, batchCost),
 			optionalCell(row.Gap, batchPercent))
@@ -130,13 +153,12 @@ func splitLimits(all []batch.LimitCount) (elsewhere, generators []batch.LimitCou
 	return elsewhere, generators
 }
 
-func limitCountTable(limits []batch.LimitCount, s *batch.Summary) *Table {
-	table := NewTable("limit", "scenarios", "share", "mean price", "")
-	for _, limit := range limits {
-		table.Add(limit.String(), Count(limit.Scenarios), shareOf(limit.Scenarios, s.Rows),
-			Digits(limit.TotalPrice/float64(limit.Scenarios), 3), s.Unit+" per "+limit.Kind.Unit())
+// limitCountTable lists how often limits bind. The network may be nil.
+func limitCountTable(net *network.Network, limits []batch.LimitCount, s *batch.Summary) *Table {
+	table := NewTable("limit", "scenarios", "share, %", "mean price, "+s.Unit, "per")
+	for _, l := range limits {
+		table.AddAt(elementPlace(net, l.Element, l.ID), limitName(net, l.Limit), Count(l.Scenarios),
+			Fixed(100*float64(l.Scenarios)/float64(s.Rows), 1), Digits(l.TotalPrice/float64(l.Scenarios), 3), l.Kind.Unit())
 	}
 	return table
 }
-
-func shareOf(part, whole int) string { return Fixed(100*float64(part)/float64(whole), 1) + "%" }

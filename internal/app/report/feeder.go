@@ -13,7 +13,7 @@ import (
 
 // devices returns the set points of up to so many devices that a table added to the case, or nil if there are none.
 func (s *Solved) devices(p *opf.Point, most int) *Table {
-	table := NewTable("device", "generator", "bus", "MW", "MVAr", "")
+	table := NewTable("device", "generator", "bus", "MW", "MVAr", "note")
 	decimals, count := powerDecimals(s.Network.BaseMVA)+1, 0
 	for _, g := range p.Generators {
 		unit, note := &s.Network.Generators[g.Row-1], ""
@@ -26,7 +26,7 @@ func (s *Solved) devices(p *opf.Point, most int) *Table {
 			continue
 		}
 		if count++; count <= most {
-			table.Add(unit.Type+" "+unit.Name, strconv.Itoa(g.Row), strconv.Itoa(g.Bus), Fixed(g.Pg, decimals), Fixed(g.Qg, decimals), note)
+			table.AddAt(BusPlace(g.Bus), label(unit), strconv.Itoa(g.Row), strconv.Itoa(g.Bus), Fixed(g.Pg, decimals), Fixed(g.Qg, decimals), note)
 		}
 	}
 	if count == 0 {

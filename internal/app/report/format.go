@@ -34,6 +34,8 @@ func PrintableLines(text string) string {
 	return strings.Join(lines, "\n")
 }
 
+func capitalised(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
+
 // Fixed writes v with the given number of decimals and with commas between thousands.
 func Fixed(v float64, decimals int) string {
 	text := strconv.FormatFloat(math.Abs(v), 'f', decimals, 64)

@@ -65,6 +65,24 @@ func NewMap(net *network.Network, views ...View) *Map {
 	return m
 }
 
+// Colour adds a view that has the given values at their places, unless there are none.
+func (m *Map) Colour(view View, values map[Place]float64) {
+	view.Buses, view.Branches = noValues(len(m.Nodes)), noValues(len(m.Edges))
+	for i := range m.Nodes {
+		if value, has := values[BusPlace(m.Nodes[i].ID)]; has {
+			view.Buses[i] = value
+		}
+	}
+	for i := range m.Edges {
+		if value, has := values[m.Edges[i].Place]; has {
+			view.Branches[i] = value
+		}
+	}
+	if len(view.values()) > 0 {
+		m.Views = append(m.Views, view)
+	}
+}
+
 func (m *Map) drawn(e *Edge) bool { return !e.Out && !m.Nodes[e.From].Out && !m.Nodes[e.To].Out }
 
 // place returns the drawing of the nodes in service, the index in it of each node, and whether it follows their positions.

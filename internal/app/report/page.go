@@ -184,7 +184,7 @@ func (l *lists) numbers(values []float64) list {
 
 // texts adds n strings, unless all are empty.
 func (l *lists) texts(n int, at func(int) string) list {
-	texts, empty := make([]string, n), true
+	texts, known, empty := make([]string, n), map[string]int{}, true
 	for i := range texts {
 		texts[i] = Printable(at(i))
 		empty = empty && texts[i] == ""
@@ -192,7 +192,21 @@ func (l *lists) texts(n int, at func(int) string) list {
 	if empty {
 		return 0
 	}
-	encoded, _ := json.Marshal(texts) //nolint:errchkjson // strings always encode
+	// A column that repeats a few texts, such as reasons, is stored as those and an index for each cell.
+	var coded struct {
+		Texts []string `json:"texts"`
+		At    []int    `json:"at"`
+	}
+	for _, text := range texts {
+		if _, seen := known[text]; !seen {
+			known[text], coded.Texts = len(known), append(coded.Texts, text)
+		}
+		if coded.At = append(coded.At, known[text]); 2*len(known) > n {
+			encoded, _ := json.Marshal(texts) //nolint:errchkjson // strings always encode
+			return l.add(encoded)
+		}
+	}
+	encoded, _ := json.Marshal(coded) //nolint:errchkjson // as above
 	return l.add(encoded)
 }
 

@@ -97,7 +97,9 @@ func TestTableOfManyRowsSortsFiltersAndDownloads(t *testing.T) {
 	}
 	rows.Rows[5][1], rows.Rows[9][2], rows.Rows[8][3], rows.Rows[7][3] = "-", "11.0 min", "line 9", "line 10"
 	tab := shown(t, rows)
-	first := func(column int) string { return text(tab, fmt.Sprintf("tbody tr:first-child td:nth-child(%d)", column)) }
+	first := func(column int) string {
+		return text(tab, fmt.Sprintf("tbody tr:first-child td:nth-child(%d)", column))
+	}
 	assert.Len(t, tab.Texts("tbody tr"), pageRows)
 
 	for _, want := range []string{"-1,234.5", "99,499.0", "-500.0"} { // rising, falling, and as they came

@@ -3,7 +3,6 @@ package report
 import (
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
@@ -17,6 +16,7 @@ import (
 type Solved struct {
 	Network *network.Network
 	Result  *opf.Result
+	File    string // the path of the case, if it has one
 
 	history map[opf.Relaxation][]backend.Residuals
 	places  map[int]int // of the buses in the network, by number
@@ -151,6 +151,10 @@ func (s *Solved) decimals() int {
 	} else if r.LowerBound != nil {
 		size = *r.LowerBound
 	}
+	return costDecimals(size)
+}
+
+func costDecimals(size float64) int {
 	return min(max(5-int(math.Floor(math.Log10(max(math.Abs(size), 1e-9)))), 2), 8)
 }
 
@@ -215,12 +219,8 @@ func rating(net *network.Network, row int) float64 {
 
 func apparent(b opf.Branch) float64 { return max(math.Hypot(b.Pf, b.Qf), math.Hypot(b.Pt, b.Qt)) }
 
-// label is what the case calls a generator, or "".
-func label(g *network.Generator) string { return strings.TrimSpace(g.Type + " " + g.Name) }
-
 func (s *Solved) branchName(row int) string {
-	b := &s.Network.Branches[row-1]
-	return fmt.Sprintf("branch %d (%d to %d)", row, b.From, b.To)
+	return elementName(s.Network, network.BranchElement, row)
 }
 
 // overview sums up a point in a few rows.
@@ -322,9 +322,9 @@ func (s *Solved) loosest(most int) *Table {
 	if s.closed() || r.Exactness == nil || len(r.Exactness.Loosest) == 0 || r.Status != backend.Optimal && r.Status != backend.Inaccurate {
 		return nil
 	}
-	table := NewTable("loosest on", "flow off by")
+	table := NewTable("loosest on", "flow off by, MVA")
 	for _, l := range r.Exactness.Loosest[:min(most, len(r.Exactness.Loosest))] {
-		table.Add(s.branchName(l.Row), Digits(l.Mismatch, 3)+" MVA")
+		table.AddAt(BranchPlace(l.Row), s.branchName(l.Row), Digits(l.Mismatch, 3))
 	}
 	return table
 }
@@ -341,44 +341,4 @@ func (s *Solved) timing() string {
 		}
 	}
 	return Seconds(t.Total) + " (" + strings.Join(parts, ", ") + ")"
-}
-
-// equipment returns the tables of a point's buses, generators, branches and DC lines, without those that are empty.
-func (s *Solved) equipment(p *opf.Point) []*Table {
-	decimals := powerDecimals(s.Network.BaseMVA) + 1
-	power := func(v float64) string { return Fixed(v, decimals) }
-	price := func(v *float64) string {
-		if v == nil {
-			return "-"
-		}
-		return Fixed(*v, s.priceDecimals()+1)
-	}
-	buses := NewTable("bus", "p.u.", "degrees", s.priceUnit("MW"), s.priceUnit("MVAr"), "")
-	for _, b := range p.Buses {
-		buses.Add(strconv.Itoa(b.ID), Fixed(b.Vm, 4), Fixed(b.Va, 3), price(b.PriceP), price(b.PriceQ), s.bus(b.ID).Name)
-	}
-	generators := NewTable("generator", "bus", "MW", "MVAr", "Pmin", "Pmax", "")
-	for _, g := range p.Generators {
-		u := &s.Network.Generators[g.Row-1]
-		generators.Add(strconv.Itoa(g.Row), strconv.Itoa(g.Bus), power(g.Pg), power(g.Qg), setting(u.Pmin), setting(u.Pmax), label(u))
-	}
-	branches := NewTable("branch", "from", "to", "MW from", "MVAr from", "MW to", "MVAr to", "loading")
-	for _, b := range p.Branches {
-		loading := "-"
-		if rate := rating(s.Network, b.Row); arith.Finite(rate) {
-			loading = Fixed(100*apparent(b)/rate, 1) + "%"
-		}
-		branches.Add(strconv.Itoa(b.Row), strconv.Itoa(b.From), strconv.Itoa(b.To), power(b.Pf), power(b.Qf), power(b.Pt), power(b.Qt), loading)
-	}
-	lines := NewTable("DC line", "from", "to", "MW sent", "MVAr from", "MW delivered", "MVAr to")
-	for _, d := range p.DCLines {
-		lines.Add(strconv.Itoa(d.Row), strconv.Itoa(d.From), strconv.Itoa(d.To), power(d.Pf), power(d.Qf), power(d.Pt), power(d.Qt))
-	}
-	var tables []*Table
-	for _, table := range []*Table{buses, generators, branches, lines} {
-		if len(table.Rows) > 0 {
-			tables = append(tables, table)
-		}
-	}
-	return tables
 }

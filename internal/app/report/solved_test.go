@@ -19,15 +19,22 @@ import (
 	"github.com/coneflow/coneflow/opf"
 )
 
-func solvedExample(t *testing.T, name string, opts opf.Options, change func(*network.Network)) *Solved {
+func example(t *testing.T, name string) *network.Network {
 	t.Helper()
 	net, err := casefile.Read("../../../examples/" + name + ".m")
 	require.NoError(t, err)
+	return net
+}
+
+func solvedExample(t *testing.T, name string, opts opf.Options, change func(*network.Network)) *Solved {
+	t.Helper()
+	net := example(t, name)
 	if change != nil {
 		change(net)
 	}
 	s := &Solved{Network: net}
 	opts.Progress = s.Record
+	var err error
 	s.Result, err = opf.Solve(t.Context(), net, opts)
 	require.NoError(t, err)
 	return s
@@ -42,7 +49,7 @@ func TestTextSaysWhatWasProvedAndNoMore(t *testing.T) {
 	}{
 		{
 			solvedExample(t, "mesh", opf.Options{}, nil),
-			[]string{"16 buses, 22 branches, 5 generators", "16,010.13 $/h", "branch 2 (1 to 3) rating", "42.6 $/h  per MVA", "is not exact"},
+			[]string{"16 buses, 22 branches, 5 generators", "16,010.13 $/h", "branch 2 (1 to 3) rating", "MVA", "42.6", "$/h per unit eased", "is not exact"},
 			[]string{"global optimum"},
 		},
 		{solvedExample(t, "feeder", opf.Options{}, nil), []string{"global optimum", "184.070 $/h"}, []string{"not exact", "bus 1 Vm"}},
@@ -132,7 +139,7 @@ func TestSolvedPageOpensInChromiumAndNamesStayText(t *testing.T) {
 	assert.NotContains(t, document, "<title>ran")
 }
 
-func TestPageOfTenThousandBusesIsUnderTenMegabytes(t *testing.T) {
+func TestPageOfTenThousandBusesListsThemAllInFiveMegabytes(t *testing.T) {
 	net, ac := lattice(100), &opf.ACPoint{}
 	for i, b := range net.Buses {
 		net.Buses[i].Pd, net.Buses[i].Name = 12.345, "a name of the usual length"
@@ -142,7 +149,28 @@ func TestPageOfTenThousandBusesIsUnderTenMegabytes(t *testing.T) {
 	for k, b := range net.Branches {
 		ac.Branches = append(ac.Branches, opf.Branch{Row: k + 1, From: b.From, To: b.To, Pf: float64(k % 100)})
 	}
-	page := written(t, (&Solved{Network: net, Result: &opf.Result{Status: backend.Optimal, Unit: "$/h", AC: ac}}).Page())
-	assert.Contains(t, page, `"9999","10000"]`)
-	assert.Less(t, len(page), 10_000_000)
+	page := (&Solved{Network: net, Result: &opf.Result{Status: backend.Optimal, Unit: "$/h", AC: ac}}).Page()
+	assert.Len(t, tablesOf(page, "Binding limits")[0].Rows, len(net.Buses))
+	assert.Len(t, tablesOf(page, "Equipment")[0].Rows, len(net.Buses))
+	assert.Len(t, tablesOf(page, "Equipment")[1].Rows, len(net.Branches))
+	assert.Less(t, len(written(t, page)), 5_000_000)
+}
+
+func TestInfeasiblePageGivesEachCauseOnce(t *testing.T) {
+	blame := func(kind opf.LimitKind, element network.Element, weight float64) opf.Blame {
+		return opf.Blame{Limit: opf.Limit{Kind: kind, Element: element, ID: 2}, Weight: weight}
+	}
+	page := (&Solved{Network: example(t, "mesh"), Result: &opf.Result{
+		Status: backend.Infeasible, NoACReason: new("bus 2 is cut off"), Warnings: []string{"bus 2 is cut off", "another"},
+		Blame: []opf.Blame{
+			blame(opf.RatingTo, network.BranchElement, 1), blame(opf.Cut, network.BranchElement, 0.8), blame(opf.Vmax, network.BusElement, 0.7),
+			blame(opf.Cut, network.BranchElement, 0.6), blame(opf.RatingFrom, network.BranchElement, 0.5), blame(opf.Vmin, network.BusElement, 0.1),
+		},
+	}}).Page()
+	assert.Equal(t, []string{"another"}, page.Warnings)
+	var names []string
+	for _, row := range tablesOf(page, "What the proof")[0].Rows {
+		names = append(names, row[0])
+	}
+	assert.Equal(t, []string{"branch 2 (1 to 3) rating (to end)", "branch 2 (1 to 3) angle and voltage limits", "bus 2 Vmax"}, names)
 }

@@ -1,10 +1,11 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/network"
@@ -19,22 +20,8 @@ func setting(v float64) string {
 	return strconv.FormatFloat(v, 'g', 6, 64)
 }
 
-// limitName is the name of a limit, with the buses of a branch or a generator.
-func (s *Solved) limitName(l opf.Limit) string {
-	element := fmt.Sprintf("%s %d", l.Element, l.ID)
-	switch l.Element {
-	case network.BranchElement:
-		return s.branchName(l.ID) + strings.TrimPrefix(l.String(), element)
-	case network.GeneratorElement:
-		g := &s.Network.Generators[l.ID-1]
-		where := strings.TrimPrefix(fmt.Sprintf("%.30s, bus %d", label(g), g.Bus), ", ")
-		return fmt.Sprintf("%s (%s)%s", element, where, strings.TrimPrefix(l.String(), element))
-	default:
-		return l.String()
-	}
-}
-
-// limitValue is what the case sets a limit to, or the load of a balance. It is "" if that is not one number.
+// limitValue is what the case sets a limit to, or the load of a balance, in the unit of its kind. It is "-" if that is not
+// one number.
 func (s *Solved) limitValue(l opf.Limit) string {
 	var values map[opf.LimitKind]float64
 	switch l.Element {
@@ -52,15 +39,10 @@ func (s *Solved) limitValue(l opf.Limit) string {
 		d := &s.Network.DCLines[l.ID-1]
 		values = map[opf.LimitKind]float64{opf.Pmin: d.Pmin, opf.Pmax: d.Pmax}
 	}
-	value, known := values[l.Kind]
-	switch unit := l.Kind.Unit(); {
-	case !known:
-		return ""
-	case unit == "degree":
-		return setting(value) + " degrees"
-	default:
-		return setting(value) + " " + unit
+	if value, known := values[l.Kind]; known {
+		return setting(value)
 	}
+	return "-"
 }
 
 // pinned reports whether a limit is one side of a range of no width, such as the real output of a capacitor. Such a limit
@@ -77,43 +59,55 @@ func (s *Solved) pinned(l opf.Limit) bool {
 }
 
 // binding lists the dearest limits of branches, of buses, of generators and of DC lines, up to most of each. Pinned ones
-// are listed only if most is everything. It returns nil if there are none.
+// come last, and only if most is everything. It returns nil if there are none.
 func (s *Solved) binding(p *opf.Point, most int) *Table {
-	table := NewTable("limit", "set at", "easing it saves", "")
-	for _, element := range []network.Element{network.BranchElement, network.BusElement, network.GeneratorElement, network.DCLineElement} {
-		end := len(table.Rows) + most
-		for _, b := range p.Binding {
-			if b.Element == element && len(table.Rows) < end && (most == everything || !s.pinned(b.Limit)) {
-				table.Add(s.limitName(b.Limit), s.limitValue(b.Limit), Digits(b.Price, 3)+" "+s.Result.Unit, "per "+b.Kind.Unit())
-			}
+	order := []network.Element{network.BranchElement, network.BusElement, network.GeneratorElement, network.DCLineElement}
+	group := func(b opf.Binding) int {
+		if s.pinned(b.Limit) {
+			return len(order)
+		}
+		return slices.Index(order, b.Element)
+	}
+	table, listed := NewTable("limit", "set at", "unit", s.Result.Unit+" per unit eased"), map[int]int{}
+	for _, b := range slices.SortedStableFunc(slices.Values(p.Binding), func(a, b opf.Binding) int { return group(a) - group(b) }) {
+		if listed[group(b)]++; most == everything || listed[group(b)] <= most && !s.pinned(b.Limit) {
+			s.addLimit(table, b.Limit, Digits(b.Price, 3))
 		}
 	}
-	if len(table.Rows) == 0 {
-		return nil
+	return unlessEmpty(table)
+}
+
+func (s *Solved) addLimit(table *Table, l opf.Limit, value string) {
+	table.AddAt(elementPlace(s.Network, l.Element, l.ID), limitName(s.Network, l), s.limitValue(l), l.Kind.Unit(), value)
+}
+
+// causes returns the parts of a proof of infeasibility, heaviest first and each once. A proof may weigh both ends of one
+// rating, or both sides of one range, where only the heavier is in the way.
+func (s *Solved) causes() []opf.Blame {
+	twins := map[opf.LimitKind]opf.LimitKind{
+		opf.RatingTo: opf.RatingFrom, opf.Vmax: opf.Vmin, opf.Pmax: opf.Pmin, opf.Qmax: opf.Qmin, opf.AngleMax: opf.AngleMin,
 	}
-	return table
+	seen := map[opf.Limit]bool{}
+	return slices.DeleteFunc(slices.Clone(s.Result.Blame), func(b opf.Blame) bool {
+		b.Kind = cmp.Or(twins[b.Kind], b.Kind)
+		repeated := seen[b.Limit]
+		seen[b.Limit] = true
+		return repeated
+	})
 }
 
 // blame lists up to most of the limits, and of the balances, that a proof of infeasibility rests on. A table that would
 // be empty is nil.
 func (s *Solved) blame(most int) (limits, balances *Table) {
-	limits, balances = NewTable("limit", "set at", "weight"), NewTable("balance", "load", "weight")
-	for _, b := range s.Result.Blame {
+	limits, balances = NewTable("limit", "set at", "unit", "weight"), NewTable("balance", "load", "unit", "weight")
+	for _, b := range s.causes() {
 		table := limits
 		if b.Kind == opf.BalanceP || b.Kind == opf.BalanceQ {
 			table = balances
 		}
-		if len(table.Rows) < most {
-			table.Add(s.limitName(b.Limit), s.limitValue(b.Limit), Fixed(b.Weight, 3))
-		}
+		s.addLimit(table, b.Limit, Fixed(b.Weight, 3))
 	}
-	if len(limits.Rows) == 0 {
-		limits = nil
-	}
-	if len(balances.Rows) == 0 {
-		balances = nil
-	}
-	return limits, balances
+	return unlessEmpty(limits.head(most)), unlessEmpty(balances.head(most))
 }
 
 func (s *Solved) bindingTitle(p *opf.Point, shown *Table) string {

@@ -1,10 +1,10 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
@@ -13,17 +13,14 @@ import (
 	"github.com/coneflow/coneflow/opf"
 )
 
-// listedEquipment is the most rows of a table of equipment on the page. The JSON result has them all.
-const listedEquipment = 600
-
 // Page returns the report as a page.
 func (s *Solved) Page() *Page {
 	r := s.Result
 	page := &Page{
-		Title: cmp.Or(r.Case, "case"), Subtitle: fmt.Sprintf("%s · %s (%s) · %s", s.size(), r.Status, s.method(), Seconds(r.Seconds.Total)),
-		Warnings: r.Warnings,
+		Title: caseTitle(s.File, r.Case), Subtitle: fmt.Sprintf("%s · %s (%s) · %s", s.size(), r.Status, s.method(), Seconds(r.Seconds.Total)),
 	}
 	page.Verdict, page.Tone = s.verdict()
+	page.Warnings = slices.DeleteFunc(slices.Clone(r.Warnings), func(w string) bool { return strings.Contains(page.Verdict, w) })
 	if r.Status != backend.Infeasible && r.Status != backend.Unbounded {
 		page.Figures = s.figures()
 		for i := range page.Figures {
@@ -36,7 +33,7 @@ func (s *Solved) Page() *Page {
 	}
 	s.addRelaxation(page)
 	if point, _ := s.point(); point != nil {
-		s.addEquipment(page, point)
+		page.Add("Equipment", "", wide(s.equipment(point)...)...)
 	}
 	return page
 }
@@ -56,62 +53,30 @@ func (s *Solved) verdict() (string, Tone) {
 	}
 }
 
-// blocks returns the tables that are not nil, to stand side by side.
-func blocks(tables ...*Table) (list []Block) {
-	for _, table := range tables {
-		if table != nil {
-			table.Narrow, list = true, append(list, table)
-		}
-	}
-	return list
-}
-
 func (s *Solved) addBlame(page *Page) {
 	if len(s.Result.Blame) == 0 {
 		return
 	}
-	view := View{
-		Name: "Weight in the proof", Ramp: Alarm, Max: 1, Note: "The buses and limits that weigh most in the proof.",
-		Buses: noValues(len(s.Network.Buses)), Branches: noValues(len(s.Network.Branches)),
+	drawing, weights := NewMap(s.Network), map[Place]float64{}
+	for _, b := range s.causes() {
+		at := elementPlace(s.Network, b.Element, b.ID)
+		weights[at] = max(weights[at], b.Weight)
 	}
-	for _, b := range slices.Backward(s.Result.Blame) { // the heaviest last
-		switch b.Element {
-		case network.BusElement:
-			view.Buses[s.place(b.ID)] = b.Weight
-		case network.GeneratorElement:
-			view.Buses[s.place(s.Network.Generators[b.ID-1].Bus)] = b.Weight
-		case network.BranchElement:
-			view.Branches[b.ID-1] = b.Weight
-		case network.DCLineElement:
-		}
-	}
+	drawing.Colour(View{Name: "Weight in the proof", Ramp: Alarm, Max: 1, Note: "The buses and limits that weigh most in the proof."}, weights)
+	limits, balances := s.blame(everything)
 	page.Add("What the proof rests on", "Start with the heaviest limits, or with the load at the heaviest buses.",
-		append([]Block{NewMap(s.Network, view)}, blocks(s.blame(len(s.Result.Blame)))...)...)
+		append([]Block{drawing}, blocks(limits, balances)...)...)
 }
 
 func (s *Solved) addPoint(page *Page, p *opf.Point, title string) {
-	drawing := NewMap(s.Network, s.views(p)...)
-	output := map[int]float64{}
-	for _, g := range p.Generators {
-		output[g.Bus] += g.Pg
-	}
-	for _, b := range p.Buses {
-		var parts []string
-		if load := s.bus(b.ID).Pd; load != 0 {
-			parts = append(parts, "Load "+Digits(load, 3)+" MW")
-		}
-		if pg, has := output[b.ID]; has {
-			parts = append(parts, "Generation "+Fixed(pg, powerDecimals(s.Network.BaseMVA))+" MW")
-		}
-		drawing.Nodes[s.place(b.ID)].Note = strings.Join(parts, ", ")
-	}
-	page.Add(title, "", drawing)
+	page.Add(title, "", NewMap(s.Network, s.views(p)...))
 	page.Add("Voltages and flows", "", append(blocks(s.overview(p)), s.voltageProfile(p))...)
-	if devices := s.devices(p, listedEquipment); devices != nil {
+	if devices := s.devices(p, everything); devices != nil {
 		page.Add("Devices", "", devices)
 	}
-	if binding := s.binding(p, 10); binding != nil {
-		page.Add(s.bindingTitle(p, binding), "What the objective would fall by for each unit by which one limit were eased.", binding)
+	if binding := s.binding(p, everything); binding != nil {
+		page.Add(s.bindingTitle(p, binding), "What the objective would fall by for each unit by which one limit were eased. "+
+			"Those of branches come first, then those of buses and of generators.", binding)
 	}
 }
 
@@ -150,27 +115,44 @@ func (s *Solved) views(p *opf.Point) []View {
 	return slices.DeleteFunc([]View{voltage, loading, price, loose}, func(v View) bool { return len(v.values()) == 0 })
 }
 
-// voltageProfile plots the voltages in the order of the file, between those limits that are near them.
 func (s *Solved) voltageProfile(p *opf.Point) *Chart {
-	const near = 0.3 // p.u.
-	voltages, lower, upper := noValues(len(p.Buses)), noValues(len(p.Buses)), noValues(len(p.Buses))
+	buses, voltages := make([]*network.Bus, len(p.Buses)), make([]float64, len(p.Buses))
 	for i, b := range p.Buses {
-		voltages[i] = b.Vm
-		if limit := s.bus(b.ID).Vmin; b.Vm-limit < near {
-			lower[i] = limit
-		}
-		if limit := s.bus(b.ID).Vmax; limit-b.Vm < near {
-			upper[i] = limit
-		}
+		buses[i], voltages[i] = s.bus(b.ID), b.Vm
 	}
-	chart := &Chart{
-		Title: "Voltage profile", X: Axis{Label: "bus, in the order of the file", Whole: true}, Y: Axis{Label: "p.u."},
-		Series: []Series{{Name: "limits", Style: Guide, Y: lower}, {Style: Guide, Y: upper}, {Name: "voltage", Style: Dots, Y: voltages, Colour: 1}},
-	}
+	chart := voltageChart("Voltage profile", buses, voltages)
 	if bounds := s.linearVoltages(p); bounds != nil {
-		chart.Series = slices.Insert(chart.Series, 2, Series{Name: "LinDistFlow bound", Style: Dots, Y: bounds, Colour: 2})
+		last := len(chart.Series) - 1
+		chart.Series = slices.Insert(chart.Series, last, Series{Name: "LinDistFlow bound", Style: Dots, Y: bounds, Colour: 2, Places: chart.Series[last].Places})
 	}
 	return chart
+}
+
+// voltageChart plots the voltages of some buses, as its last series, between those limits that are near them.
+func voltageChart(title string, buses []*network.Bus, voltages []float64) *Chart {
+	const near = 0.11 // p.u.: the usual limits show round a flat profile, and one that stands for none does not
+	var span extremes
+	for _, v := range voltages {
+		span.add(0, v)
+	}
+	names, places := make([]string, len(buses)), make([]Place, len(buses))
+	lower, upper := noValues(len(buses)), noValues(len(buses))
+	for i, b := range buses {
+		names[i], places[i] = strconv.Itoa(b.ID), BusPlace(b.ID)
+		if b.Vmin > span.low-near {
+			lower[i] = b.Vmin
+		}
+		if b.Vmax < span.high+near {
+			upper[i] = b.Vmax
+		}
+	}
+	return &Chart{
+		Title: title, X: Axis{Label: "bus, in the order of the file", Names: names}, Y: Axis{Label: "p.u."},
+		Series: []Series{
+			{Name: "Vmin", Style: Guide, Y: lower}, {Name: "Vmax", Style: Guide, Y: upper},
+			{Name: "voltage", Style: Dots, Y: voltages, Colour: 1, Places: places},
+		},
+	}
 }
 
 func (s *Solved) addRelaxation(page *Page) {
@@ -188,24 +170,11 @@ func (s *Solved) addRelaxation(page *Page) {
 		list = append(list, chart)
 	}
 	note := "Time: " + s.timing() + "."
-	if loosest := s.loosest(10); loosest != nil {
+	if loosest := s.loosest(everything); loosest != nil {
 		list, note = append(list, blocks(loosest)...), "It is not exact: "+s.looseness()+". "+note
 	}
 	if text := s.tightening(); text != "" {
 		list = append(list, Paragraph(text))
 	}
 	page.Add("The relaxation", note, list...)
-}
-
-func (s *Solved) addEquipment(page *Page, p *opf.Point) {
-	var list []Block
-	note := ""
-	for _, table := range s.equipment(p) {
-		if len(table.Rows) > listedEquipment {
-			note = fmt.Sprintf("Tables of over %d rows are left out: --all, --json and -o solved.m give them.", listedEquipment)
-			continue
-		}
-		table.Narrow, list = len(table.Header) < 8 && table.Header[0] != "DC line", append(list, table)
-	}
-	page.Add("Equipment", note, list...)
 }

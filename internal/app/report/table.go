@@ -8,7 +8,7 @@ import (
 	"unicode/utf8"
 )
 
-// Table is rows of text under headings. Columns of numbers line up on the right.
+// Table is rows of text under headings. Columns of numbers line up on the right, and those that are empty are left out.
 //
 // On a page, a table with headings sorts, filters and downloads as CSV, and takes 100,000 rows. Put a column's unit in
 // its heading, so that the CSV holds plain numbers, and write "-" for a value that does not exist.
@@ -44,6 +44,40 @@ func (t *Table) AddAt(place Place, cells ...string) {
 	t.Add(cells...)
 }
 
+func unlessEmpty(table *Table) *Table {
+	if len(table.Rows) == 0 {
+		return nil
+	}
+	return table
+}
+
+// wide returns the tables that are not nil, to stand one under another.
+func wide(tables ...*Table) (list []Block) {
+	for _, table := range tables {
+		if table != nil {
+			list = append(list, table)
+		}
+	}
+	return list
+}
+
+// blocks returns the tables that are not nil, to stand side by side.
+func blocks(tables ...*Table) []Block {
+	for _, table := range tables {
+		if table != nil {
+			table.Narrow = true
+		}
+	}
+	return wide(tables...)
+}
+
+// head returns a table of the first rows.
+func (t *Table) head(rows int) *Table {
+	first := *t
+	first.Rows, first.Places = t.Rows[:min(rows, len(t.Rows))], t.Places[:min(rows, len(t.Places))]
+	return &first
+}
+
 // Numeric reports whether the column lines up on the right, as one does that has a cell that begins with a number, and
 // no others but "" and "-".
 func (t *Table) Numeric(column int) bool {
@@ -76,6 +110,9 @@ func (t *Table) String() string {
 	}
 	lines := make([]string, len(rows))
 	for column := range t.Header {
+		if len(t.Rows) > 0 && !slices.ContainsFunc(t.Rows, func(row []string) bool { return row[column] != "" }) {
+			continue
+		}
 		width, numeric := 0, t.Numeric(column)
 		for _, row := range rows {
 			width = max(width, utf8.RuneCountInString(Printable(row[column])))

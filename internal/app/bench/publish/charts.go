@@ -47,6 +47,7 @@ func sizeChart(r *bench.Results, lines []bench.Line, relaxation string) *report.
 		for _, line := range lines {
 			if row := line.Rows[s]; line.Relaxation == relaxation && row != nil && row.Status.Solved() {
 				series.X, series.Y = append(series.X, float64(max(line.Nonzeros, 1))), append(series.Y, *row.Seconds)
+				series.Labels = append(series.Labels, line.Case)
 			}
 		}
 		if len(series.X) > 0 {

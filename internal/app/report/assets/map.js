@@ -5,12 +5,13 @@ const shades = 9; // of each ramp in the style sheet
 // shade returns the place of a value on a view's ramp, or -1 if there is none.
 function shade(view, value) {
   if (typeof value !== "number") return -1;
-  return view.max > view.min ? Math.floor(clamp((shades * (value - view.min)) / (view.max - view.min), 0, shades - 1)) : (shades - 1) / 2;
+  if (view.max > view.min) return Math.floor(clamp((shades * (value - view.min)) / (view.max - view.min), 0, shades - 1));
+  return view.ramp === "diverging" && view.max <= 0 ? 0 : (shades - 1) / 2; // nothing anywhere is red
 }
 
 function legend(view) {
   const swatch = (k) => html("i", { style: `background:var(--s${k})` }), flat = view.max === view.min;
-  const ramp = html("span", { class: "ramp" }, flat ? swatch(shade(view, 0)) : indices(shades).map(swatch));
+  const ramp = html("span", { class: "ramp" }, flat ? swatch(shade(view, view.max)) : indices(shades).map(swatch));
   const words = flat ? [ramp, `${view.low} ${view.unit} wherever there is a value`] : [view.low, ramp, `${view.high} ${view.unit}`];
   return [html("span", { class: "scale" }, view.low ? words : "No values."), html("span", { class: "note" }, view.note)];
 }

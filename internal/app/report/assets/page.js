@@ -3,7 +3,8 @@
 const encodedLists = document.querySelectorAll('script[type="application/json"]');
 const parsedLists = [[]];
 // list returns one of the page's long arrays by its number. That of number 0 is empty.
-const list = (number) => (parsedLists[number] ??= JSON.parse(encodedLists[number - 1].textContent));
+const list = (number) => (parsedLists[number] ??= expanded(JSON.parse(encodedLists[number - 1].textContent)));
+const expanded = (stored) => stored.texts ? stored.at.map((k) => stored.texts[k]) : stored;
 
 // fill sets the attributes and the "on" handlers of an element, and appends the children that are not false.
 function fill(node, attributes, children) {
