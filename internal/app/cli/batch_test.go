@@ -96,7 +96,7 @@ func TestMergeWritesAPage(t *testing.T) {
 	write("--sample", "1", "--shard", "1/2")     // no row at all
 	write("--scenarios", ringScenarios)
 	document := reporttest.Open(t, page)
-	for _, text := range []string{"Cost of each scenario", "Gap of each scenario", "Scenarios without an answer", "generator 2 (bus 2) Pmax", "&lt;b&gt;overload&lt;/b&gt;"} {
+	for _, text := range []string{"Cost of each scenario", "Gap of each scenario", "Scenarios without an answer", "Limits of generators", "&lt;b&gt;overload&lt;/b&gt;"} {
 		assert.Contains(t, document, text)
 	}
 	assert.Equal(t, 6, strings.Count(document, "<svg"))

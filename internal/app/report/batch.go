@@ -98,6 +98,18 @@ func batchWarnings(s *batch.Summary) []string {
 
 func batchCost(v float64) string { return Digits(v, 7) }
 
+// boundCell writes a lower bound, rounded down so that it still holds.
+func boundCell(v float64) string { return batchCost(roundDown(v, 7)) }
+
+// roundDown rounds v down to the given number of significant digits.
+func roundDown(v float64, digits int) float64 {
+	if v <= 0 {
+		return -roundUp(-v, digits)
+	}
+	step := math.Pow10(min(int(math.Floor(math.Log10(max(v, 1e-100))))+1-digits, 0)) // Digits writes every whole digit
+	return math.Floor(v/step+1e-9) * step
+}
+
 // gapCell writes a gap in percent, rounded up so that it still holds.
 func gapCell(gap float64) string { return Fixed(math.Ceil(1e6*gap-1e-6)/1e4, 4) }
 
@@ -117,7 +129,7 @@ func batchRanges(s *batch.Summary) *Table {
 			table.Add(name, format(r.Min), format(r.Mean), format(r.Max), fmt.Sprintf("%s of %s", Count(r.Count), Count(s.Rows)))
 		}
 	}
-	add("lower bound, "+s.Unit, s.LowerBound, batchCost)
+	add("lower bound, "+s.Unit, s.LowerBound, boundCell)
 	add(costNoun(s.Unit)+", "+s.Unit, s.ACObjective, batchCost)
 	add("gap", s.Gap, batchPercent)
 	add("time", s.Seconds, Seconds)
@@ -127,7 +139,7 @@ func batchRanges(s *batch.Summary) *Table {
 func scenarioTable(rows []batch.Row, unit string) *Table {
 	table := NewTable("scenario", "load, MW", "lower bound, "+unit, costNoun(unit)+", "+unit, "gap")
 	for _, row := range rows {
-		table.Add(row.ID, Digits(row.Load, 5), optionalCell(row.LowerBound, batchCost), optionalCell(row.ACObjective, batchCost),
+		table.Add(row.ID, Digits(row.Load, 5), optionalCell(row.LowerBound, boundCell), optionalCell(row.ACObjective, batchCost),
 			optionalCell(row.Gap, batchPercent))
 	}
 	return table

@@ -18,7 +18,7 @@ import (
 func batchOf(t *testing.T, net *network.Network, set scenario.Set, opts batch.Options) *batch.Folder {
 	t.Helper()
 	dir := t.TempDir()
-	_, err := batch.Run(t.Context(), net, set, dir, opts)
+	_, err := batch.Run(t.Context(), dir, net, set, opts)
 	require.NoError(t, err)
 	folder, err := batch.Open(dir)
 	require.NoError(t, err)
@@ -73,7 +73,7 @@ func TestBatchHasAWidestGapOnlyIfNoneIsUnknown(t *testing.T) {
 func TestBatchPageListsEveryOutageWithItsBusesAndItsCost(t *testing.T) {
 	net := example(t, "mesh")
 	for i := range net.Buses {
-		net.Buses[i].Pd *= 1.12
+		net.Buses[i].Pd *= 1.3
 	}
 	folder := batchOf(t, net, scenario.Outages(net), batch.Options{SolveBase: true})
 	var failed []string
@@ -100,7 +100,7 @@ func TestBatchPageListsEveryOutageWithItsBusesAndItsCost(t *testing.T) {
 	assert.Equal(t, []string{dearest.ID, Fixed(*dearest.ACObjective-*folder.Base.ACObjective, 2)}, []string{top[0], top[6]})
 	tab.Click(all + "tbody td")
 	assert.Contains(t, text(tab, "aside"), "Cost of its outage")
-	assert.Contains(t, tab.Texts(".stop"), "branch:1")
+	assert.Regexp(t, `^branch:\d+\|branch:`, text(tab, ".stop"))
 	tab.Hover(tab.Find(".chart .frame"))
 	assert.Regexp(t, `^(branch|gen):\d+\|AC cost: [\d,.]+\|lower bound: [\d,.]+$`, text(tab, ".chart .tip div"))
 	tab.Phone()

@@ -82,7 +82,8 @@ func (b *batchRows) figures() []Figure {
 		{Label: "With an AC point", Value: Count(rangeCount(s.ACObjective)), Note: Count(s.Exact) + " exact"},
 	}
 	if r := s.LowerBound; r != nil {
-		figures = append(figures, Figure{"Mean lower bound", Digits(r.Mean, 5), s.Unit, "from " + Digits(r.Min, 5) + " to " + Digits(r.Max, 5) + over(r)})
+		bound := func(v float64) string { return Digits(roundDown(v, 5), 5) }
+		figures = append(figures, Figure{"Mean lower bound", bound(r.Mean), s.Unit, "from " + bound(r.Min) + " to " + bound(r.Max) + over(r)})
 	}
 	if r := s.Gap; r != nil && b.withoutGap() == 0 {
 		figures = append(figures, Figure{"Widest gap", percent(r.Max), "%", "mean " + percent(r.Mean) + "%" + over(r)})

@@ -86,7 +86,7 @@ func (b *batchRows) list(row *batch.Row, most int) {
 	}
 	if len(b.ids) < most {
 		b.ids = append(b.ids, row.ID)
-		b.all.AddAt(at, row.ID, out, string(row.Status), Digits(row.Load, 5), optionalCell(row.LowerBound, batchCost),
+		b.all.AddAt(at, row.ID, out, string(row.Status), Digits(row.Load, 5), optionalCell(row.LowerBound, boundCell),
 			optionalCell(row.ACObjective, batchCost), extra, optionalCell(row.Gap, gapCell), Fixed(row.Seconds, 4))
 	}
 	if row.Status == backend.Optimal && (row.ACObjective != nil || b.Manifest.NoAC) {

@@ -80,6 +80,8 @@ func TestRoundingNeverStrengthensAClaim(t *testing.T) {
 		{"AC cost", "2,010.05", "$/h", "verified feasible to 2e-07 p.u."},
 		{"gap", "0.501", "%", "no dispatch saves more than 10.1 $/h"},
 	}, s.figures())
+	assert.Equal(t, []string{"1,999.999", "-2.000001", "12,345,678", "0.0002"},
+		[]string{boundCell(1999.9999), boundCell(-2.0000001), boundCell(12345678.9), gapCell(1.01e-6)})
 }
 
 func TestEveryRandomNetworkRenders(t *testing.T) {

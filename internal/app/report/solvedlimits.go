@@ -100,6 +100,7 @@ func (s *Solved) causes() []opf.Blame {
 // be empty is nil.
 func (s *Solved) blame(most int) (limits, balances *Table) {
 	limits, balances = NewTable("limit", "set at", "unit", "weight"), NewTable("balance", "load", "unit", "weight")
+	limits.Caption, balances.Caption = "Limits that the proof rests on", "Buses hardest to balance"
 	for _, b := range s.causes() {
 		table := limits
 		if b.Kind == opf.BalanceP || b.Kind == opf.BalanceQ {

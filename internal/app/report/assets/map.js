@@ -29,7 +29,7 @@ function startMap(figure, spec) {
   const px = new Float64Array(net.x.length), py = new Float64Array(net.x.length); // where each bus is, in pixels
   let view = { buses: [], branches: [] }, selected, shown = [], whole; // shown lists the buses in the frame
 
-  const search = html("input", { type: "search", placeholder: "Find a bus or branch", "aria-label": "Find a bus or branch", onkeydown: find });
+  const search = html("input", { type: "search", placeholder: "Bus or branch", "aria-label": "Find a bus or branch", onkeydown: find });
   const choices = net.views.map((choice, k) => button(choice.name, () => choose(k)));
   figure.prepend(
     html("div", { class: "tools" }, html("span", { class: "controls views" }, choices), html("span", { class: "controls" }, search, port.buttons())),

@@ -3,6 +3,7 @@
 // The units in which one column may mix its cells.
 const unitSizes = new Map(Object.entries({ ms: 1e-3, min: 60, kB: 1e3, MB: 1e6, GB: 1e9, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 }));
 const numberCell = /^[<>≤≥ ]*([-+]?[\d,]*\.?\d+(?:e[-+]?\d+)?) ?(\D*)$/;
+const longCell = 40; // letters, beyond which a cell wraps
 const absent = (cell) => cell === "" || cell === "-";
 
 // sortKeys returns what each cell sorts by, or null for one that goes last. In text, "bus 9" comes before "bus 10".
@@ -40,6 +41,7 @@ function startTable(figure, spec) {
   let order = indices(spec.count), shown = order; // the rows as sorted, and those of them that pass the filter
   let first = 0, size = spec.page, selected = "", texts;
 
+  figure.classList.toggle("sentences", columns.length > 1 && list(columns.at(-1).cells).some((cell) => cell.length > longCell));
   const filter = html("input", { type: "search", placeholder: "Filter", "aria-label": "Filter " + title, oninput: applyFilter });
   const save = button("CSV", () => download(title, columns, shown), { title: "Download the rows that pass the filter" });
   figure.querySelector(".tools").append(html("span", { class: "controls" }, spec.count > 10 && filter, save));
@@ -78,9 +80,9 @@ function startTable(figure, spec) {
   }
 
   function line(row) {
-    const cells = columns.map((column) => {
+    const cells = columns.map((column, c) => {
       const text = list(column.cells)[row];
-      return html("td", { class: column.number ? "number" : text.length > 40 ? "long" : "" }, text);
+      return html("td", { class: column.number ? "number" : c === 0 && text.length > 18 ? "name" : text.length > longCell ? "long" : "" }, text);
     });
     if (!places[row] || !maps.some((map) => map.has(places[row]))) return html("tr", {}, cells);
     const choose = () => select(places[row] === selected ? "" : places[row], figure);
