@@ -128,6 +128,20 @@ func TestTableOfManyRowsSortsFiltersAndDownloads(t *testing.T) {
 	assert.ElementsMatch(t, want, got)
 }
 
+func TestNumbersSortAmongWordsAndFilterWithoutCommas(t *testing.T) {
+	rows := &Table{Header: []string{"day", "seconds"}, RightFrom: 1}
+	for i, cell := range []string{"0.01", "failed", "1,234", "0.002", "3", "4", "5", "6", "7", "8", "9"} {
+		rows.Add(fmt.Sprintf("2030-01-%d", 11-i), cell)
+	}
+	tab := shown(t, rows)
+	tab.Click("th:nth-child(2) button")
+	assert.Equal(t, "0.002|0.01|3|4|5|6|7|8|9|1,234|failed", text(tab, "td:nth-child(2)"))
+	tab.Click("th button")
+	assert.Equal(t, []string{"2030-01-1", "2030-01-2"}, tab.Texts("td:first-child")[:2])
+	tab.Type(".table input", "1234")
+	assert.Equal(t, "1,234", text(tab, "td:nth-child(2)"))
+}
+
 // latticeMap returns a map of 3,600 buses at their positions, and a table of them.
 func latticeMap() (*Map, *Table) {
 	const side = 60

@@ -12,7 +12,7 @@ function sortKeys(column) {
   if (column.number) {
     const keys = cells.map((cell) => {
       const match = numberCell.exec(cell);
-      return match ? match[1].replaceAll(",", "") * (unitSizes.get(match[2]) ?? 1) : absent(cell) ? null : NaN;
+      return match ? match[1].replaceAll(",", "") * (unitSizes.get(match[2]) ?? 1) : /^\d/.test(cell) ? NaN : null; // NaN for such as a date
     });
     if (!keys.includes(NaN)) return keys;
   }
@@ -69,10 +69,10 @@ function startTable(figure, spec) {
 
   // applyFilter keeps the rows that hold what was typed, or if none does, those that hold each of its words.
   function applyFilter() {
-    const phrase = filter.value.trim().toLowerCase(), words = phrase.split(/\s+/);
+    const plain = (text) => text.toLowerCase().replace(/(\d),(?=\d{3})/g, "$1"), phrase = plain(filter.value.trim()), words = phrase.split(/\s+/);
     shown = order;
     if (phrase) {
-      texts ??= indices(spec.count).map((row) => [...columns.map((column) => list(column.cells)[row]), places[row]].join("\n").toLowerCase());
+      texts ??= indices(spec.count).map((row) => plain([...columns.map((column) => list(column.cells)[row]), places[row]].join("\n")));
       shown = order.filter((row) => texts[row].includes(phrase));
       if (!shown.length) shown = order.filter((row) => words.every((word) => texts[row].includes(word)));
     }
