@@ -139,3 +139,17 @@ func FuzzShard(f *testing.F) {
 		}
 	})
 }
+
+func TestCostsThatCannotMatterAreWarnedOf(t *testing.T) {
+	table := filepath.Join(t.TempDir(), "s.csv")
+	require.NoError(t, os.WriteFile(table, []byte("cost_scale:1\n2\n"), 0o600))
+	for _, flags := range [][]string{{"--scenarios", table}, {"--sample", "1", "--cost-noise", "20"}} {
+		args := append([]string{"batch", ringCase, "--no-ac"}, flags...)
+		assert.Contains(t, run(t, append(args, "--out", t.TempDir(), "--objective", "loss")...).stderr, "has no effect", flags)
+		assert.NotContains(t, run(t, append(args, "--out", t.TempDir())...).stderr, "has no effect", flags)
+	}
+}
+
+func TestTheShellIsOfferedTheValuesOfAFlag(t *testing.T) {
+	assert.Contains(t, run(t, "__complete", "batch", "--save", "").stdout, "voltages\n")
+}

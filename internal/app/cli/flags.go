@@ -88,7 +88,7 @@ func oneOf(flag, value string, choices ...string) error {
 
 // completeWith has the shell offer the choices for a flag that command has.
 func completeWith(command *cobra.Command, flag string, choices ...string) {
-	if err := command.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)); err != nil {
+	if err := command.Flags().SetAnnotation(flag, choicesKey, choices); err != nil {
 		panic(err)
 	}
 }

@@ -68,6 +68,7 @@ func (c *hostingCommand) run(ctx context.Context, path string) error {
 		return err
 	}
 	c.warn(hosted.Result.Warnings...)
+	c.keep(hosted.Network)
 	asJSON := func(w io.Writer) error { return writeJSON(w, hosted.Result) }
 	if c.asJSON {
 		err = asJSON(c.stdout)

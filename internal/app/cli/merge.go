@@ -16,6 +16,12 @@ type mergeFlags struct {
 	json, partial bool
 }
 
+// digest is what `merge --json` prints.
+type digest struct {
+	Manifest batch.Manifest `json:"manifest"`
+	batch.Summary
+}
+
 func newMergeCommand(a *app) *cobra.Command {
 	var f mergeFlags
 	command := &cobra.Command{
@@ -69,10 +75,7 @@ func (a *app) merge(dir string, f mergeFlags) error {
 		}
 	}
 	if f.json {
-		return writeJSON(a.stdout, struct {
-			Manifest batch.Manifest `json:"manifest"`
-			batch.Summary
-		}{folder.Manifest, folder.Summary})
+		return writeJSON(a.stdout, digest{folder.Manifest, folder.Summary})
 	}
 	return report.WriteBatchText(a.stdout, folder)
 }

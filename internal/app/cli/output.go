@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/coneflow/coneflow/internal/app/python"
 	"github.com/coneflow/coneflow/internal/app/report"
 )
 
@@ -22,6 +23,9 @@ func (a *app) warn(warnings ...string) {
 
 // writeJSON writes value as one indented JSON document.
 func writeJSON(w io.Writer, value any) error {
+	if stream, ok := w.(*python.Stream); ok {
+		return stream.WriteResult(value)
+	}
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)

@@ -45,6 +45,7 @@ If it finds no solution it names the bus with the worst mismatch, and exits with
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
 			a.warn(result.Warnings...)
+			a.keep(net)
 			if asJSON {
 				err = writeJSON(a.stdout, result)
 			} else {

@@ -43,6 +43,9 @@ func (a *app) newProgress() *progress {
 			p.columns = columns
 		}
 	}
+	if columns := a.pythonColumns(); columns > 0 {
+		p.columns, p.next, p.interval = columns, now.Add(terminalDelay), terminalInterval
+	}
 	return p
 }
 

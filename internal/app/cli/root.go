@@ -51,6 +51,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 		newBenchCommand(a),
 		newBenchWorkerCommand(a),
 		newExportCommand(a),
+		newPythonWorkerCommand(a),
 	)
 	for _, command := range root.Commands() {
 		run := command.RunE
@@ -67,6 +68,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	a := &app{stdin: interruptible{ctx, stdin}, stdout: stdout, stderr: stderr}
 	root := newRoot(a)
+	offerChoices(root, args)
 	root.SetArgs(append([]string{}, args...)) // given nil, cobra would read os.Args
 	root.SetIn(stdin)
 	root.SetOut(stdout)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/coneflow/coneflow/batch/scenario"
 	"github.com/coneflow/coneflow/network"
@@ -21,6 +22,7 @@ type scenarioFlags struct {
 	loadFactor                             string
 	noise, qNoise, costNoise, outageChance float64 // percent
 	given                                  func(flag string) bool
+	flags                                  *pflag.FlagSet
 }
 
 var (
@@ -30,7 +32,7 @@ var (
 
 func (f *scenarioFlags) register(command *cobra.Command) {
 	spread, flags := scenario.DefaultSpread(), command.Flags()
-	f.given = flags.Changed
+	f.given, f.flags = flags.Changed, flags
 	flags.StringVar(&f.file, "scenarios", "", "take the scenarios from the table or the MATPOWER change table in `FILE`")
 	flags.BoolVar(&f.areasFromZones, "areas-from-zones", false, "take the areas of a change table to be the buses' zones")
 	flags.BoolVar(&f.outages, "outages", false, "take out each branch and each generator in turn")
@@ -88,11 +90,18 @@ func (f *scenarioFlags) samples() (scenario.Set, error) {
 
 // of returns the scenarios of net. The flags have passed check.
 func (f *scenarioFlags) of(net *network.Network, warn func(string)) (scenario.Set, error) {
+	objective, _ := f.flags.GetString("objective") // of the command that has these flags, if it has that one too
 	switch {
 	case f.outages:
 		return scenario.Outages(net), nil
 	case f.file != "":
-		return scenario.Read(f.file, net, scenario.ReadOptions{AreasFromZones: f.areasFromZones, Warn: warn})
+		opts := scenario.ReadOptions{AreasFromZones: f.areasFromZones, Warn: warn}
+		if objective == "loss" {
+			opts.Unused = []string{"cost_scale"}
+		}
+		return scenario.Read(f.file, net, opts)
+	case f.costNoise > 0 && objective == "loss":
+		warn("--cost-noise has no effect with --objective loss")
 	case f.costNoise > 0 && !net.HasCosts():
 		warn("--cost-noise has no effect: the case has no costs")
 	}

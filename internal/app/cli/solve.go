@@ -64,6 +64,7 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 		return err
 	}
 	c.warn(solved.Result.Warnings...)
+	c.keep(solved.Network)
 	// The files go first, since a closed pipe ends the process, and a file that cannot be written must not hide the result.
 	complete, saveErr := c.save(solved)
 	if c.asJSON {

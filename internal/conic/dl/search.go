@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 )
 
@@ -85,6 +86,12 @@ func bundleFolders() []string {
 	if _, source, _, ok := runtime.Caller(0); ok && filepath.IsAbs(source) {
 		if checkout := filepath.Join(filepath.Dir(source), "..", "..", "lib", "coneflow"); len(folders) == 0 || folders[0] != checkout {
 			folders = append(folders, checkout)
+		}
+	}
+	// The program of the Python package has no libraries beside it, and uses those of an installation on the path.
+	for _, bin := range filepath.SplitList(os.Getenv("PATH")) {
+		if folder := filepath.Join(bin, "..", "lib", "coneflow"); filepath.IsAbs(bin) && !slices.Contains(folders, folder) {
+			folders = append(folders, folder)
 		}
 	}
 	return folders

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -68,6 +69,8 @@ func TestCompanionsComeFromBesideTheLibrary(t *testing.T) {
 func TestTheWorkingFolderIsNeverSearched(t *testing.T) {
 	t.Chdir(folderWith(t, standIn, "liba.so"))
 	assert.Empty(t, mock.companions(nil, mock.System))
+	t.Setenv("PATH", strings.Join([]string{".", "", "/opt/grid/bin"}, string(filepath.ListSeparator)))
+	assert.Contains(t, bundleFolders(), "/opt/grid/lib/coneflow")
 	for _, folder := range bundleFolders() {
 		assert.True(t, filepath.IsAbs(folder), folder)
 	}

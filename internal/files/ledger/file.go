@@ -103,6 +103,27 @@ func Read[T any](path string, limit int) (rows []T, note string, err error) {
 	return rows, note, err
 }
 
+// Scan shows see all the values of a part, whatever its columns: some of one column at a time, in the order of the rows.
+func Scan(path string, see func(column string, kind parquet.Kind, optional bool, values []parquet.Value)) error {
+	return open(path, func(file *parquet.File) error {
+		fields, values := file.Schema().Fields(), make([]parquet.Value, 1024)
+		for _, group := range file.RowGroups() {
+			for i, chunk := range group.ColumnChunks() {
+				reader := parquet.NewColumnChunkValueReader(chunk)
+				var err error
+				for n := 0; err == nil; {
+					n, err = reader.ReadValues(values)
+					see(fields[i].Name(), chunk.Type().Kind(), fields[i].Optional(), values[:n])
+				}
+				if _ = reader.Close(); !errors.Is(err, io.EOF) {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+}
+
 // open runs use on a part whose seal holds. The library may panic on one that was sealed with other content.
 func open(path string, use func(*parquet.File) error) (err error) {
 	file, err := os.Open(path)

@@ -1,0 +1,385 @@
+# `make python-api` writes this file from the program's commands. Do not edit it.
+"""The classes of results, with one attribute for each JSON key. The manual says what the keys mean."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pandas import DataFrame
+
+from ._record import Record, Result
+
+
+class Residuals(Record):
+    """A part of a result."""
+
+    primal: float | None
+    dual: float | None
+    gap: float | None
+
+
+class Exactness(Record):
+    """A part of a result."""
+
+    cone_gap: float
+    cone_gap_branch: int | None
+    cycle_error: float
+    cycle_error_branch: int | None
+    rank_ratio: float
+    rank_ratio_buses: list[int]
+    invented_loss: float
+    loosest: DataFrame
+
+    _parts = {
+        "loosest": "row from to mismatch",
+    }
+
+
+class Tightened(Record):
+    """A part of a result."""
+
+    status: str
+    objective: float | None
+
+
+class Seconds(Record):
+    """A part of a result."""
+
+    read: float
+    formulate: float
+    solve: float
+    recover: float
+    ac: float
+    total: float
+
+
+class ACPoint(Record):
+    """A part of a result."""
+
+    objective: float
+    max_violation: float
+    iterations: int
+    binding: DataFrame
+    buses: DataFrame
+    generators: DataFrame
+    branches: DataFrame
+    dc_lines: DataFrame
+
+    _parts = {
+        "binding": "kind element id price",
+        "buses": "id vm va price_p price_q",
+        "generators": "row bus pg qg",
+        "branches": "row from to pf qf pt qt",
+        "dc_lines": "row from to pf qf pt qt",
+    }
+
+
+class Point(Record):
+    """A part of a result."""
+
+    binding: DataFrame
+    buses: DataFrame
+    generators: DataFrame
+    branches: DataFrame
+    dc_lines: DataFrame
+
+    _parts = {
+        "binding": "kind element id price",
+        "buses": "id vm va price_p price_q",
+        "generators": "row bus pg qg",
+        "branches": "row from to pf qf pt qt",
+        "dc_lines": "row from to pf qf pt qt",
+    }
+
+
+class SolveResult(Result):
+    """What `solve` found."""
+
+    schema: int
+    case: str
+    relaxation: str
+    solver: str
+    status: str
+    unit: str
+    objective: float | None
+    lower_bound: float | None
+    iterations: int
+    residuals: Residuals | None
+    exact: bool
+    exactness: Exactness | None
+    tightened: Tightened | None
+    gap: float | None
+    no_ac_reason: str | None
+    blame: DataFrame
+    seconds: Seconds
+    warnings: list[str]
+    ac: ACPoint | None
+    relaxed: Point | None
+
+    _parts = {
+        "residuals": Residuals,
+        "exactness": Exactness,
+        "tightened": Tightened,
+        "blame": "kind element id weight",
+        "seconds": Seconds,
+        "ac": ACPoint,
+        "relaxed": Point,
+    }
+
+
+class Machine(Record):
+    """A part of a result."""
+
+    cpu: str
+    processors: int
+    memory: int
+    system: str
+    go: str
+
+
+class Settings(Record):
+    """A part of a result."""
+
+    tolerance: float
+    time_limit: float
+    memory_limit: int
+    threads: int
+    objective: str
+    plain: bool
+    free_load_q: bool
+    ignore_unmodelled: bool
+
+
+class Comparison(Record):
+    """A part of a result."""
+
+    dir: str
+    compared: int
+    missing: int
+    differences: list[str]
+    changes: DataFrame
+
+    _parts = {
+        "changes": "case relaxation solver change before after ratio",
+    }
+
+
+class BenchResult(Result):
+    """What `bench` found."""
+
+    schema: int
+    coneflow: str
+    began: str
+    machine: Machine
+    settings: Settings
+    solvers: DataFrame
+    cases: DataFrame
+    shift: float
+    groups: DataFrame
+    rows: DataFrame
+    baseline: Comparison | None
+    warnings: list[str]
+
+    _parts = {
+        "machine": Machine,
+        "settings": Settings,
+        "solvers": "name version library",
+        "cases": "name path sha256",
+        "groups": "relaxation problems scores",
+        "rows": "case relaxation solver status claim objective lower_bound primal_residual dual_residual gap_residual iterations seconds peak_bytes processors variables rows nonzeros program settings message warnings repeats seconds_min seconds_max",
+        "baseline": Comparison,
+    }
+
+
+class Joint(Record):
+    """A part of a result."""
+
+    total: float
+    upper_bound: float | None
+    injections: DataFrame
+    limit: str
+    limit_kind: str
+    limit_at: int | None
+    scenario: str | None
+    max_violation: float
+    buses: DataFrame
+    branches: DataFrame
+
+    _parts = {
+        "injections": "id p",
+        "buses": "id vm va role",
+        "branches": "row from to pf qf pt qt",
+    }
+
+
+class HostingResult(Result):
+    """What `hosting` found."""
+
+    schema: int
+    case: str
+    scenarios: int
+    solved: bool
+    buses: DataFrame
+    joint: Joint | None
+    power_flows: int
+    warnings: list[str]
+
+    _parts = {
+        "buses": "id capacity limit limit_kind limit_at scenario",
+        "joint": Joint,
+    }
+
+
+class Counts(Record):
+    """A part of a result."""
+
+    buses: int
+    branches: int
+    generators: int
+    dc_lines: int
+
+
+class InfoResult(Result):
+    """What `info` found."""
+
+    schema: int
+    name: str
+    base_mva: float
+    buses: int
+    branches: int
+    generators: int
+    dc_lines: int
+    out_of_service: Counts
+    islands: int
+    radial: bool
+    pd: float | None
+    qd: float | None
+    pmin: float | None
+    pmax: float | None
+    costs: list[str]
+    oddities: DataFrame
+    warnings: list[str]
+
+    _parts = {
+        "out_of_service": Counts,
+        "oddities": "kind fatal message ids",
+    }
+
+
+class Tables(Record):
+    """A part of a result."""
+
+    buses: bool
+    generators: bool
+    branches: bool
+
+
+class Manifest(Record):
+    """A part of a result."""
+
+    format: str
+    version: int
+    case: str
+    case_checksum: str
+    scenarios: int
+    source: str
+    relaxation: str
+    solver: str
+    objective: str
+    plain: bool
+    free_load_q: bool
+    no_ac: bool
+    target_gap: float
+    tolerance: float
+    time_limit: float
+    save: Tables
+    checksum: str
+    inputs: bool
+    case_file: str
+    scenario_file: str
+
+    _parts = {
+        "save": Tables,
+    }
+
+
+class Range(Record):
+    """A part of a result."""
+
+    count: int
+    min: float
+    mean: float
+    max: float
+
+
+class MergeResult(Result):
+    """What `merge` found."""
+
+    manifest: Manifest
+    rows: int
+    missing: int
+    statuses: dict[str, Any]
+    exact: int
+    unit: str
+    lower_bound: Range | None
+    ac_objective: Range | None
+    gap: Range | None
+    seconds: Range | None
+    costliest: DataFrame
+    widest_gaps: DataFrame
+    unsolved: DataFrame
+    limits: DataFrame
+    warnings: dict[str, Any]
+    checksum: str
+
+    _parts = {
+        "manifest": Manifest,
+        "statuses": dict,
+        "lower_bound": Range,
+        "ac_objective": Range,
+        "gap": Range,
+        "seconds": Range,
+        "costliest": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out",
+        "widest_gaps": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out",
+        "unsolved": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out",
+        "limits": "kind element id scenarios total_price",
+        "warnings": dict,
+    }
+
+
+class Bounds(Record):
+    """A part of a result."""
+
+    hold: bool
+    reason: str | None
+    buses: DataFrame
+
+    _parts = {
+        "buses": "id parent vm_max p_min q_min",
+    }
+
+
+class PfResult(Result):
+    """What `pf` found."""
+
+    schema: int
+    method: str
+    converged: bool
+    iterations: int
+    mismatch: float
+    mismatch_bus: int
+    loss: float
+    buses: DataFrame
+    generators: DataFrame
+    branches: DataFrame
+    dc_lines: DataFrame
+    warnings: list[str]
+    bounds: Bounds | None
+
+    _parts = {
+        "buses": "id vm va role",
+        "generators": "row bus pg qg at_limit",
+        "branches": "row from to pf qf pt qt",
+        "dc_lines": "row from to pf qf pt qt",
+        "bounds": Bounds,
+    }
