@@ -25,7 +25,7 @@ const (
 var layers = [...]string{
 	support:      `internal/graph internal/num internal/files`,
 	conePrograms: `backend internal/conic backend/native ecos scs`,
-	networks:     `network internal/power/verify internal/power powerflow batch/scenario`,
+	networks:     `network internal/power/verify internal/power network/opendss powerflow batch/scenario`,
 	studies:      `formulate recovery opf feeder batch`,
 	presentation: `internal/app cmd examples`,
 	development: `internal/testkit backend/backendtest internal/conic/dl/dltest internal/app/report/reporttest

@@ -1,0 +1,121 @@
+// Package cmat is arithmetic on complex matrices of a few rows, for which gonum has no factorisation.
+package cmat
+
+import "math/cmplx"
+
+// Matrix is a list of rows.
+type Matrix = [][]complex128
+
+// New returns a matrix of zeros.
+func New(rows, columns int) Matrix {
+	m, entries := make(Matrix, rows), make([]complex128, rows*columns)
+	for i := range m {
+		m[i] = entries[i*columns : (i+1)*columns : (i+1)*columns]
+	}
+	return m
+}
+
+// Of returns the square matrix with the given entries.
+func Of(n int, entry func(i, j int) complex128) Matrix {
+	m := New(n, n)
+	for i, row := range m {
+		for j := range row {
+			row[j] = entry(i, j)
+		}
+	}
+	return m
+}
+
+// Uniform returns the square matrix with one value on its diagonal and another elsewhere.
+func Uniform(n int, diagonal, elsewhere complex128) Matrix {
+	return Of(n, func(i, j int) complex128 {
+		if i == j {
+			return diagonal
+		}
+		return elsewhere
+	})
+}
+
+// Product returns ab. The matrix b has at least one row.
+func Product(a, b Matrix) Matrix {
+	m := New(len(a), len(b[0]))
+	for i, row := range a {
+		for k, x := range row {
+			AddTo(m[i], x, b[k])
+		}
+	}
+	return m
+}
+
+// AddTo adds factor times x to y.
+func AddTo(y []complex128, factor complex128, x []complex128) {
+	for j, v := range x {
+		y[j] += factor * v
+	}
+}
+
+// Inverse returns the inverse of a, or nil if it has none.
+func Inverse(a Matrix) Matrix {
+	x := Uniform(len(a), 1, 0)
+	if !Solve(Of(len(a), func(i, j int) complex128 { return a[i][j] }), x) {
+		return nil
+	}
+	return x
+}
+
+// Solve replaces b with the solution of ax = b, by elimination with partial pivoting, and destroys a. It reports whether
+// the solution is finite.
+func Solve(a, b Matrix) bool {
+	for k := range a {
+		best := k
+		for i := k + 1; i < len(a); i++ {
+			if cmplx.Abs(a[i][k]) > cmplx.Abs(a[best][k]) {
+				best = i
+			}
+		}
+		a[k], a[best], b[k], b[best] = a[best], a[k], b[best], b[k]
+		for i := k + 1; i < len(a); i++ {
+			if a[i][k] != 0 {
+				factor := -a[i][k] / a[k][k]
+				AddTo(a[i][k:], factor, a[k][k:])
+				AddTo(b[i], factor, b[k])
+			}
+		}
+	}
+	for k := len(a) - 1; k >= 0; k-- {
+		for i := k + 1; i < len(a); i++ {
+			AddTo(b[k], -a[k][i], b[i])
+		}
+		for j := range b[k] {
+			if b[k][j] /= a[k][k]; b[k][j]*0 != 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// Eliminate returns a without row and column k, by Kron's reduction.
+func Eliminate(a Matrix, k int) Matrix {
+	return Of(len(a)-1, func(i, j int) complex128 {
+		i, j = skip(i, k), skip(j, k)
+		return a[i][j] - a[i][k]*a[k][j]/a[k][k]
+	})
+}
+
+// Without returns a without row and column k.
+func Without(a Matrix, k int) Matrix {
+	return Of(len(a)-1, func(i, j int) complex128 { return a[skip(i, k)][skip(j, k)] })
+}
+
+func skip(i, k int) int {
+	if i >= k {
+		return i + 1
+	}
+	return i
+}
+
+// Scaled returns a multiple of a square matrix.
+func Scaled(factor complex128, a Matrix) Matrix {
+	return Of(len(a), func(i, j int) complex128 { return factor * a[i][j] })
+}
