@@ -2,8 +2,10 @@
 // chordal extension, small.
 //
 // Eliminating a vertex joins its remaining neighbours into a clique; the edges that this adds are the fill.
-// Every function here is greedy and deterministic, and returns the vertices in the order of their elimination.
+// Every function here is deterministic, and returns the vertices in the order of their elimination.
 package order
+
+import "github.com/coneflow/coneflow/internal/graph"
 
 // Graph is an undirected graph on the vertices 0 to len(Start)-2. No function changes it.
 type Graph struct {
@@ -55,28 +57,19 @@ func (g *Graph) weight(v int32) int32 {
 func (g *Graph) waits(v int32) bool { return g.Waits != nil && g.Waits[v] }
 
 // incidence lists the cliques of each vertex.
-type incidence struct{ start, clique []int32 }
-
-func newIncidence(g *Graph) incidence {
-	n := g.vertices()
-	start := make([]int32, n+2)
-	for _, v := range g.Member {
-		start[v+2]++
-	}
-	for v := range n {
-		start[v+2] += start[v+1]
-	}
-	clique := make([]int32, len(g.Member))
+func (g *Graph) incidence() graph.Lists {
+	cliqueAt := make([]int32, len(g.Member))
 	for c := range int32(g.cliques()) {
-		for _, v := range g.clique(c) {
-			clique[start[v+1]] = c
-			start[v+1]++
+		for k := g.CliqueStart[c]; k < g.CliqueStart[c+1]; k++ {
+			cliqueAt[k] = c
 		}
 	}
-	return incidence{start[:n+1], clique}
+	lists := graph.Group(g.Member, g.vertices())
+	for i, k := range lists.Items {
+		lists.Items[i] = cliqueAt[k]
+	}
+	return lists
 }
-
-func (in incidence) of(v int32) []int32 { return in.clique[in.start[v]:in.start[v+1]] }
 
 // gate enforces Graph.Waits.
 type gate struct {

@@ -3,6 +3,8 @@ package order
 import (
 	"math"
 	"slices"
+
+	"github.com/coneflow/coneflow/internal/graph"
 )
 
 // The approximate orderings never form the filled graph. They keep a quotient graph, in which the clique left
@@ -62,7 +64,7 @@ type quotient struct {
 }
 
 func newQuotient(g *Graph, byFill bool) *quotient {
-	n, cliques := g.vertices(), newIncidence(g)
+	n, cliques := g.vertices(), g.incidence()
 	q := &quotient{
 		graph:    g,
 		byFill:   byFill,
@@ -82,11 +84,11 @@ func newQuotient(g *Graph, byFill bool) *quotient {
 	for v := range int32(n) {
 		x := &q.vertices[v]
 		*x = vertex{start: int32(len(q.lists)), next: none, last: v}
-		if len(cliques.of(v))+len(g.neighbours(v)) > hub {
+		if len(cliques.Of(int(v)))+len(g.neighbours(v)) > hub {
 			continue
 		}
 		q.appendList(v, cliques, hub)
-		x.elements, x.weight = int32(len(cliques.of(v))), g.weight(v)
+		x.elements, x.weight = int32(len(cliques.Of(int(v)))), g.weight(v)
 		x.edges = int32(len(q.lists)) - x.start - x.elements
 		q.remaining += x.weight
 	}
@@ -96,7 +98,7 @@ func newQuotient(g *Graph, byFill bool) *quotient {
 	for v := int32(n) - 1; v >= 0; v-- {
 		if x := &q.vertices[v]; x.weight > 0 {
 			degree := int(q.weigh(q.lists[x.start+x.elements:][:x.edges]))
-			for _, c := range cliques.of(v) {
+			for _, c := range cliques.Of(int(v)) {
 				degree += int(q.elements[c].weight - x.weight)
 				x.largest = max(x.largest, q.elements[c].weight)
 			}
@@ -108,8 +110,8 @@ func newQuotient(g *Graph, byFill bool) *quotient {
 }
 
 // appendList appends the cliques of v to lists, and then the neighbours that are in none of them.
-func (q *quotient) appendList(v int32, cliques incidence, hub int) {
-	own, marks := cliques.of(v), q.tags[len(q.vertices):]
+func (q *quotient) appendList(v int32, cliques graph.Lists, hub int) {
+	own, marks := cliques.Of(int(v)), q.tags[len(q.vertices):]
 	if len(own) == 0 {
 		q.lists = append(q.lists, q.graph.neighbours(v)...)
 		return
@@ -120,7 +122,7 @@ func (q *quotient) appendList(v int32, cliques incidence, hub int) {
 	}
 	q.lists = append(q.lists, own...)
 	for _, u := range q.graph.neighbours(v) {
-		if other := cliques.of(u); len(other) <= hub && !slices.ContainsFunc(other, func(c int32) bool { return marks[c] == q.tag }) {
+		if other := cliques.Of(int(u)); len(other) <= hub && !slices.ContainsFunc(other, func(c int32) bool { return marks[c] == q.tag }) {
 			q.lists = append(q.lists, u)
 		}
 	}

@@ -1,6 +1,10 @@
 package sparse
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/coneflow/coneflow/internal/graph"
+)
 
 // Limits of a supernode that is stored as columns.
 const (
@@ -20,9 +24,9 @@ func (t *tree) amalgamate() {
 	for k := range t.nodes {
 		parents[k] = t.nodes[k].parent
 	}
-	children := groupBy(parents, len(t.nodes))
+	children := graph.Group(parents, len(t.nodes))
 	for k := range t.nodes {
-		node, family := &t.nodes[k], children.of(int32(k))
+		node, family := &t.nodes[k], children.Of(k)
 		node.large = !node.fitsColumns()
 		for _, c := range family {
 			node.large = node.large || t.nodes[c].large

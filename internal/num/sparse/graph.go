@@ -3,6 +3,7 @@ package sparse
 import (
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/graph"
 	"github.com/coneflow/coneflow/internal/graph/order"
 )
 
@@ -47,7 +48,8 @@ func newGroupGraph(s *Structure) *groupGraph {
 	for k, v := range g.Member {
 		g.Member[k] = g.groups[v].vertex
 	}
-	g.Start, g.Adjacent = adjacency(len(g.Weight), kept)
+	core := graph.Adjacency(kept, len(g.Weight))
+	g.Start, g.Adjacent = core.Start, core.Items
 	return g
 }
 
@@ -173,19 +175,4 @@ func (g *groupGraph) chooseLeaves() {
 			g.Weight, g.Waits = append(g.Weight, x.size), append(g.Waits, x.waits())
 		}
 	}
-}
-
-// adjacency returns the lists of an order.Graph on n vertices, given the two ends of each edge, with repeats.
-func adjacency(n int, ends []int32) (start, adjacent []int32) {
-	incident, seen := groupBy(ends, n), make([]int32, n)
-	start, adjacent = make([]int32, n+1), incident.items[:0]
-	for v := range int32(n) {
-		for _, end := range incident.of(v) {
-			if u := ends[end^1]; seen[u] != v+1 {
-				seen[u], adjacent = v+1, append(adjacent, u)
-			}
-		}
-		start[v+1] = int32(len(adjacent))
-	}
-	return start, adjacent
 }

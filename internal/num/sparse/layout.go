@@ -1,6 +1,10 @@
 package sparse
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/coneflow/coneflow/internal/graph"
+)
 
 // maxPanelWidth keeps one strip in the first-level cache. It avoids a stride that is a power of two.
 const maxPanelWidth = 120
@@ -110,7 +114,7 @@ func (l *layout) sequenceColumns(parts [][]int32) {
 			}
 		}
 	}
-	sorted, taken := groupBy(keys, levels*shapes+1).items, keys
+	sorted, taken := graph.Group(keys, levels*shapes+1).Items, keys
 	clear(taken)
 	for _, b := range sorted {
 		start := l.columnOf[b]

@@ -1,5 +1,7 @@
 package sparse
 
+import "github.com/coneflow/coneflow/internal/graph"
+
 // leafShapes is the number of values of shape.key.
 const leafShapes = 5 * 4
 
@@ -17,15 +19,15 @@ func (l *layout) addLeaves() (positions []int32) {
 	for k, v := range g.leaves {
 		keys[k] = l.describeLeaf(&g.groups[v], &strips[k])
 	}
-	byKey := groupBy(keys, leafShapes*len(l.parts))
+	byKey := graph.Group(keys, leafShapes*len(l.parts))
 	for key := range int32(leafShapes * len(l.parts)) {
-		l.origin += int32(len(byKey.of(key))+3) &^ 3 * int32(shapeOf(key%leafShapes).width)
+		l.origin += int32(len(byKey.Of(int(key)))+3) &^ 3 * int32(shapeOf(key%leafShapes).width)
 	}
 	positions, l.leafBlocks = keys, make([]leafBlock, 0, l.origin/4)
 	for p := range l.parts {
 		first := int32(len(l.batches))
 		for key := range int32(leafShapes) {
-			if leaves := byKey.of(int32(p)*leafShapes + key); len(leaves) > 0 {
+			if leaves := byKey.Of(p*leafShapes + int(key)); len(leaves) > 0 {
 				l.addBatch(shapeOf(key), leaves, strips, positions)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/coneflow/coneflow/internal/graph"
 	"github.com/coneflow/coneflow/internal/graph/order"
 )
 
@@ -22,9 +23,9 @@ var ErrSingular = errors.New("the matrix is singular")
 // LU factors square matrices of one pattern. It suits those whose pattern is nearly symmetric and whose large
 // entries lie mostly on the diagonal. Its methods must not be called concurrently.
 type LU struct {
-	columnAt []int32 // by step
-	entries  lists   // by column: indices into the caller's triplets
-	rows     []int32 // by triplet
+	columnAt []int32     // by step
+	entries  graph.Lists // by column: indices into the caller's triplets
+	rows     []int32     // by triplet
 
 	pivoted      bool    // the fields below describe a complete factorization
 	stepOf       []int32 // by row
@@ -35,21 +36,21 @@ type LU struct {
 
 // triangle holds columns without their diagonal. Rows are steps; in upper they are in an order fit for elimination.
 type triangle struct {
-	lists
+	graph.Lists
 	values []float64
 }
 
 func (t *triangle) reset() {
-	t.start, t.items, t.values = append(t.start[:0], 0), t.items[:0], t.values[:0]
+	t.Start, t.Items, t.values = append(t.Start[:0], 0), t.Items[:0], t.values[:0]
 }
 
 func (t *triangle) add(row int32, value float64) {
-	t.items, t.values = append(t.items, row), append(t.values, value)
+	t.Items, t.values = append(t.Items, row), append(t.values, value)
 }
 
 func (t *triangle) column(k int32) ([]int32, []float64) {
-	rows := t.of(k)
-	return rows, t.values[t.start[k]:][:len(rows)]
+	rows := t.Of(int(k))
+	return rows, t.values[t.Start[k]:][:len(rows)]
 }
 
 // subtract takes factor times column k from x.
@@ -70,8 +71,9 @@ func NewLU(n int, rows, columns []int32) *LU {
 		}
 	}
 	var g order.Graph
-	g.Start, g.Adjacent = adjacency(n, ends)
-	analysis := LU{columnAt: order.ApproximateFill(g), entries: groupBy(columns, n), rows: rows}
+	neighbours := graph.Adjacency(ends, n)
+	g.Start, g.Adjacent = neighbours.Start, neighbours.Items
+	analysis := LU{columnAt: order.ApproximateFill(g), entries: graph.Group(columns, n), rows: rows}
 	return analysis.Fresh()
 }
 
@@ -106,7 +108,7 @@ func (f *LU) refactor(values []float64) bool {
 	x := f.work
 	for step, col := range f.columnAt {
 		k := int32(step)
-		for _, e := range f.entries.of(col) {
+		for _, e := range f.entries.Of(int(col)) {
 			x[f.stepOf[f.rows[e]]] += values[e]
 		}
 		rows, upper := f.upper.column(k)
@@ -141,7 +143,7 @@ func (f *LU) factorWithPivoting(values []float64) bool {
 	search := reach{LU: f, seen: filledWith(n, none)}
 	for step, col := range f.columnAt {
 		search.found = search.found[:0]
-		for _, e := range f.entries.of(col) {
+		for _, e := range f.entries.Of(int(col)) {
 			x[f.rows[e]] += values[e]
 			search.from(f.rows[e], col)
 		}
@@ -162,11 +164,11 @@ func (f *LU) factorWithPivoting(values []float64) bool {
 			}
 			x[row] = 0
 		}
-		f.lower.start = append(f.lower.start, int32(len(f.lower.items)))
-		f.upper.start = append(f.upper.start, int32(len(f.upper.items)))
+		f.lower.Start = append(f.lower.Start, int32(len(f.lower.Items)))
+		f.upper.Start = append(f.upper.Start, int32(len(f.upper.Items)))
 	}
-	for i, row := range f.lower.items {
-		f.lower.items[i] = f.stepOf[row]
+	for i, row := range f.lower.Items {
+		f.lower.Items[i] = f.stepOf[row]
 	}
 	return true
 }
@@ -206,11 +208,11 @@ func (r *reach) from(row, col int32) {
 	r.enter(row, col)
 	for len(r.stack) > 0 {
 		top := &r.stack[len(r.stack)-1]
-		for top.next < top.end && r.seen[r.lower.items[top.next]] == col {
+		for top.next < top.end && r.seen[r.lower.Items[top.next]] == col {
 			top.next++
 		}
 		if top.next < top.end {
-			r.enter(r.lower.items[top.next], col)
+			r.enter(r.lower.Items[top.next], col)
 			continue
 		}
 		r.found, r.stack = append(r.found, top.row), r.stack[:len(r.stack)-1]
@@ -223,7 +225,7 @@ func (r *reach) enter(row, col int32) {
 	}
 	r.seen[row] = col
 	if k := r.stepOf[row]; k != none {
-		r.stack = append(r.stack, visit{row, r.lower.start[k], r.lower.start[k+1]})
+		r.stack = append(r.stack, visit{row, r.lower.Start[k], r.lower.Start[k+1]})
 	} else {
 		r.found = append(r.found, row)
 	}

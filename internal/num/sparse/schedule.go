@@ -1,5 +1,7 @@
 package sparse
 
+import "github.com/coneflow/coneflow/internal/graph"
+
 // narrowTarget is added to the offset of a target that has three columns.
 const narrowTarget = 1
 
@@ -112,7 +114,7 @@ func (s *Symbolic) schedulePanels() {
 			total += int(p.strips - strip)
 		}
 	}
-	byTarget := groupBy(targets, len(s.panels))
+	byTarget := graph.Group(targets, len(s.panels))
 	s.updates, s.relative = make([]update, 0, len(updates)), make([]int32, 0, total)
 	offsets := make([]int32, s.size/4)
 	for k := range s.panels {
@@ -120,8 +122,8 @@ func (s *Symbolic) schedulePanels() {
 		for strip, row := range s.rows[p.rows:][:p.strips] {
 			offsets[row/4] = int32(strip * p.stride())
 		}
-		p.updates = span{byTarget.start[k], byTarget.start[k+1]}
-		for _, id := range byTarget.of(int32(k)) {
+		p.updates = span{byTarget.Start[k], byTarget.Start[k+1]}
+		for _, id := range byTarget.Of(k) {
 			u := updates[id]
 			u.relative = len(s.relative)
 			source := &s.panels[u.source]

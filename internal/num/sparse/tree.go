@@ -3,6 +3,7 @@ package sparse
 import (
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/graph"
 	"github.com/coneflow/coneflow/internal/graph/order"
 )
 
@@ -64,9 +65,9 @@ func bestTree(g *groupGraph, rules order.Graph) *tree {
 // treeBuilder finds the supernodes in one pass. The last one is open: it takes each vertex that brings no new row.
 type treeBuilder struct {
 	*tree
-	seen           []int32 // by rank: the last supernode, plus one, that has it as a row
-	child, sibling []int32 // child is by rank, sibling by supernode
-	cliques        lists   // by the rank of their first member
+	seen           []int32     // by rank: the last supernode, plus one, that has it as a row
+	child, sibling []int32     // child is by rank, sibling by supernode
+	cliques        graph.Lists // by the rank of their first member
 }
 
 func newTree(g *groupGraph, vertexAt []int32) *tree {
@@ -88,7 +89,7 @@ func newTree(g *groupGraph, vertexAt []int32) *tree {
 			firsts[c] = min(firsts[c], b.rank[v])
 		}
 	}
-	b.cliques = groupBy(firsts, n)
+	b.cliques = graph.Group(firsts, n)
 	for r := range int32(n) {
 		if b.add(r); r%1024 == 0 && g.Cancel() {
 			return nil
@@ -139,7 +140,7 @@ func (b *treeBuilder) collect(r, stamp int32) {
 	for _, u := range g.Adjacent[g.Start[v]:g.Start[v+1]] {
 		visit(b.rank[u])
 	}
-	for _, c := range b.cliques.of(r) {
+	for _, c := range b.cliques.Of(int(r)) {
 		for _, u := range g.Member[g.CliqueStart[c]:g.CliqueStart[c+1]] {
 			visit(b.rank[u])
 		}
