@@ -57,11 +57,13 @@ func (m *Model) chooseRelaxation(known *chordal.Extension) error {
 		if len(m.pairs) > len(m.grid.Buses)-len(m.grid.Islands) {
 			m.extend(known)
 			if size := sizeOf(m.extension.Cliques); size.Seconds <= autoSeconds {
+				m.extension = m.extension.Improved()
 				m.Relaxation, m.cliques = Chordal, m.extension.Cliques
 			}
 		}
 	case Chordal:
 		m.extend(known)
+		m.extension = m.extension.Improved()
 		m.cliques = m.extension.Cliques
 	case SDP:
 		m.cliques = m.islandCliques()

@@ -25,8 +25,9 @@ type Extension struct {
 	// Cliques are its maximal cliques, children before parents. Those that hold any one node form a subtree.
 	Cliques []Clique
 
-	nodes int
-	edges [][2]int
+	nodes    int
+	edges    [][2]int
+	improved bool
 }
 
 // Extend returns a chordal extension of the graph with the given edges, which are distinct and join different nodes.
