@@ -117,6 +117,7 @@ def bench(
     plain: bool = False,
     free_load_q: bool = False,
     ignore_unmodelled: bool = False,
+    no_ac: bool = False,
     baseline: Path | None = None,
     shift: Duration | None = None,
     json: bool = False,
@@ -128,8 +129,9 @@ def bench(
     A run is solved only if the residuals recomputed from its point say so. A crash or a hang is a row like
     any other.
 
-    It writes report.html, report.md, report.tex, results.csv, results.json and more into DIR. Run it again to
-    resume, or to add cases, solvers or repeats. With no CASE it only writes the reports of what DIR holds.
+    It writes report.html, report.md, report.tex, results.csv, results.json and more into DIR. The table for a
+    paper, of AC cost, gap and time by case and relaxation, is in gaps.csv, gaps.md and gaps.tex. Run it again
+    to resume, or to add cases, solvers or repeats. With no CASE it only writes the reports of what DIR holds.
 
     Args:
         out: the folder of the runs and the reports
@@ -144,6 +146,7 @@ def bench(
         plain: leave out the valid inequalities that tighten the relaxations
         free_load_q: do not hold dispatchable loads to a constant power factor
         ignore_unmodelled: leave out storage and the like, instead of refusing the case
+        no_ac: look for no AC points, and so give no gaps
         baseline: show what got slower or stopped solving since the benchmark in this folder
         shift: of the geometric means: differences well below it count for little (default 1s)
         json: print results.json instead of the tables

@@ -174,9 +174,11 @@ class BenchResult(Result):
     settings: Settings
     solvers: DataFrame
     cases: DataFrame
+    ac_points: DataFrame
     shift: float
     groups: DataFrame
     rows: DataFrame
+    gaps: DataFrame
     baseline: Comparison | None
     warnings: list[str]
 
@@ -185,8 +187,10 @@ class BenchResult(Result):
         "settings": Settings,
         "solvers": "name version library",
         "cases": "name path sha256",
+        "ac_points": "case objective seconds message",
         "groups": "relaxation problems scores",
         "rows": "case relaxation solver status claim objective lower_bound primal_residual dual_residual gap_residual iterations seconds peak_bytes processors variables rows nonzeros program settings message warnings repeats seconds_min seconds_max",
+        "gaps": "case relaxation solver status lower_bound ac_objective gap seconds ac_seconds",
         "baseline": Comparison,
     }
 

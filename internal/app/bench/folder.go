@@ -24,13 +24,14 @@ const (
 
 // Manifest says under what conditions the runs of a folder were made.
 type Manifest struct {
-	Schema   int      `json:"schema"`
-	Version  string   `json:"coneflow"`
-	Began    string   `json:"began"` // RFC 3339
-	Machine  Machine  `json:"machine"`
-	Settings Settings `json:"settings"`
-	Solvers  []Solver `json:"solvers"`
-	Cases    []Case   `json:"cases"`
+	Schema   int       `json:"schema"`
+	Version  string    `json:"coneflow"`
+	Began    string    `json:"began"` // RFC 3339
+	Machine  Machine   `json:"machine"`
+	Settings Settings  `json:"settings"`
+	Solvers  []Solver  `json:"solvers"`
+	Cases    []Case    `json:"cases"`
+	ACPoints []ACPoint `json:"ac_points,omitempty"`
 }
 
 // Folder is a benchmark as it is stored.

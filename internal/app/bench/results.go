@@ -14,6 +14,7 @@ type Results struct {
 	Shift    float64     `json:"shift"` // seconds, of the geometric means
 	Groups   []Group     `json:"groups"`
 	Rows     []Row       `json:"rows"`
+	Gaps     []Gap       `json:"gaps"`
 	Baseline *Comparison `json:"baseline"`
 	Warnings []string    `json:"warnings"`
 }
@@ -45,6 +46,7 @@ func (f *Folder) Results(shift float64, baseline *Folder) *Results {
 			r.warnf("%s: %s", row.Case, warning)
 		}
 	}
+	r.Gaps = r.gaps(lines)
 	r.checkQuiet(f.Runs)
 	if baseline != nil {
 		r.Baseline = compare(r, baseline)

@@ -24,11 +24,13 @@ type Plan struct {
 	Solvers     []string
 	// SkipMissing leaves out a solver that is not available, which is otherwise an error.
 	SkipMissing bool
-	Repeats     int
-	Settings    Settings
-	Version     string   // of coneflow
-	Worker      []string // the command line of a process that calls [Serve]
-	Reports     []string // the files that the caller will write in Dir
+	// AC asks for an AC point of each network, and so for gaps.
+	AC       bool
+	Repeats  int
+	Settings Settings
+	Version  string   // of coneflow
+	Worker   []string // the command line of a process that calls [Serve]
+	Reports  []string // the files that the caller will write in Dir
 
 	// Progress is called many times a second while a run is under way.
 	Progress func(Progress)
@@ -226,11 +228,7 @@ func (r *runner) run(ctx context.Context) error {
 	if progress.Done > 0 {
 		r.notef("resuming: %d of %d runs are already in %s", progress.Done, progress.Total, r.Dir)
 	}
-	tick := func() {
-		if r.Progress != nil {
-			r.Progress(progress)
-		}
-	}
+	tick := func() { r.report(progress) }
 	for j, repeat := range r.jobs {
 		if repeat < r.count[j.Key] {
 			continue
@@ -247,5 +245,14 @@ func (r *runner) run(ctx context.Context) error {
 		r.tally(last.Run)
 		progress.Done += r.count[j.Key] - repeat
 	}
-	return nil
+	if !r.AC {
+		return nil
+	}
+	return r.findACPoints(ctx, progress)
+}
+
+func (r *runner) report(p Progress) {
+	if r.Progress != nil {
+		r.Progress(p)
+	}
 }

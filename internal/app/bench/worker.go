@@ -95,6 +95,9 @@ func (w *worker) work(lookup func(string) (backend.Solver, error)) error {
 	if err := w.enter(building); err != nil || w.job.Path == "" {
 		return err
 	}
+	if w.job.Relaxation == acProblem {
+		return w.findACPoint(solver)
+	}
 	program, warnings, err := build(w.job.Path, w.job.Relaxation, w.job.Settings)
 	if err != nil {
 		return err

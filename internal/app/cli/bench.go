@@ -27,7 +27,7 @@ type benchFlags struct {
 	baseline         string
 	timeLimit, shift duration
 	memoryLimit      byteSize
-	json             bool
+	noAC, json       bool
 }
 
 func newBenchCommand(a *app) *cobra.Command {
@@ -38,7 +38,8 @@ func newBenchCommand(a *app) *cobra.Command {
 		Long: `bench runs every case, relaxation and solver, each run in its own process under a time and a memory limit.
 A run is solved only if the residuals recomputed from its point say so. A crash or a hang is a row like any other.
 
-It writes report.html, report.md, report.tex, results.csv, results.json and more into DIR. Run it again to resume,
+It writes report.html, report.md, report.tex, results.csv, results.json and more into DIR. The table for a paper,
+of AC cost, gap and time by case and relaxation, is in gaps.csv, gaps.md and gaps.tex. Run it again to resume,
 or to add cases, solvers or repeats. With no CASE it only writes the reports of what DIR holds.`,
 		Example: `  coneflow bench examples/*.m --out comparison --relaxations bfm,chordal
   coneflow bench programs/*.cbf.gz --out theirs --solvers native,scs --time-limit 5m
@@ -59,6 +60,7 @@ or to add cases, solvers or repeats. With no CASE it only writes the reports of 
 	flags.BoolVar(&s.Plain, "plain", false, "leave out the valid inequalities that tighten the relaxations")
 	flags.BoolVar(&s.FreeLoadQ, "free-load-q", false, "do not hold dispatchable loads to a constant power factor")
 	flags.BoolVar(&s.IgnoreUnmodelled, "ignore-unmodelled", false, "leave out storage and the like, instead of refusing the case")
+	flags.BoolVar(&f.noAC, "no-ac", false, "look for no AC points, and so give no gaps")
 	flags.StringVar(&f.baseline, "baseline", "", "show what got slower or stopped solving since the benchmark in this `folder`")
 	flags.Var(&f.shift, "shift", "of the geometric means: differences well below it count for little")
 	flags.BoolVar(&f.json, "json", false, "print results.json instead of the tables")
@@ -72,7 +74,7 @@ or to add cases, solvers or repeats. With no CASE it only writes the reports of 
 func (f *benchFlags) check() error {
 	p, s := &f.plan, &f.plan.Settings
 	s.TimeLimit, s.MemoryLimit = time.Duration(f.timeLimit).Seconds(), int64(f.memoryLimit)
-	if len(p.Solvers) == 0 {
+	if p.AC = !f.noAC; len(p.Solvers) == 0 {
 		p.Solvers, p.SkipMissing = benchSolvers, true
 	}
 	switch {

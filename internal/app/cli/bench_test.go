@@ -15,6 +15,7 @@ import (
 	"github.com/coneflow/coneflow/internal/app/bench"
 	"github.com/coneflow/coneflow/internal/app/bench/publish"
 	"github.com/coneflow/coneflow/internal/testkit/testenv"
+	"github.com/coneflow/coneflow/opf"
 )
 
 // The bench command starts its own program for each run, which here is the test program.
@@ -48,6 +49,11 @@ func TestBenchComparesResumesAndTellsWhatStoppedSolving(t *testing.T) {
 		assert.InEpsilon(t, want, *row.Objective, 1e-6)
 		assert.InEpsilon(t, want, *row.LowerBound, 1e-6)
 	}
+	var solved opf.Result
+	require.NoError(t, json.Unmarshal([]byte(run(t, "solve", solveMesh, "--json", "--relaxation", "chordal").stdout), &solved))
+	require.Len(t, first.Gaps, 2)
+	assert.InDelta(t, *solved.Gap, *first.Gaps[1].Gap, 2e-6)
+	assert.Greater(t, *first.Gaps[0].Gap, *first.Gaps[1].Gap)
 	assert.NotEmpty(t, first.Solvers[1].Version)
 	for _, name := range publish.Names() {
 		assert.FileExists(t, filepath.Join(dir, name))

@@ -38,14 +38,15 @@ func latex(w io.Writer, r *bench.Results) error {
 	return err
 }
 
-func latexTable(out *strings.Builder, t *report.Table) {
-	line := func(cells []string) string {
-		escaped := make([]string, len(cells))
-		for i, cell := range cells {
-			escaped[i] = latexText(cell)
-		}
-		return strings.Join(escaped, " & ") + " \\\\\n"
+func latexRow(cells []string) string {
+	escaped := make([]string, len(cells))
+	for i, cell := range cells {
+		escaped[i] = latexText(cell)
 	}
+	return strings.Join(escaped, " & ") + " \\\\\n"
+}
+
+func latexTable(out *strings.Builder, t *report.Table) {
 	var columns string
 	for column, heading := range t.Header {
 		switch {
@@ -59,9 +60,9 @@ func latexTable(out *strings.Builder, t *report.Table) {
 			columns += "l"
 		}
 	}
-	fmt.Fprintf(out, "\n{\\footnotesize\\setlength{\\tabcolsep}{4pt}\n\\begin{longtable}{%s}\n\\toprule\n%s\\midrule\n\\endhead\n", columns, line(t.Header))
+	fmt.Fprintf(out, "\n{\\footnotesize\\setlength{\\tabcolsep}{4pt}\n\\begin{longtable}{%s}\n\\toprule\n%s\\midrule\n\\endhead\n", columns, latexRow(t.Header))
 	for _, row := range t.Rows {
-		out.WriteString(line(row))
+		out.WriteString(latexRow(row))
 	}
 	out.WriteString("\\bottomrule\n\\end{longtable}}\n")
 }

@@ -45,6 +45,7 @@ func folder(slowdown float64) *bench.Folder {
 			other.Status, other.Objective, other.LowerBound, other.Iterations, other.Message = bench.Crashed, nil, nil, nil, name
 		}
 		f.Runs = append(f.Runs, run, other)
+		f.ACPoints = append(f.ACPoints, bench.ACPoint{Case: name, Objective: new(-1000.0), Seconds: new(0.5)})
 	}
 	return f
 }
@@ -132,4 +133,20 @@ func TestFolderWithNothingToPlot(t *testing.T) {
 		require.NoError(t, err)
 		assert.Len(t, entries, len(Names()))
 	}
+}
+
+func TestTheTableForAPaper(t *testing.T) {
+	f := folder(1)
+	stopped := f.Runs[0]
+	stopped.Relaxation, stopped.Status, stopped.LowerBound = "chordal", "limit", new(-1100.0)
+	weaker := stopped
+	weaker.Solver, weaker.LowerBound = "ecos", new(-1200.0)
+	f.Runs = append(f.Runs, weaker, stopped)
+	var out strings.Builder
+	require.NoError(t, gapsLaTeX(&out, f.Results(1, nil)))
+	assert.Contains(t, out.String(), " & 23.47 & (limit) 10.00 & 0.500 & 0.250 & 0.250 \\\\\n")
+	assert.Contains(t, out.String(), " & 23.47 & - & 0.500 & 0.500 & - \\\\\n", "the faster solver, and a relaxation that was not run")
+	assert.NotContains(t, written(t, gapsLaTeX), `\undefined`)
+	assert.NotContains(t, written(t, gapsMarkdown), "<script>")
+	assert.Contains(t, written(t, gapsCSV), `"'=1+2,""x""",-1000,0.5,-1234.75,0.23475,0.5,optimal,native`)
 }

@@ -22,7 +22,7 @@ const title = "Cone solver benchmark"
 
 // document returns the sections of the report on paper.
 func document(r *bench.Results) []section {
-	return shown(summary(r), changes(r), profiles(r), times(r), unsolved(r), accuracy(r), method(r))
+	return shown(summary(r), changes(r), gaps(r), profiles(r), times(r), unsolved(r), accuracy(r), method(r))
 }
 
 func shown(sections ...section) []section {

@@ -11,7 +11,7 @@ import (
 // Text writes the results for a terminal, with what matters most at the end. The warnings are the caller's to show.
 func Text(w io.Writer, r *bench.Results) error {
 	var parts []string
-	for _, s := range shown(times(r), unsolved(r), profiles(r), summary(r), changes(r)) {
+	for _, s := range shown(times(r), unsolved(r), profiles(r), gaps(r), summary(r), changes(r)) {
 		part := s.title + "\n" + wrapped(report.Printable(s.note), "  ")
 		if len(s.table.Rows) > 0 {
 			s.table.Indent = "  "
