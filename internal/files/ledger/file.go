@@ -111,7 +111,8 @@ func Scan(path string, see func(column string, kind parquet.Kind, optional bool,
 			for i, chunk := range group.ColumnChunks() {
 				reader := parquet.NewColumnChunkValueReader(chunk)
 				var err error
-				for n := 0; err == nil; {
+				for err == nil {
+					var n int
 					n, err = reader.ReadValues(values)
 					see(fields[i].Name(), chunk.Type().Kind(), fields[i].Optional(), values[:n])
 				}
