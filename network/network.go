@@ -111,6 +111,9 @@ const (
 	HoldVoltage        ReactiveControl = iota // within Qmin and Qmax, where reactive limits are enforced
 	HoldVoltageOnCurve                        // and within its Capability at Pg too
 	FixedQ                                    // it gives Qg
+	// AlwaysSwing is HoldVoltage, but a power flow runs the generator even when it is out of service. It stands for a swing
+	// bus of PSS/E that feeds a case in which no machine runs.
+	AlwaysSwing
 )
 
 // Ramp holds the ramp rates of a generator.

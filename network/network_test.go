@@ -52,7 +52,7 @@ func TestValidateCoversWhatStudiesAdd(t *testing.T) {
 		"bus 1 has NaN for Position.Y":              func(n *Network) { n.Buses[0].Position = &Position{0, math.NaN()} },
 		"bus 1 has +Inf for Dependence.CurrentQ":    func(n *Network) { n.Buses[0].Dependence.CurrentQ = math.Inf(1) },
 		"generator 1 regulates bus 7":               func(n *Network) { n.Generators[0].RegulatedBus = 7 },
-		"generator 1 has reactive control 3":        func(n *Network) { n.Generators[0].Control = 3 },
+		"generator 1 has reactive control 4":        func(n *Network) { n.Generators[0].Control = 4 },
 		"branch 1 has NaN for CurrentA":             func(n *Network) { n.Branches[0].CurrentA = math.NaN() },
 		"branch 1 has -1 for OverloadPrice":         func(n *Network) { n.Branches[0].OverloadPrice = -1 },
 		"storage 1 has 0 for ChargeEfficiency":      func(n *Network) { n.Storage[0].ChargeEfficiency = 0 },

@@ -168,8 +168,8 @@ func (v *validator) generator(g *Generator) {
 	v.limit("Pmax", g.Pmax)
 	v.limit("Pmin", g.Pmin)
 	v.size("Smax", g.Smax)
-	if g.Control < HoldVoltage || g.Control > FixedQ {
-		v.fail("Control", "has reactive control %d, and the controls are %d to %d", g.Control, HoldVoltage, FixedQ)
+	if g.Control < HoldVoltage || g.Control > AlwaysSwing {
+		v.fail("Control", "has reactive control %d, and the controls are %d to %d", g.Control, HoldVoltage, AlwaysSwing)
 	}
 	if g.RegulatedBus != 0 && !v.known.has(g.RegulatedBus) {
 		v.fail("RegulatedBus", "regulates bus %d, which does not exist", g.RegulatedBus)

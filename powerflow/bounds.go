@@ -1,6 +1,9 @@
 package powerflow
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 // Bounds are what LinDistFlow proves about every solution of a radial network's power flow, without finding one: that no
 // voltage is higher than the linear one, and no flow away from the slack lower. They need lines with r, x >= 0 and no PV
@@ -26,6 +29,10 @@ type BusBound struct {
 
 func (f feeder) bounds() *Bounds {
 	g := f.grid
+	if len(f.dependent) > 0 {
+		reason := fmt.Sprintf("the load of bus %d follows the voltage, so its injection is not given", g.Buses[f.dependent[0].bus].ID)
+		return &Bounds{Reason: &reason, Buses: []BusBound{}}
+	}
 	byBus, fed := make([]BusBound, len(g.Buses)), make([]bool, len(g.Buses))
 	for _, t := range f.trees {
 		bound, err := t.Bound(g)

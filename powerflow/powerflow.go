@@ -3,22 +3,27 @@
 // Buses play MATPOWER's roles. A reference bus holds its voltage and makes up the balance of its island, a PV bus holds
 // its magnitude, and the injections at a PQ bus are fixed, those of its generators included. A reference or PV bus with
 // no running generator is a PQ bus, and the first PV bus of an island replaces a missing reference. A DC line carries
-// its stored flow and holds the magnitudes at both of its ends.
+// its stored flow and holds the magnitudes at both of its ends. Generators may hold another bus than their own, loads may
+// follow the voltage, and buses that a branch of no impedance connects have one voltage.
+//
+// Solve runs one power flow. Screen runs one after each outage of a list, and a Base after any outage that is asked for.
 package powerflow
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
-	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 )
 
 // Method is a way to solve a power flow.
 type Method string
 
-// The methods. Sweep and Linear refuse a network that is not radial, with an error that names a loop.
+// The methods. Sweep and Linear refuse a network that is not radial, with an error that names a loop, and one with a
+// generator that holds another bus than its own.
 const (
 	// Newton is Newton's method in polar coordinates, for any network. It is the default.
 	Newton Method = "newton"
@@ -43,55 +48,39 @@ type Options struct {
 	MaxIterations int
 }
 
-const defaultTolerance = 1e-10
+const (
+	defaultTolerance  = 1e-10
+	defaultIterations = 30
+)
+
+// withDefaults returns the options that o stands for.
+func (o Options) withDefaults() (Options, error) {
+	switch {
+	case !(o.Tolerance >= 0) || math.IsInf(o.Tolerance, 1):
+		return o, fmt.Errorf("the tolerance must be a positive number, and is %g", o.Tolerance)
+	case o.MaxIterations < 0:
+		return o, fmt.Errorf("the iteration limit must be positive, and is %d", o.MaxIterations)
+	case !slices.Contains([]Method{"", Newton, Sweep, Linear}, o.Method):
+		return o, fmt.Errorf("there is no power flow method %q", o.Method)
+	}
+	o.Method, o.Tolerance = cmp.Or(o.Method, Newton), cmp.Or(o.Tolerance, defaultTolerance)
+	o.MaxIterations = cmp.Or(o.MaxIterations, defaultIterations)
+	return o, nil
+}
 
 // Solve runs a power flow on net. The error means that it could not run. If it ran and found no solution, the Result
 // says so and holds the closest point that it reached.
 func Solve(ctx context.Context, net *network.Network, opts Options) (*Result, error) {
-	if !(opts.Tolerance >= 0) || math.IsInf(opts.Tolerance, 1) {
-		return nil, fmt.Errorf("the tolerance must be a positive number, and is %g", opts.Tolerance)
-	}
-	if opts.MaxIterations < 0 {
-		return nil, fmt.Errorf("the iteration limit must be positive, and is %d", opts.MaxIterations)
-	}
-	if opts.Tolerance == 0 {
-		opts.Tolerance = defaultTolerance
-	}
-	g, err := grid.New(net)
+	p, err := newProblem(net, opts)
 	if err != nil {
 		return nil, err
 	}
-	p, err := newProblem(net, g, opts)
-	if err != nil {
-		return nil, err
-	}
-	switch opts.Method {
-	case "", Newton:
-		return p.solveWith(ctx, Newton, newNewton(p).solve)
-	case Sweep, Linear:
+	if p.opts.Method != Newton {
 		return p.solveRadial(ctx)
-	default:
-		return nil, fmt.Errorf("there is no power flow method %q", opts.Method)
 	}
-}
-
-// A solver finds voltages for the problem's present roles and injections. It sets out from previous, or from a start of
-// its own if that is nil. It returns the best voltages that it reached, and fails only if the context ends.
-type solver func(ctx context.Context, previous []complex128) (v []complex128, iterations int, err error)
-
-// solveWith runs a method on the AC equations, again and again while reactive limits change the buses' roles.
-func (p *problem) solveWith(ctx context.Context, method Method, solve solver) (*Result, error) {
-	var v []complex128
-	mismatch, total := make([]complex128, len(p.buses)), 0
-	for {
-		next, iterations, err := solve(ctx, v)
-		if err != nil {
-			return nil, err
-		}
-		v, total = next, total+iterations
-		p.mismatches(mismatch, v)
-		if !p.opts.ReactiveLimits || !p.solved(mismatch) || !p.switchRoles(v, mismatch) {
-			return p.result(method, v, mismatch, total), nil
-		}
+	v, iterations, err := p.settle(ctx, newNewton(p, nil).solve)
+	if err != nil {
+		return nil, err
 	}
+	return p.result(v, iterations), nil
 }

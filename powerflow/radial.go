@@ -2,14 +2,13 @@ package powerflow
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/power/radial"
 )
-
-const sweepIterations = 30
 
 // feeder is a problem on a radial network, with a tree for each slack.
 type feeder struct {
@@ -19,6 +18,12 @@ type feeder struct {
 
 // solveRadial runs Sweep or Linear.
 func (p *problem) solveRadial(ctx context.Context) (*Result, error) {
+	if len(p.groups) > 0 {
+		g := p.groups[0]
+		other := g.members[slices.IndexFunc(g.members, func(i int32) bool { return i != g.target })]
+		return nil, fmt.Errorf("the generators of bus %d hold the voltage of bus %d, which only Newton's method models",
+			p.grid.Buses[other].ID, p.grid.Buses[g.target].ID)
+	}
 	var heads []int
 	for i := range p.buses {
 		if p.buses[i].role == slack {
@@ -34,13 +39,21 @@ func (p *problem) solveRadial(ctx context.Context) (*Result, error) {
 	if p.opts.Method == Linear {
 		result, err = f.linear(ctx)
 	} else {
-		result, err = p.solveWith(ctx, Sweep, f.sweep)
+		result, err = f.swept(ctx)
 	}
 	if err != nil {
 		return nil, err
 	}
 	result.Bounds = f.bounds()
-	return result, nil
+	return p.withTies(result), nil
+}
+
+func (f feeder) swept(ctx context.Context) (*Result, error) {
+	v, iterations, err := f.settle(ctx, f.sweep)
+	if err != nil {
+		return nil, err
+	}
+	return f.joinedResult(v, iterations), nil
 }
 
 // start returns a flow for each tree under the present roles, and voltages that are 0 but at the slacks.
@@ -50,38 +63,32 @@ func (f feeder) start() ([]*radial.Flow, []complex128) {
 		for j := range t.Nodes {
 			node := &t.Nodes[j]
 			b := &f.buses[node.Bus]
-			if node.Injection, node.Held = b.injection, 0; b.role != fixedPower {
-				node.Held = b.setPoint * b.setPoint
-			}
+			node.Injection, node.Held = b.injection, b.held*b.held
 		}
 		head := t.Nodes[0].Bus
-		flows[n], v[head] = t.NewFlow(), cmplx.Rect(f.buses[head].setPoint, f.grid.Buses[head].Va)
+		flows[n], v[head] = t.NewFlow(), cmplx.Rect(f.buses[head].held, f.grid.Buses[head].Va)
 	}
 	return flows, v
 }
 
 // sweep is a solver. It needs no start, and it is judged by the AC equations and not by its own.
 func (f feeder) sweep(ctx context.Context, _ []complex128) ([]complex128, int, error) {
-	most := f.opts.MaxIterations
-	if most == 0 {
-		most = sweepIterations
-	}
 	flows, v := f.start()
 	for _, flow := range flows {
 		flow.Voltages(v)
 	}
-	best, least, mismatch := slices.Clone(v), math.Inf(1), make([]complex128, len(v))
+	best, least := slices.Clone(v), math.Inf(1)
 	iterations := 0
-	for ; least > 1 && iterations < most; iterations++ {
+	for ; least > 1 && iterations < f.opts.MaxIterations; iterations++ {
 		if err := ctx.Err(); err != nil {
 			return nil, 0, err
 		}
 		for _, flow := range flows {
+			f.followVoltages(flow)
 			flow.Sweep()
 			flow.Voltages(v)
 		}
-		f.mismatches(mismatch, v)
-		if excess := max(f.excess(mismatch), f.setPointExcess(v)); excess < least {
+		if excess := max(f.evaluate(v), f.setPointExcess(v)); excess < least {
 			least = excess
 			copy(best, v)
 		}
@@ -90,6 +97,18 @@ func (f feeder) sweep(ctx context.Context, _ []complex128) ([]complex128, int, e
 		best = f.voltages(func(i int) (float64, float64) { return cmplx.Polar(best[i]) })
 	}
 	return best, iterations, nil
+}
+
+// followVoltages puts each load that depends on the voltage at its value in the present flow.
+func (f feeder) followVoltages(flow *radial.Flow) {
+	if len(f.dependent) == 0 {
+		return
+	}
+	for j := range flow.Nodes {
+		if b := &f.buses[flow.Nodes[j].Bus]; b.dependent != none {
+			flow.Nodes[j].Injection = b.injection - f.dependent[b.dependent].at(math.Sqrt(max(flow.V[j], 0)))
+		}
+	}
 }
 
 // setPointExcess returns the largest distance of a PV bus from its set point, as a multiple of the tolerance. Voltages
@@ -110,13 +129,13 @@ func (f feeder) linear(ctx context.Context) (*Result, error) {
 			return nil, err
 		}
 		flows, v := f.start()
-		supplied, solved := make([]complex128, len(v)), true
+		supplied, solved := f.mismatch, true
 		for i := range f.buses {
 			supplied[i] = -f.buses[i].injection // at a dead bus
 		}
 		for n, flow := range flows {
 			if !flow.SolveLinear() {
-				f.warnf("the linear equations of the island of bus %d are singular", f.grid.Buses[flow.Nodes[0].Bus].ID)
+				f.notef("the linear equations of the island of bus %d are singular", f.grid.Buses[flow.Nodes[0].Bus].ID)
 				flow, solved = flow.NewFlow(), false
 				flows[n] = flow
 			}
@@ -126,15 +145,15 @@ func (f feeder) linear(ctx context.Context) (*Result, error) {
 				supplied[flow.Nodes[j].Bus] = s
 			}
 		}
-		if !solved || !f.opts.ReactiveLimits || !f.switchRoles(v, supplied) {
-			return f.linearResult(flows, v, supplied, solved, rounds), nil
+		if !solved || !f.opts.ReactiveLimits || !f.switchRoles(v) {
+			return f.linearResult(flows, v, solved, rounds), nil
 		}
 	}
 }
 
 // linearResult reports the linear flows and outputs, and the mismatch of the AC equations at their voltages.
-func (f feeder) linearResult(flows []*radial.Flow, v, supplied []complex128, solved bool, rounds int) *Result {
-	r, base := f.result(Linear, v, supplied, rounds), f.grid.Base
+func (f feeder) linearResult(flows []*radial.Flow, v []complex128, solved bool, rounds int) *Result {
+	r, base := f.joinedResult(v, rounds), f.grid.Base
 	r.Converged, r.Loss = solved && !slices.ContainsFunc(f.buses, func(b bus) bool { return b.role == dead && b.injection != 0 }), 0
 	for _, flow := range flows {
 		for k := range flow.Branches {
@@ -144,12 +163,7 @@ func (f feeder) linearResult(flows []*radial.Flow, v, supplied []complex128, sol
 			r.Loss += b.Pf + b.Pt
 		}
 	}
-	mismatch := make([]complex128, len(v))
-	f.mismatches(mismatch, v)
-	for i := range f.buses {
-		if size := cmplx.Abs(f.buses[i].unmet(mismatch[i])) * base; size > r.Mismatch {
-			r.Mismatch, r.MismatchBus = size, f.grid.Buses[i].ID
-		}
-	}
+	f.evaluate(v)
+	f.noteMismatch(r)
 	return r
 }

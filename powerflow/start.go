@@ -3,8 +3,10 @@ package powerflow
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/num/blocklu"
 	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
@@ -18,10 +20,10 @@ func (n *newton) starts(previous []complex128) []func() []complex128 {
 	}
 	switch {
 	case previous != nil:
-		return []func() []complex128{resumed}
+		return []func() []complex128{resumed, n.estimate}
 	case n.opts.FlatStart:
 		return []func() []complex128{n.estimate}
-	case ignoresShifts(n.grid) && !n.nearlySolved(stored()):
+	case n.ignoresShifts() && !n.nearlySolved(stored()):
 		return []func() []complex128{n.estimate, stored}
 	default:
 		return []func() []complex128{stored, n.estimate}
@@ -31,16 +33,19 @@ func (n *newton) starts(previous []complex128) []func() []complex128 {
 // nearlySolved reports whether v is a solution but for the digits that a file drops.
 func (n *newton) nearlySolved(v []complex128) bool {
 	const mismatch = 1e-3
-	n.mismatches(n.mismatch, v)
-	return n.excess(n.mismatch) <= mismatch/n.opts.Tolerance
+	return n.evaluate(v) <= mismatch/n.opts.Tolerance
 }
 
 // ignoresShifts reports whether the stored angles leave out a large phase shift. From there Newton's method would find
 // no solution, or one of low voltage.
-func ignoresShifts(g *grid.Grid) bool {
+func (p *problem) ignoresShifts() bool {
 	const large = 15 * grid.Degree
+	g := p.grid
 	for k := range g.Branches {
 		b := &g.Branches[k]
+		if p.open[k] || imag(b.Tap) == 0 && real(b.Tap) > 0 {
+			continue
+		}
 		difference := g.Buses[b.From].Va - g.Buses[b.To].Va
 		if math.Abs(arith.Principal(difference-cmplx.Phase(b.Tap))) > math.Abs(arith.Principal(difference))+large {
 			return true
@@ -58,9 +63,9 @@ func (p *problem) voltages(guess func(bus int) (magnitude, angle float64)) []com
 		case b.role == dead:
 			magnitude = 0
 		case b.role == slack:
-			magnitude, angle = b.setPoint, p.grid.Buses[i].Va
-		case b.role == fixedVoltage:
-			magnitude = b.setPoint
+			magnitude, angle = b.held, p.grid.Buses[i].Va
+		case b.held > 0:
+			magnitude = b.held
 		case magnitude <= 0:
 			magnitude = 1
 		}
@@ -73,31 +78,32 @@ func (p *problem) voltages(guess func(bus int) (magnitude, angle float64)) []com
 // of a DC power flow, and its magnitudes pass smoothly between the set points. Magnitudes of 1 beside a set point would
 // drive huge currents through stiff branches.
 func (n *newton) estimate() []complex128 {
-	g, angles := n.grid, n.grid.NoLoadAngles()
-	offsets := make([]float64, len(g.Islands))
-	for i := len(n.buses) - 1; i >= 0; i-- {
-		if n.buses[i].role == slack {
-			offsets[g.Buses[i].Island] = g.Buses[i].Va - angles[i]
-		}
-	}
-	v := n.voltages(func(i int) (float64, float64) { return 1, angles[i] + offsets[g.Buses[i].Island] })
+	g, angles := n.grid, n.noLoadAngles()
+	v := n.voltages(func(i int) (float64, float64) { return 1, angles[i] })
 	n.setLosslessMismatches()
-	clear(n.values)
+	clear(n.blocks)
 	for k := range g.Branches {
 		b := &g.Branches[k]
-		if n.buses[b.From].role == dead {
+		if n.open[k] || n.buses[b.From].role == dead {
 			continue
 		}
-		weight, drop := complex(1/cmplx.Abs(b.Z), 0), cmplx.Log(v[b.From]/(b.Tap*v[b.To]))
-		flow := weight * complex(imag(drop), real(drop))
-		n.mismatch[b.From] += flow
-		n.mismatch[b.To] -= flow
+		weight, drop := 1/cmplx.Abs(b.Z), cmplx.Log(v[b.From]/(b.Tap*v[b.To]))
+		flow := complex(weight*imag(drop), weight*real(drop))
+		n.unmet[b.From] += flow
+		n.unmet[b.To] -= flow
 		for side, near := range [...]int{b.From, b.To} {
-			n.add(near, weight, 1i*weight)
-			n.add(len(v)+2*k+side, -weight, -1i*weight)
+			n.blocks[near].Add(weight, blocklu.Block{A: 1, D: 1})
+			n.blocks[len(v)+int(n.slots[2*k+side])] = blocklu.Block{A: -weight, D: -weight}
 		}
 	}
-	if n.factor() {
+	for i := range n.buses {
+		if b := &n.buses[i]; b.role >= slack {
+			n.unmet[i] = 0
+		} else if b.held > 0 {
+			n.unmet[i] = complex(real(n.unmet[i]), 0)
+		}
+	}
+	if n.factor(func(b *bus) bool { return b.held > 0 }) {
 		n.correction(n.step)
 		for i := range v {
 			v[i] *= cmplx.Exp(-complex(n.step[2*i+1], n.step[2*i]))
@@ -106,20 +112,41 @@ func (n *newton) estimate() []complex128 {
 	return v
 }
 
-// setLosslessMismatches sets each mismatch to the real power that its bus draws. What an island generates beyond its
+// noLoadAngles returns, by bus, the angle that the phase shifts alone give it: that of the nearest slack, less the shifts
+// along a path of fewest branches from there.
+func (p *problem) noLoadAngles() []float64 {
+	g := p.grid
+	angles, reached, queue := make([]float64, len(p.buses)), make([]bool, len(p.buses)), make([]int, 0, len(p.buses))
+	for i := range p.buses {
+		if p.buses[i].role == slack {
+			angles[i], reached[i], queue = g.Buses[i].Va, true, append(queue, i)
+		}
+	}
+	for done := 0; done < len(queue); done++ {
+		near := queue[done]
+		for _, e := range p.links.Of(near) {
+			if end := &p.ends[p.slots[e]]; end.mutual != 0 && !reached[end.far] {
+				shift := cmplx.Phase(g.Branches[e/2].Tap) * float64(2*(e%2)-1)
+				angles[end.far], reached[end.far], queue = angles[near]+shift, true, append(queue, int(end.far))
+			}
+		}
+	}
+	return angles
+}
+
+// setLosslessMismatches sets each unmet mismatch to the real power that its bus draws. What an island generates beyond its
 // load is taken to be lost, and is spread over the loads, since all of it flowing to the slack could be far too much.
 func (n *newton) setLosslessMismatches() {
-	g := n.grid
-	surplus, load := make([]float64, len(g.Islands)), make([]float64, len(g.Islands))
-	for i := range g.Buses {
-		b := &g.Buses[i]
-		n.mismatch[i] = complex(real(b.Shunt-n.buses[i].injection), 0)
-		surplus[b.Island] -= real(n.mismatch[i])
-		load[b.Island] += max(real(b.Load), 0)
+	g, islands := n.grid, slices.Max(n.islands)+1
+	surplus, load := make([]float64, islands), make([]float64, islands)
+	for i, island := range n.islands {
+		n.unmet[i] = complex(real(g.Buses[i].Shunt-n.buses[i].injection), 0)
+		surplus[island] -= real(n.unmet[i])
+		load[island] += max(real(g.Buses[i].Load), 0)
 	}
-	for i := range g.Buses {
-		if b := &g.Buses[i]; surplus[b.Island] > 0 && real(b.Load) > 0 {
-			n.mismatch[i] += complex(surplus[b.Island]*real(b.Load)/load[b.Island], 0)
+	for i, island := range n.islands {
+		if own := real(g.Buses[i].Load); surplus[island] > 0 && own > 0 {
+			n.unmet[i] += complex(surplus[island]*own/load[island], 0)
 		}
 	}
 }
