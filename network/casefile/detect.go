@@ -33,6 +33,8 @@ func parse(data []byte) (*network.Network, error) {
 	}
 	read := matpower.Parse
 	switch {
+	case psse.IsRAWX(start):
+		read = psse.Parse
 	case start[0] == '{':
 		read = powermodels.Parse
 	case isRAW(start):

@@ -8,7 +8,7 @@ import (
 // correction is a branch whose impedance a table scales. Tables come after the transformers that use them.
 type correction struct {
 	branch, table int
-	winding       winding
+	ratio, shift  float64
 }
 
 // tablePoint is the factor on an impedance at a ratio or a phase shift.
@@ -40,23 +40,31 @@ func (r *reader) correctionTable(rec *record) {
 		}
 		points = append(points, p)
 	}
-	slices.SortStableFunc(points, func(a, b tablePoint) int { return cmp.Compare(a.at, b.at) })
-	if r.tables == nil {
-		r.tables = map[int][]tablePoint{}
-	}
 	r.tables[number] = points
 }
 
+// correctionPoint reads a row of RAWX, which has one for each point.
+func (r *reader) correctionPoint(rec *record) {
+	number := rec.whole(0, "the table's number", 0, 1, maxNumber)
+	if factor := complex(rec.number(2, "Re(F)", 0), rec.number(3, "Im(F)", 0)); factor != 0 {
+		r.tables[number] = append(r.tables[number], tablePoint{rec.number(1, "T", 0), factor})
+	}
+}
+
 func (r *reader) correctImpedances() {
+	for _, points := range r.tables {
+		slices.SortStableFunc(points, func(a, b tablePoint) int { return cmp.Compare(a.at, b.at) })
+	}
 	for _, c := range r.corrected {
 		points := r.tables[c.table]
 		if len(points) == 0 {
-			c.winding.fail(0, "this winding uses impedance correction table %d, which the file does not hold", c.table)
-			return
+			r.warnOnce("table", "transformers whose impedance correction table is not in the file are not corrected; "+
+				"the first is branch %d, with table %d", c.branch+1, c.table)
+			continue
 		}
-		at := c.winding.ratio
+		at := c.ratio
 		if points[0].at < 0.5 || points[len(points)-1].at > 1.5 { // no ratio goes so far: these are degrees
-			at = c.winding.shift
+			at = c.shift
 		}
 		b := &r.net.Branches[c.branch]
 		z := complex(b.R, b.X) * interpolate(points, at)

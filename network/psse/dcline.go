@@ -36,7 +36,7 @@ func currentFor(power, voltage, resistance float64) float64 {
 func (r *reader) twoTerminalLine(rec *record) {
 	mode := rec.whole(1, "MDC", 0, 0, 2)
 	rectifier, inverter := r.continuation("a two-terminal DC line"), r.continuation("a two-terminal DC line")
-	from, to := r.busAt(rectifier, 0, "IPR"), r.busAt(inverter, 0, "IPI")
+	from, to := r.terminal(rectifier, 0, "IPR", mode != 0), r.terminal(inverter, 0, "IPI", mode != 0)
 	if mode == 0 {
 		r.addDCLine(from, to, network.DCLine{})
 		return
@@ -94,9 +94,10 @@ const (
 func (r *reader) vscLine(rec *record) {
 	const what = "a VSC DC line"
 	ends := [2]*record{r.continuation(what), r.continuation(what)}
-	buses := [2]*network.Bus{r.busAt(ends[0], 0, "IBUS"), r.busAt(ends[1], 0, "IBUS")}
 	controls := [2]int{ends[0].whole(1, "TYPE", 0, 0, 2), ends[1].whole(1, "TYPE", 0, 0, 2)}
-	if !rec.status(1, "MDC") || controls[0] == converterOff || controls[1] == converterOff {
+	inService := rec.status(1, "MDC") && controls[0] != converterOff && controls[1] != converterOff
+	buses := [2]*network.Bus{r.terminal(ends[0], 0, "IBUS", inService), r.terminal(ends[1], 0, "IBUS", inService)}
+	if !inService {
 		r.addDCLine(buses[0], buses[1], network.DCLine{})
 		return
 	}

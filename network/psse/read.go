@@ -1,40 +1,45 @@
-// Package psse reads PSS/E RAW power flow files of revisions 32 to 35.
+// Package psse reads PSS/E power flow files: RAW of revisions 23 to 35, and RAWX. A value means what it means in PSS/E.
 //
 // The format has no costs and no angle limits. Controls are frozen where the file has them: taps, phase shifts and
-// switched shunts keep their stored setting, loads that depend on voltage take their value at the stored voltage, and
-// DC lines keep their scheduled power.
+// switched shunts keep their stored setting, and DC lines their scheduled power.
 package psse
 
 import (
 	"bytes"
 	"fmt"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
 
-const oldestRevision, newestRevision = 32, 35
-
-// Parse returns the valid network that the content of a RAW file describes. An error gives the line and column. Devices
-// in service that the model lacks are in the network's Unmodelled.
+// Parse returns the valid network that the content of a RAW or RAWX file describes. An error gives the line and column.
+// Devices in service that the model lacks are in the network's Unmodelled.
 func Parse(data []byte) (*network.Network, error) {
 	text, err := source.Text(data)
 	if err != nil {
 		return nil, err
 	}
 	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" ")) // as in a file copied from a web page
-	r := &reader{scanner: &scanner{text: text, content: string(text)}, net: &network.Network{}, buses: map[int]int{}}
-	r.header()
-	r.systemWide()
-	r.sections()
-	r.correctImpedances()
+	r := &reader{
+		scanner: &scanner{text: text, content: string(text)}, net: &network.Network{}, threshold: defaultThreshold,
+		buses: map[int]int{}, missing: map[int]bool{}, tables: map[int][]tablePoint{},
+	}
+	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
+		r.rawx()
+	} else {
+		r.header()
+		r.systemWide()
+		r.sections()
+	}
+	r.checkWhole()
 	if r.err != nil {
 		return nil, r.err
 	}
+	r.correctImpedances()
+	r.addMissingBuses()
+	r.keepSwings()
 	if err := r.net.Validate(); err != nil {
 		return nil, err
 	}
@@ -43,14 +48,44 @@ func Parse(data []byte) (*network.Network, error) {
 
 type reader struct {
 	*scanner
-	net       *network.Network
-	revision  int
-	buses     map[int]int // index by number
-	lastStar  int         // number of the last star bus
-	oddStatus bool        // a two-winding transformer has had a status above 1
+	net *network.Network
+
+	revision int
+	inferred bool // the revision is only the newest with the layout of the bus records
+	changes  bool // IC is 1
+	// lineCurrents and transformerCurrents tell that those ratings are currents.
+	lineCurrents, transformerCurrents bool
+	threshold                         float64 // the largest reactance of a line that is a tie
+
+	buses     map[int]int     // index by number
+	missing   map[int]bool    // buses that only equipment out of service names
+	circuits  map[circuit]int // the transformers among the branches, or nil if they have a section of their own
+	lastStar  int             // number of the last star bus
 	corrected []correction
 	tables    map[int][]tablePoint
-	opening   string // the comment on the record that closed the last section, in capitals
+	opening   string   // the comment on the record that closed the last section, in capitals
+	topics    []string // that have been warned of
+}
+
+const changeCase = "IC is 1, so the file may hold only changes to another case"
+
+// checkWhole accepts a file that calls itself a change case if it stands alone, as many that do so can.
+func (r *reader) checkWhole() {
+	switch {
+	case !r.changes:
+	case slices.ContainsFunc(r.net.Buses, func(b network.Bus) bool { return b.Type == network.Reference }):
+		r.warn(changeCase + "; it has a swing bus and every bus that it uses, and is read as a whole one")
+	default:
+		r.failAt(0, changeCase+", and it has no swing bus: apply it in PSS/E, and save the whole case")
+	}
+}
+
+// warnOnce adds the first warning on a topic.
+func (r *reader) warnOnce(topic, format string, args ...any) {
+	if !slices.Contains(r.topics, topic) {
+		r.topics = append(r.topics, topic)
+		r.warn(fmt.Sprintf(format, args...))
+	}
 }
 
 // warn adds a warning, once.
@@ -67,104 +102,80 @@ func (r *reader) unmodelled(what string) {
 	}
 }
 
-var revisionInComment = regexp.MustCompile(`(?i)PSS\S{0,4}E[- ](\d\d)\b`)
-
-func (r *reader) header() {
-	h, ok := r.record()
-	if !ok {
-		h.fail(0, "the file has no header record")
-	}
-	if h.whole(0, "IC", 0, 0, 1) == 1 {
-		h.fail(0, "IC is 1: the file holds changes to another case, and is not a whole one")
-	}
-	r.net.BaseMVA = h.positive(1, "SBASE", 100)
-	stated := 0
-	if match := revisionInComment.FindStringSubmatch(h.comment); match != nil {
-		stated, _ = strconv.Atoi(match[1])
-	}
-	r.revision = int(h.number(2, "REV", float64(stated)))
-	supported := fmt.Sprintf("only versions %d to %d are read", oldestRevision, newestRevision)
-	switch {
-	case r.revision == 0:
-		h.fail(2, "the PSS/E RAW header states no version, like those older than version 31, and %s: "+
-			"save the case as one of these, or add REV as the third field if it is one", supported)
-	case r.revision < oldestRevision || r.revision > newestRevision:
-		h.fail(2, "this is PSS/E RAW version %d, and %s: save the case as one of these", r.revision, supported)
-	}
-	var titles []string
-	for range 2 {
-		if line, _, _ := r.line(); strings.TrimSpace(line) != "" {
-			titles = append(titles, " "+strings.TrimSpace(line))
-		}
-	}
-	r.net.Description = strings.Join(titles, "\n")
-}
-
-// systemWide passes the solver settings that revision 34 put before the buses. Some writers leave the block out.
-func (r *reader) systemWide() {
-	for r.revision >= 34 {
-		next := r.next
-		line, _, ok := r.line()
-		line = strings.TrimSpace(line)
-		switch {
-		case !ok:
-			return
-		case line == "" || len(line) > 1 && (line[0]|0x20)-'a' < 26:
-			continue
-		}
-		r.next = next
-		if first, _ := r.peek(); first.isTerminator() {
-			r.record()
-		}
-		return
-	}
-}
-
 // section is a part of the file, which a record of 0 closes.
 type section struct {
-	name  string
-	since int // revision
-	read  func(*reader, *record)
+	name         string
+	since, until int // revisions
+	read         func(*reader, *record)
 }
 
 func skip(*reader, *record) {}
 
-const switchingDevice, switchedShunt = "switching device", "switched shunt"
+// The sections that the reading turns on.
+const (
+	branches, switchingDevice, transformers, adjustments = "branch", "switching device", "transformer", "transformer adjustment"
+	vscLines, switchedShunt, corrections                 = "VSC DC line", "switched shunt", "impedance correction"
+)
 
 var sections = []section{
-	{"bus", 0, (*reader).bus},
-	{"load", 0, (*reader).load},
-	{"fixed shunt", 0, (*reader).fixedShunt},
-	{"generator", 0, (*reader).generator},
-	{"branch", 0, (*reader).branch},
-	{switchingDevice, 34, (*reader).switchingDevice},
-	{"transformer", 0, (*reader).transformer},
-	{"area", 0, skip},
-	{"two-terminal DC", 0, (*reader).twoTerminalLine},
-	{"VSC DC line", 0, (*reader).vscLine},
-	{"impedance correction", 0, (*reader).correctionTable},
-	{"multi-terminal DC", 0, (*reader).multiTerminalLine},
-	{"multi-section line", 0, skip},
-	{"zone", 0, skip},
-	{"inter-area transfer", 0, skip},
-	{"owner", 0, skip},
-	{"FACTS device", 0, (*reader).factsDevice},
-	{switchedShunt, 0, (*reader).switchedShunt},
-	{"GNE device", 0, (*reader).gneDevice},
-	{"induction machine", 33, (*reader).inductionMachine},
-	{"substation", 34, (*reader).substation},
+	{"bus", 23, 35, (*reader).bus},
+	{"load", 24, 35, (*reader).load},
+	{"fixed shunt", 31, 35, (*reader).fixedShunt},
+	{"generator", 23, 35, (*reader).generator},
+	{branches, 23, 35, (*reader).branch},
+	{switchingDevice, 34, 35, (*reader).switchingDevice},
+	{transformers, 24, 35, (*reader).transformer},
+	{adjustments, 23, 30, (*reader).adjustment},
+	{"area", 23, 35, skip},
+	{"two-terminal DC", 23, 35, (*reader).twoTerminalLine},
+	{vscLines, 29, 35, (*reader).vscLine},
+	{switchedShunt, 23, 30, (*reader).switchedShunt},
+	{corrections, 23, 35, (*reader).correctionTable},
+	{"multi-terminal DC", 23, 35, (*reader).multiTerminalLine},
+	{"multi-section line", 23, 35, skip},
+	{"zone", 23, 35, skip},
+	{"inter-area transfer", 23, 35, skip},
+	{"owner", 23, 35, skip},
+	{"FACTS device", 23, 35, (*reader).factsDevice},
+	{switchedShunt, 31, 35, (*reader).switchedShunt},
+	{"GNE device", 31, 35, (*reader).gneDevice},
+	{"induction machine", 33, 35, (*reader).inductionMachine},
+	{"substation", 34, 35, (*reader).substation},
 }
 
-// sections reads up to a record of Q. Without one, the file must at least reach the end of its switched shunts.
+// enter reports whether a section comes next.
+func (r *reader) enter(s section) bool {
+	if r.revision < s.since || r.revision > s.until {
+		return false
+	}
+	switch s.name {
+	case branches:
+		if r.branchesHaveRatios() {
+			r.circuits = map[circuit]int{}
+		}
+	case switchingDevice:
+		return !r.lacksSwitchingDevices()
+	case transformers:
+		return r.circuits == nil
+	case adjustments:
+		return r.circuits != nil
+	case vscLines:
+		return r.hasVSCLines()
+	}
+	return true
+}
+
+// sections reads up to a record of Q. Without one, the file must at least reach the end of its switched shunts, and of any
+// correction tables that it needs.
 func (r *reader) sections() {
 	complete := false
 	for _, s := range sections {
-		if r.revision < s.since || s.name == switchingDevice && r.lacksSwitchingDevices() {
+		if !r.enter(s) {
 			continue
 		}
 		for r.heading = ""; ; {
 			rec, ok := r.record()
-			if !ok && !complete {
+			if !ok && (!complete || s.name == corrections && len(r.corrected) > 0) {
 				rec.fail(0, "the file ends in the %s data, with no closing Q: it is truncated", s.name)
 			}
 			if !ok || rec.isQuit() {
@@ -194,7 +205,8 @@ func (r *reader) closeSection(name string, rec *record) {
 	}
 	r.opening = strings.ToUpper(rec.comment)
 	for _, s := range sections {
-		if s.name != name && strings.HasPrefix(strings.TrimSpace(r.opening), "END OF "+strings.ToUpper(s.name)+" DATA") &&
+		if s.name != name && !(strings.HasPrefix(name, transformers) && strings.HasPrefix(s.name, transformers)) &&
+			strings.HasPrefix(strings.TrimSpace(r.opening), "END OF "+strings.ToUpper(s.name)+" DATA") &&
 			(slices.Contains(dataSections, s.name) || slices.Contains(dataSections, name)) {
 			rec.fail(0, "this record closes the %s data, but says that it closes the %s data: a section is missing or "+
 				"out of place for version %d", name, s.name, r.revision)
@@ -203,7 +215,7 @@ func (r *reader) closeSection(name string, rec *record) {
 }
 
 // dataSections are those whose records go into the network.
-var dataSections = []string{"bus", "load", "fixed shunt", "generator", "branch", "transformer", switchedShunt}
+var dataSections = []string{"bus", "load", "fixed shunt", "generator", branches, transformers, switchedShunt}
 
 // checkHeading refuses a record whose section has an @! line that puts a column elsewhere than the revision does.
 func (r *reader) checkHeading(rec *record, column string, index int) {

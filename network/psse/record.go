@@ -29,7 +29,8 @@ type scanner struct {
 	text    []byte
 	content string // the same bytes, which fields are cut from
 	next    int
-	heading string // the last @! line
+	heading string    // the last @! line
+	queued  []*record // that come before the next line
 	err     error
 }
 
@@ -56,6 +57,11 @@ func (s *scanner) line() (line string, offset int, ok bool) {
 
 // record returns the next line that has any fields.
 func (s *scanner) record() (*record, bool) {
+	if len(s.queued) > 0 {
+		r := s.queued[0]
+		s.queued = s.queued[1:]
+		return r, s.err == nil
+	}
 	for {
 		line, offset, ok := s.line()
 		r := s.split(line, offset)

@@ -38,9 +38,13 @@ func (r *reader) transformer(rec *record) {
 	// Some writers put 0 for the default code.
 	t.ratioCode, t.impedanceCode = max(1, rec.whole(4, "CW", 1, 0, 3)), max(1, rec.whole(5, "CZ", 1, 0, 3))
 	t.magnetisingCode = max(1, rec.whole(6, "CM", 1, 0, 2))
-	buses := []network.Bus{*r.busAt(rec, 0, "the transformer's I"), *r.busAt(rec, 1, "the transformer's J")}
+	names := []string{"the transformer's I", "the transformer's J"}
 	if rec.number(2, "the transformer's K", 0) != 0 {
-		buses = append(buses, *r.busAt(rec, 2, "the transformer's K"))
+		names = append(names, "the transformer's K")
+	}
+	buses := make([]network.Bus, len(names))
+	for i, name := range names {
+		buses[i] = *r.terminal(rec, i, name, t.connects(i, len(names)))
 	}
 	impedances := r.continuation("a transformer")
 	windings := make([]winding, len(buses))
@@ -59,6 +63,12 @@ func (r *reader) transformer(rec *record) {
 	r.magnetise(t, impedances, windings[0], &r.net.Branches[first])
 }
 
+// connects reports whether winding i of so many is in service.
+func (t transformer) connects(i, windings int) bool {
+	outWith := [3]int{4, 2, 3} // the status that takes one of three alone out of service
+	return t.status != 0 && (windings == 2 || t.status != outWith[i])
+}
+
 func (t transformer) winding(rec *record, bus network.Bus) winding {
 	w := winding{record: rec, bus: bus, nominal: 1, shift: rec.number(2, "ANG", 0)}
 	if rec.field(3).quoted {
@@ -69,7 +79,9 @@ func (t transformer) winding(rec *record, bus network.Bus) winding {
 		w.nominal = rated / bus.BaseKV
 	}
 	if bus.BaseKV <= 0 && (t.ratioCode == 2 || t.ratioCode == 3 && rated != 0) {
-		rec.fail(0, "CW is %d, which needs the base voltage of bus %d, and its BASKV is %g", t.ratioCode, bus.ID, bus.BaseKV)
+		if w.ratio = 1; bus.Type != network.Isolated {
+			rec.fail(0, "CW is %d, which needs the base voltage of bus %d, and its BASKV is %g", t.ratioCode, bus.ID, bus.BaseKV)
+		}
 		return w
 	}
 	switch {
@@ -104,11 +116,11 @@ func (r *reader) impedance(t transformer, rec *record, i int, pair string) compl
 }
 
 func (r *reader) addWinding(w winding, to int, z complex128, tap float64, inService bool) {
-	b := newBranch(w.bus.ID, to, w.record, 3)
+	b := newBranch(w.bus.ID, to, w.record, 3, r.transformerCurrents)
 	b.R, b.X, b.Tap, b.Shift, b.InService = real(z), imag(z), tap, w.shift, inService
 	index := 13 + r.since(34, 9) + r.since(35, 1) // nine more ratings, and then NOD
 	if table := w.whole(index, "TAB", 0, 0, maxNumber); table != 0 {
-		r.corrected = append(r.corrected, correction{len(r.net.Branches), table, w})
+		r.corrected = append(r.corrected, correction{len(r.net.Branches), table, w.ratio, w.shift})
 	}
 	r.net.Branches = append(r.net.Branches, b)
 }
@@ -118,11 +130,8 @@ func (r *reader) twoWindings(t transformer, impedances *record, w []winding) {
 	z := r.impedance(t, impedances, 0, "1-2") * complex(t2*t2, 0)
 	if t.status > 1 { // the format defines these for three windings only, so MATPOWER's meaning is the rule
 		z /= complex(float64(t.status), 0)
-		if !r.oddStatus {
-			r.warn(fmt.Sprintf("the two-winding transformer from bus %d to bus %d has STAT %d, which the format does not define: "+
-				"any such STAT multiplies the admittance, as in MATPOWER; write 1 for in service", w[0].bus.ID, w[1].bus.ID, t.status))
-		}
-		r.oddStatus = true
+		r.warnOnce("STAT", "the two-winding transformer from bus %d to bus %d has STAT %d, which the format does not define: "+
+			"any such STAT multiplies the admittance, as in MATPOWER; write 1 for in service", w[0].bus.ID, w[1].bus.ID, t.status)
 	}
 	r.addWinding(w[0], w[1].bus.ID, z, w[0].ratio/t2, t.status != 0)
 }
@@ -140,12 +149,12 @@ func (r *reader) threeWindings(t transformer, impedances *record, w []winding) {
 		Name: strings.TrimSpace(fmt.Sprintf("star %d-%d-%d %s", w[0].bus.ID, w[1].bus.ID, w[2].bus.ID, t.field(3).text)),
 	}
 	tables := len(r.corrected)
-	for i, outWith := range [3]int{4, 2, 3} { // the status that takes this winding alone out of service
+	for i := range legs {
 		if cmplx.Abs(legs[i]) <= 1e-12*cmplx.Abs(z12) {
 			legs[i] = complex(0, leastReactance)
 			r.warn("a winding of a three-winding transformer that comes out with no impedance is given a reactance of 1e-6 p.u.")
 		}
-		inService := t.status != 0 && t.status != outWith
+		inService := t.connects(i, len(legs))
 		if inService && w[i].bus.Type != network.Isolated {
 			star.Type = network.PQ
 		}
@@ -172,7 +181,7 @@ func (r *reader) nextStar() int {
 	return r.lastStar
 }
 
-// magnetise adds the magnetising admittance to the branch of the first winding and to its bus.
+// magnetise adds the magnetising admittance to the branch of the first winding.
 func (r *reader) magnetise(t transformer, impedances *record, w winding, b *network.Branch) {
 	g, susceptance := t.number(7, "MAG1", 0), t.number(8, "MAG2", 0)
 	if t.magnetisingCode == 2 { // the no-load loss in watts, and the exciting current on the winding's base
@@ -181,14 +190,5 @@ func (r *reader) magnetise(t transformer, impedances *record, w winding, b *netw
 		g *= scale / 1e6
 		susceptance = -math.Sqrt(max(y*y-g*g, 0))
 	}
-	if susceptance != 0 {
-		b.BFrom = susceptance * b.Tap * b.Tap
-	}
-	to := &r.net.Buses[len(r.net.Buses)-1] // the star bus, unless the branch ends at one of the file's
-	if index, ok := r.buses[b.To]; ok {
-		to = &r.net.Buses[index]
-	}
-	if from := &r.net.Buses[r.buses[b.From]]; connects(b, from, to) {
-		from.Gs += g * r.net.BaseMVA
-	}
+	b.GFrom, b.BFrom = g*b.Tap*b.Tap, susceptance*b.Tap*b.Tap
 }
