@@ -20,7 +20,7 @@ const (
 	// mostReleases bounds how often a regulator leaves a limit, so that the trials end.
 	mostReleases = 3
 	// mostRetries bounds the trials that follow a failed one. A network with no solution pays for all of them.
-	mostRetries = 6
+	mostRetries = 5
 )
 
 // A solver finds voltages for the problem's present roles and injections. It sets out from previous, or from a start of
@@ -68,9 +68,21 @@ func (p *problem) settle(ctx context.Context, solve solver) (v []complex128, ite
 		copy(p.buses, free)
 		t.run(ctx, nil)
 	}
-	for past := p.pastLimits(); len(past) > 0 && t.retries < mostRetries/2 && t.retry(); past = p.pastLimits() {
-		p.limitAll(past) // as the closest point has them
-		t.run(ctx, nil)
+	// With no solution yet, the limits are taken from the closest point, and then from the set points beside the stored voltages.
+	for _, guess := range [...][]complex128{t.v, nil} {
+		if t.solved || t.err != nil {
+			break
+		}
+		if copy(p.buses, free); guess == nil {
+			guess = p.stored()
+		}
+		p.evaluate(guess)
+		if past := p.pastLimits(); len(past) > 0 {
+			p.limitAll(past)
+			t.run(ctx, nil)
+		} else {
+			p.evaluate(t.v)
+		}
 	}
 	for before := free; t.solved; {
 		past, from := p.pastLimits(), t.v

@@ -1,10 +1,12 @@
 package powerflow_test
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"math"
 	"math/cmplx"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -23,11 +25,18 @@ import (
 // requireEquations has package verify check a result against a copy of net without limits.
 func requireEquations(t require.TestingT, net *network.Network, r *powerflow.Result) {
 	require.True(t, r.Converged, "%g MVA are left at bus %d", r.Mismatch, r.MismatchBus)
-	free, none := net.Clone(), math.Inf(1)
+	free, none, position := net.Clone(), math.Inf(1), map[int]int{}
 	for i := range free.Buses {
 		b := &free.Buses[i]
+		position[b.ID] = i
 		if b.Vmin, b.Vmax = 0, none; b.Type == network.Reference {
 			b.Type = network.PV
+		}
+	}
+	for _, solved := range r.Buses { // the check holds loads at Pd and Qd
+		if b := &free.Buses[position[solved.ID]]; solved.Role != powerflow.Dead {
+			load := b.LoadAt(solved.Vm)
+			b.Pd, b.Qd = real(load), imag(load)
 		}
 	}
 	for i, u := range free.Generators {
@@ -35,7 +44,7 @@ func requireEquations(t require.TestingT, net *network.Network, r *powerflow.Res
 	}
 	for i := range free.Branches {
 		b := &free.Branches[i]
-		b.RateA, b.AngleMin, b.AngleMax = 0, 0, 0
+		b.RateA, b.CurrentA, b.AngleMin, b.AngleMax = 0, 0, 0, 0
 	}
 	for i := range free.DCLines {
 		d := &free.DCLines[i]
@@ -58,11 +67,33 @@ func requireEquations(t require.TestingT, net *network.Network, r *powerflow.Res
 	require.True(t, report.Feasible(), report.String())
 }
 
+// readAsMatpower gives a RAW case the meaning that the reference took it in: every machine holds its own bus, and a
+// branch's conductance is a shunt of its bus.
+func readAsMatpower(net *network.Network) {
+	for k := range net.Generators {
+		net.Generators[k].Control, net.Generators[k].RegulatedBus = network.HoldVoltage, 0
+	}
+	for k := range net.Branches {
+		b := &net.Branches[k]
+		for i := range net.Buses {
+			if bus, tap := &net.Buses[i], cmp.Or(b.Tap, 1); b.InService && bus.ID == b.From {
+				bus.Gs += net.BaseMVA * b.GFrom / (tap * tap)
+			} else if b.InService && bus.ID == b.To {
+				bus.Gs += net.BaseMVA * b.GTo
+			}
+		}
+		b.GFrom, b.GTo = 0, 0
+	}
+}
+
 func TestNewtonMatchesTheReference(t *testing.T) {
 	for _, row := range testenv.Reference(t, "matpower.csv") {
 		t.Run(row.Text("file"), func(t *testing.T) {
 			net, err := casefile.Read(testenv.Shared(t, "cases/"+row.Text("file")))
 			require.NoError(t, err)
+			if strings.HasSuffix(row.Text("file"), ".raw") {
+				readAsMatpower(net)
+			}
 			for _, flat := range []bool{false, true} {
 				r := flowBy(t, net, powerflow.Options{FlatStart: flat})
 				requireEquations(t, net, r)

@@ -12,9 +12,7 @@ import (
 
 // starts returns the makers of the voltages to set out from, the most promising first.
 func (n *newton) starts(previous []complex128) []func() []complex128 {
-	stored := func() []complex128 {
-		return n.voltages(func(i int) (float64, float64) { return n.grid.Buses[i].Vm, n.grid.Buses[i].Va })
-	}
+	stored := n.stored
 	resumed := func() []complex128 {
 		return n.voltages(func(i int) (float64, float64) { return cmplx.Polar(previous[i]) })
 	}
@@ -28,6 +26,10 @@ func (n *newton) starts(previous []complex128) []func() []complex128 {
 	default:
 		return []func() []complex128{stored, n.estimate}
 	}
+}
+
+func (p *problem) stored() []complex128 {
+	return p.voltages(func(i int) (float64, float64) { return p.grid.Buses[i].Vm, p.grid.Buses[i].Va })
 }
 
 // nearlySolved reports whether v is a solution but for the digits that a file drops.

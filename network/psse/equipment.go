@@ -240,8 +240,3 @@ func (r *reader) inductionMachine(rec *record) {
 		r.unmodelled("induction machines")
 	}
 }
-
-func (r *reader) substation(*record) {
-	r.warn("substation data is not read: the network is the one of the bus and branch records")
-	r.next = len(r.content)
-}

@@ -14,13 +14,13 @@ import (
 
 // file returns a case of three buses in the given revision, with records added to its sections.
 func file(revision int, records map[string]string) string {
-	text := fmt.Sprintf("0, 100.0, %d, 0, 1, 50.0 / made up\nTitle\n\n", revision)
+	text := fmt.Sprintf("0, 100.0, %d, 0, 0, 50.0 / made up\nTitle\n\n", revision)
 	if revision >= 34 {
 		text = "@!IC,SBASE,REV\n" + text + "GENERAL, THRSHZ=0.0001\nRATING, 1, \"RATE1\", \"\"\n0 / END OF SYSTEM-WIDE DATA\n"
 	}
 	text += "1,'O'HARE ',200,3,1,2,1,1.02,0,1.05,0.95\n2 'B, /2' 100 1 1 2 1 0.5 -3 1.05 0.95\n3,,20,2,,,,,,1.05,0.95\n"
 	for _, s := range sections {
-		if revision >= s.since {
+		if revision >= s.since && revision <= s.until {
 			text += records[s.name] + "0 / END OF " + strings.ToUpper(s.name) + " DATA\n"
 		}
 	}
@@ -54,16 +54,19 @@ func everything(revision int) map[string]string {
 		"branch":               "1,-2,'1',0.01,1.0D-1,0.04," + since(34, "'LINE',") + ratings + "0.001,0.002,0,0.004,1,1\n",
 		"transformer":          "2,3,0,'1',1,1,1,0,0,2,'T',1\n0.002,0.1,100\n1.0,0,30," + ratings + "0,0," + since(35, "0,") + "1.1,0.9,1.1,0.9,33,7\n1,0\n",
 		"impedance correction": table,
-		switchedShunt:          "3," + since(35, "'1',") + "1,0,1,1.05,0.95,0," + since(35, "0,") + "100,'',12," + since(35, "1,") + "2,6\n",
+		switchedShunt:          "3," + since(35, "'1',") + "1," + since(32, "0,1,") + "1.05,0.95,0," + since(35, "0,") + "100,'',12," + since(35, "1,") + "2,6\n",
 	}
 }
 
 func TestEveryRevisionGivesTheSameNetwork(t *testing.T) {
-	for revision := oldestRevision; revision <= newestRevision; revision++ {
+	for revision := 31; revision <= newestRevision; revision++ {
 		net := mustParse(t, revision, everything(revision))
 		assert.Equal(t, []network.Bus{
-			{ID: 1, Name: "O'HARE", Type: network.Reference, Gs: 0.1, Vm: 1.02, Vmin: 0.95, Vmax: 1.05, BaseKV: 200, Area: 1, Zone: 2},
-			{ID: 2, Name: "B, /2", Type: network.PQ, Pd: 10 + 4 + 4, Qd: 5 + 2 + 2, Vm: 0.5, Va: -3, Vmin: 0.95, Vmax: 1.05, BaseKV: 100, Area: 1, Zone: 2},
+			{ID: 1, Name: "O'HARE", Type: network.Reference, Vm: 1.02, Vmin: 0.95, Vmax: 1.05, BaseKV: 200, Area: 1, Zone: 2},
+			{
+				ID: 2, Name: "B, /2", Type: network.PQ, Pd: 10 + 4 + 4, Qd: 5 + 2 + 2, Vm: 0.5, Va: -3, Vmin: 0.95, Vmax: 1.05, BaseKV: 100, Area: 1, Zone: 2,
+				Dependence: network.LoadDependence{Vm: 0.5, CurrentP: 8, CurrentQ: 4, AdmittanceP: 16, AdmittanceQ: 8},
+			},
 			{ID: 3, Type: network.PV, Gs: 0.5, Bs: 7 + 12, Vm: 1, Vmin: 0.95, Vmax: 1.05, BaseKV: 20, Area: 1, Zone: 1},
 		}, net.Buses, revision)
 		assert.Equal(t, []network.Generator{
@@ -71,7 +74,8 @@ func TestEveryRevisionGivesTheSameNetwork(t *testing.T) {
 		}, net.Generators, revision)
 		require.Len(t, net.Branches, 2)
 		assert.Equal(t, network.Branch{
-			From: 1, To: 2, InService: true, R: 0.01, X: 0.1, B: 0.04, BFrom: 0.002, BTo: 0.004, RateA: 80, RateB: 90, RateC: 95, AngleMin: -360, AngleMax: 360,
+			From: 1, To: 2, InService: true, R: 0.01, X: 0.1, B: 0.04, GFrom: 0.001, BFrom: 0.002, BTo: 0.004,
+			RateA: 80, RateB: 90, RateC: 95, AngleMin: -360, AngleMax: 360,
 		}, net.Branches[0], revision)
 		b := net.Branches[1]
 		assert.InDeltaSlice(t, []float64{0.006, 0.3, 1, 30, 80}, []float64{b.R, b.X, b.Tap, b.Shift, b.RateA}, 1e-12, revision)
@@ -105,8 +109,8 @@ func TestEveryUnitCodeGivesTheSameTransformer(t *testing.T) {
 	} {
 		net := mustParse(t, 33, map[string]string{"transformer": records})
 		got := net.Branches[0]
-		assert.InDeltaSlice(t, []float64{0.012 * t2 * t2, 0.016 * t2 * t2, t1 / t2, b, 100 * g},
-			[]float64{got.R, got.X, got.Tap, got.BFrom / (got.Tap * got.Tap), net.Buses[0].Gs}, 1e-12, records)
+		assert.InDeltaSlice(t, []float64{0.012 * t2 * t2, 0.016 * t2 * t2, t1 / t2, b, g},
+			[]float64{got.R, got.X, got.Tap, got.BFrom / (got.Tap * got.Tap), got.GFrom / (got.Tap * got.Tap)}, 1e-12, records)
 	}
 }
 
@@ -160,17 +164,19 @@ func TestFaultsNameTheirPlaceAndCause(t *testing.T) {
 	good := file(33, everything(33))
 	edit := func(old, with string) string { return strings.Replace(good, old, with, 1) }
 	for text, want := range map[string]string{
-		file(30, nil):                      "line 1, column 11: this is PSS/E RAW version 30",
-		file(36, nil):                      "version 36",
-		edit("0, 100.0", "1, 100.0"):       "changes to another case",
-		edit("3,,20", "2,,20"):             "line 6, column 1: bus 2 appears twice",
-		edit("1,-2,", "1,9,"):              "line 16, column 3: the branch's J names bus 9, which does not exist",
-		edit("0.04", "NaN"):                `line 16, column 22: B is "NaN"`,
-		edit("'G1'", "'G1"):                "line 14, column 3: this text has no closing '",
-		edit("0 / END OF LOAD DATA\n", ""): "says that it closes the fixed shunt data",
-		file(33, everything(35)):           "REV in the header is wrong",
-		file(34, everything(33)):           "REV in the header may be wrong",
-		file(33, map[string]string{"transformer": everything(33)["transformer"]}): "table 7, which the file does not hold",
+		file(22, nil):                 "line 1, column 11: this is PSS/E RAW version 22",
+		file(30, nil):                 "the header states version 30, and the bus records have the layout of version 31",
+		file(36, nil):                 "version 36",
+		"1,100,33\n\n\n0\n7,'1',1\nQ": "names bus 7, which does not exist: IC is 1",
+		"1,100,33\n\n\n7,'A'\nQ":      "changes to another case, and it has no swing bus",
+		edit("110,15,1,1", "110,15,1,1,,,,,,,3,1.5"): "WPF is 1.5, and WMOD 3 needs a power factor",
+		edit("3,,20", "2,,20"):                       "line 6, column 1: bus 2 appears twice",
+		edit("1,-2,", "1,9,"):                        "line 16, column 3: the branch's J names bus 9, which does not exist",
+		edit("0.04", "NaN"):                          `line 16, column 22: B is "NaN"`,
+		edit("'G1'", "'G1"):                          "line 14, column 3: this text has no closing '",
+		edit("0 / END OF LOAD DATA\n", ""):           "says that it closes the fixed shunt data",
+		file(33, everything(35)):                     "REV in the header is wrong",
+		file(34, everything(33)):                     "REV in the header may be wrong",
 	} {
 		_, err := Parse([]byte(text))
 		assert.ErrorContains(t, err, want)
@@ -178,7 +184,7 @@ func TestFaultsNameTheirPlaceAndCause(t *testing.T) {
 }
 
 func TestAFileCutAnywhereBeforeItsLastDataIsRefused(t *testing.T) {
-	for revision := oldestRevision; revision <= newestRevision; revision++ {
+	for revision := 31; revision <= newestRevision; revision++ {
 		text := file(revision, everything(revision))
 		for end := range strings.Index(text, "0 / END OF SWITCHED SHUNT") {
 			_, err := Parse([]byte(text[:end]))
@@ -188,9 +194,13 @@ func TestAFileCutAnywhereBeforeItsLastDataIsRefused(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	for revision := oldestRevision; revision <= newestRevision; revision++ {
+	for revision := 31; revision <= newestRevision; revision++ {
 		f.Add([]byte(file(revision, everything(revision))))
 	}
+	for _, revision := range []int{23, 26, 28, 30} {
+		f.Add([]byte(oldFile("0 100", revision, true)))
+	}
+	f.Add([]byte(rawx))
 	f.Add([]byte(file(33, dcLines)))
 	f.Add([]byte(file(33, devices)))
 	f.Add([]byte(file(34, map[string]string{"transformer": "1,2,3,'1',3,3,2,1,1\n1,1,9,1,1,9,1,2,9\n1,210\n1\n1\n"})))

@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/internal/files/source"
+	"github.com/coneflow/coneflow/network"
 )
 
 // rawxStart matches an object whose first key, or one soon after, is "network" with an object as its value.
@@ -75,12 +76,13 @@ var layouts = []struct {
 		}
 	}},
 	{"indmach", "ibus imid stat *", (*reader).inductionMachine},
-	{"sub", "*", (*reader).substation},
+	{"sub", "isub name lati long *", (*reader).substationRow},
+	{"subnode", "isub ibus *", (*reader).nodeRow},
 }
 
 // idleTables hold nothing that changes the network, or only parts of what another table stands for.
 var idleTables = strings.Fields("gauss newton adjust tysl solver rating area msline zone iatrans owner " +
-	"ntermdcconv ntermdcbus ntermdclink subnode subswd subterm")
+	"ntermdcconv ntermdcbus ntermdclink subswd subterm")
 
 // table is one of a RAWX file. A null is a field that takes its default.
 type table struct {
@@ -89,7 +91,7 @@ type table struct {
 }
 
 func (r *reader) rawx() {
-	r.revision = newestRevision
+	r.revision, r.sites = newestRevision, map[string]*network.Position{}
 	d := decoder{scanner: r.scanner, json: json.NewDecoder(bytes.NewReader(r.text))}
 	d.json.UseNumber()
 	tables := d.document()

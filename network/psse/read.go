@@ -63,8 +63,9 @@ type reader struct {
 	lastStar  int             // number of the last star bus
 	corrected []correction
 	tables    map[int][]tablePoint
-	opening   string   // the comment on the record that closed the last section, in capitals
-	topics    []string // that have been warned of
+	sites     map[string]*network.Position // of the substations of RAWX, by number
+	opening   string                       // the comment on the record that closed the last section, in capitals
+	topics    []string                     // that have been warned of
 }
 
 const changeCase = "IC is 1, so the file may hold only changes to another case"

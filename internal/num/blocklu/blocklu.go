@@ -109,31 +109,37 @@ func (p *Pattern) New() *LU {
 // Factor replaces the entries with L, U and the inverses of the pivots. A pivot that is lost in rounding, as that of a
 // network with no ground is, is replaced by a small one, so the factors are then those of a matrix nearby.
 func (f *LU) Factor() {
+	f.Negative = false
+	for i := range f.diagonal {
+		f.factorRow(i)
+	}
+}
+
+// factorRow factors the row of step i, given the factors in those before it.
+func (f *LU) factorRow(i int) {
 	const lost = 1e-15 // of the diagonal entry: a few roundings
 	start, columns, entries := f.rows.Start, f.rows.Items, f.Entries
-	f.Negative = false
-	for i, diagonal := range f.diagonal {
-		for e := start[i]; e < start[i+1]; e++ {
-			f.place[columns[e]] = e
-		}
-		before := entries[diagonal].size()
-		for e := start[i]; e < diagonal; e++ {
-			k := columns[e]
-			l := entries[e].times(entries[f.diagonal[k]])
-			entries[e] = l
-			for u := f.diagonal[k] + 1; u < start[k+1]; u++ {
-				entries[f.place[columns[u]]].Add(-1, l.times(entries[u]))
-			}
-		}
-		m := entries[diagonal]
-		if m.size() <= lost*before {
-			m = Map(complex(max(1e6*lost*before, 1e-100), 0), 0)
-		}
-		determinant := m.A*m.D - m.B*m.C
-		f.Negative = f.Negative != (determinant < 0)
-		r := 1 / determinant
-		entries[diagonal] = Block{m.D * r, -m.B * r, -m.C * r, m.A * r}
+	diagonal := f.diagonal[i]
+	for e := start[i]; e < start[i+1]; e++ {
+		f.place[columns[e]] = e
 	}
+	before := entries[diagonal].size()
+	for e := start[i]; e < diagonal; e++ {
+		k := columns[e]
+		l := entries[e].times(entries[f.diagonal[k]])
+		entries[e] = l
+		for u := f.diagonal[k] + 1; u < start[k+1]; u++ {
+			entries[f.place[columns[u]]].Add(-1, l.times(entries[u]))
+		}
+	}
+	m := entries[diagonal]
+	if m.size() <= lost*before {
+		m = Map(complex(max(1e6*lost*before, 1e-100), 0), 0)
+	}
+	determinant := m.A*m.D - m.B*m.C
+	f.Negative = f.Negative != (determinant < 0)
+	r := 1 / determinant
+	entries[diagonal] = Block{m.D * r, -m.B * r, -m.C * r, m.A * r}
 }
 
 // Solve replaces the start of x with the solution of Ax = x.
