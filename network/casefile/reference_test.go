@@ -41,7 +41,7 @@ func TestCountsLoadsAndLossesAreThoseOfMATPOWER(t *testing.T) {
 				assert.InEpsilon(t, want, got, 1e-7, column)
 			}
 			loss, known := row.Number("pf_loss")
-			if !known {
+			if !known || strings.HasSuffix(row.Text("file"), ".raw") { // package powerflow checks those, in MATPOWER's meaning of them
 				return
 			}
 			flow, err := powerflow.Solve(t.Context(), net, powerflow.Options{})
@@ -64,7 +64,6 @@ var refused = map[string]string{
 	"matpower/contab_ACTIVSg500.m":         "a change table",
 	"matpower/scenarios_ACTIVSg200.m":      "a change table",
 	"matpower/t_case30_userfcns.m":         "reserve requirements (mpc.reserves), interface flow limits (mpc.if)",
-	"matpower/t_psse_case2.raw":            "RAW version 29",
 	"powermodels/case0.raw":                ":1:8: this is not a MATPOWER, PSS/E RAW or PowerModels case",
 	"powermodels/case5_strg.m":             "storage units",
 	"powermodels/case5_uc_strg.m":          "storage units",
@@ -75,8 +74,8 @@ var refused = map[string]string{
 	"powermodels/frankenstein_70.raw":      "FACTS devices",
 	"powermodels/parser_test_b.raw":        "bus 1005, which does not exist",
 	"powermodels/parser_test_c.raw":        "0 is not a bus number",
-	"powermodels/parser_test_d.raw":        "states no version",
-	"powermodels/parser_test_defaults.raw": "states no version",
+	"powermodels/parser_test_d.raw":        "it is truncated",
+	"powermodels/parser_test_defaults.raw": "the DC line cannot carry DCSET",
 	"powermodels/parser_test_e.raw":        "no buses",
 	"powermodels/parser_test_f.raw":        "no buses",
 	"powermodels/parser_test_g.raw":        "no buses",
