@@ -70,6 +70,9 @@ func evaluate(data []byte) (*matlab.Matrix, error) {
 	if len(result.Outputs) > 0 {
 		name = result.Outputs[0]
 	}
+	if err := matlab.Fault(result.Variables.Get(name)); err != nil {
+		return nil, err
+	}
 	matrix, ok := result.Variables.Get(name).(*matlab.Matrix)
 	switch {
 	case !ok:

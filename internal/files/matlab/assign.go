@@ -38,7 +38,7 @@ func (m *machine) assign(n *assignNode, target node, value Value) {
 	}
 	var old Value = &Matrix{}
 	if f := m.existing(index.base); f != nil {
-		old = f.Value
+		old = m.known(f.Value)
 	}
 	at := m.subscripts(shapeOf(old), index.arguments)
 	if list, ok := n.value.(*listNode); ok && !list.cell && len(list.rows) == 0 && !index.braces {
@@ -76,7 +76,7 @@ func (m *machine) existing(target node) *Field {
 // slot returns the variable or field that target names. It creates what is missing on the way.
 func (m *machine) slot(target node, depth int) *Field {
 	if depth > source.MaxDepth {
-		m.fail("nesting is deeper than the limit of %d", source.MaxDepth)
+		m.stop("nesting is deeper than the limit of %d", source.MaxDepth)
 	}
 	var name string
 	parent := m.variables
@@ -112,6 +112,9 @@ func (m *machine) updated(old Value, at []subscript, value Value, braces bool) V
 	if !isCell {
 		if braces {
 			m.fail("{} needs a cell array, not %s", old.Describe())
+		}
+		if isA[*complexMatrix](old) || isA[*complexMatrix](value) {
+			return m.byParts([]Value{old, value}, func(part []Value) Value { return m.updated(part[0], at, part[1], false) })
 		}
 		x, y := m.matrix(old), m.matrix(value)
 		logical := y.Logical && (x.Logical || len(x.Data) == 0)
@@ -204,6 +207,9 @@ func grow[T any](m *machine, a array[T], to shape, blank T) array[T] {
 func (m *machine) deleted(old Value, at []subscript) Value {
 	if c, ok := old.(*Cell); ok {
 		return cellOf(without(m, c.array(), at))
+	}
+	if isA[*complexMatrix](old) {
+		return m.byParts([]Value{old}, func(part []Value) Value { return m.deleted(part[0], at) })
 	}
 	x := m.matrix(old)
 	y := matrixOf(without(m, x.array(), at))

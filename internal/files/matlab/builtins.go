@@ -13,9 +13,10 @@ var builtins = allBuiltins()
 
 func allBuiltins() map[string]builtin {
 	all := map[string]builtin{}
-	for _, group := range []map[string]builtin{elementwise(), constructors(), queries(), reductions(), records()} {
+	for _, group := range []map[string]builtin{elementwise(), constructors(), queries(), reductions(), records(), texts(), matpowerFunctions()} {
 		maps.Copy(all, group)
 	}
+	addComplex(all)
 	for name, c := range indexFunctions {
 		all[name] = builtin{0, 0, func(m *machine, _ []Value, _ int) []Value { return c.values(m) }}
 	}
@@ -80,7 +81,7 @@ func elementwise() map[string]builtin {
 		"abs": math.Abs, "exp": math.Exp, "sin": math.Sin, "cos": math.Cos, "tan": math.Tan, "atan": math.Atan,
 		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh, "sind": sind, "cosd": cosd,
 		"floor": math.Floor, "ceil": math.Ceil, "round": math.Round, "fix": math.Trunc, "sign": sign,
-		"double": identity, "real": identity, "full": identity,
+		"double": identity, "full": identity,
 		"tand":    func(x float64) float64 { return sind(x) / cosd(x) },
 		"atand":   func(x float64) float64 { return math.Atan(x) / degree },
 		"deg2rad": func(x float64) float64 { return x * degree },
@@ -89,7 +90,7 @@ func elementwise() map[string]builtin {
 		group[name] = single(1, 1, func(m *machine, a []Value) Value { return m.apply(m.matrix(a[0]), f) })
 	}
 	for name, f := range map[string]func(float64) float64{
-		"sqrt": math.Sqrt, "log": math.Log, "log10": math.Log10, "log2": math.Log2, "asin": math.Asin, "acos": math.Acos,
+		"log": math.Log, "log10": math.Log10, "log2": math.Log2, "asin": math.Asin, "acos": math.Acos,
 		"asind": func(x float64) float64 { return math.Asin(x) / degree },
 		"acosd": func(x float64) float64 { return math.Acos(x) / degree },
 	} {
@@ -120,7 +121,7 @@ func (m *machine) applyReal(name string, x *Matrix, f func(float64) float64) *Ma
 	return m.apply(x, func(e float64) float64 {
 		y := f(e)
 		if math.IsNaN(y) && !math.IsNaN(e) {
-			m.fail("%s(%g) is complex, and only real numbers are supported", name, e)
+			m.fail("%s(%g) is complex, which this function does not support", name, e)
 		}
 		return y
 	})
@@ -132,7 +133,7 @@ func (m *machine) length(x float64) int {
 		m.fail("a size must be a whole number, not %g", x)
 	}
 	if x > float64(m.maxElements) {
-		m.fail("a size of %g is past the limit of %d elements", x, m.maxElements)
+		m.stop("a size of %g is past the limit of %d elements", x, m.maxElements)
 	}
 	return int(max(x, 0))
 }
@@ -161,7 +162,8 @@ func constructors() map[string]builtin {
 		"nargout": single(0, 0, func(m *machine, _ []Value) Value { return Scalar(float64(m.outputs)) }),
 		"horzcat": single(0, many, func(m *machine, a []Value) Value { return m.concatenate(a, false) }),
 		"vertcat": single(0, many, func(m *machine, a []Value) Value { return m.concatenate(a, true) }),
-		"eye":     single(0, 2, eye), "cell": single(1, 2, emptyCells), "repmat": single(2, 3, repmat),
+		"cat":     single(1, many, cat), "speye": single(0, 2, eye),
+		"eye": single(0, 2, eye), "cell": single(1, 2, emptyCells), "repmat": single(2, 3, repmat),
 		"reshape": single(2, 3, reshape), "linspace": single(3, 3, linspace), "sparse": single(1, 6, sparse),
 	}
 	for name, x := range map[string]float64{
@@ -239,16 +241,6 @@ func linspace(m *machine, a []Value) Value {
 	return x
 }
 
-// sparse gives a value that can be stored but not used: a case holds sparse matrices only for user constraints and
-// costs, which are then refused by name.
-func sparse(m *machine, a []Value) Value {
-	if len(a) == 2 || IsEmpty(a[0]) {
-		return &Matrix{}
-	}
-	m.matrix(a[0])
-	return Opaque("a sparse matrix")
-}
-
 func queries() map[string]builtin {
 	of := func(f func(s shape) int) builtin {
 		return single(1, 1, func(m *machine, a []Value) Value { return Scalar(float64(f(m.shapeOf(a[0])))) })
@@ -266,15 +258,15 @@ func queries() map[string]builtin {
 			if m.string(a[1]) != "var" {
 				m.fail("exist is supported only with 'var'")
 			}
-			return Scalar(boolean(m.variables.Field(m.string(a[0])) != nil))
+			return Scalar(boolean(m.known(m.variables.Get(m.string(a[0]))) != nil))
 		}),
 	}
 }
 
 // shapeOf returns the size of a value whose size is known.
 func (m *machine) shapeOf(v Value) shape {
-	if isA[Opaque](v) {
-		m.fail("%s can only be stored", v.Describe())
+	if isA[Opaque](v) || isA[pages](v) {
+		m.fail("%s cannot be used here", v.Describe())
 	}
 	if isA[Text](v) {
 		m.string(v)
@@ -330,15 +322,9 @@ func records() map[string]builtin {
 		"struct": single(0, many, newStruct),
 		"isfield": single(2, 2, func(m *machine, a []Value) Value {
 			s, ok := a[0].(*Struct)
-			return logicalScalar(ok && s.Field(m.string(a[1])) != nil)
+			return logicalScalar(ok && m.known(s.Get(m.string(a[1]))) != nil)
 		}),
 		"rmfield": single(2, 2, rmfield),
-		"toggle_dcline": single(2, 2, func(m *machine, a []Value) Value {
-			if !strings.EqualFold(m.string(a[1]), "on") {
-				m.fail("toggle_dcline is supported only with 'on': DC lines in service are always modelled")
-			}
-			return m.structure(a[0])
-		}),
 	}
 }
 

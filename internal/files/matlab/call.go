@@ -16,24 +16,45 @@ type builtin struct {
 
 const many = 1 << 30
 
-// commands are the functions that return nothing, and may be called without brackets.
-var commands = map[string]bool{
-	"define_constants": true, "clear": true, "clearvars": true, "error": true, "assert": true,
-	"clc": true, "close": true, "format": true, "warning": true, "disp": true, "display": true, "fprintf": true,
+// commands are the functions that may be called without brackets. All but those that procedure and command name only
+// print, draw or set up the session, and do nothing here.
+var commands = setOf(`define_constants clear clearvars error assert load run source clc close format warning disp display
+	fprintf printf figure clf hold grid axis drawnow more pause tic toc diary pkg addpath cd save`)
+
+var (
+	// runners run programs or code that cannot be seen, and stop the file.
+	runners = strings.Fields(`run source eval evalc evalin assignin feval builtin system unix dos delete`)
+	// definers, as statements, define or remove variables that they do not name as targets.
+	definers = strings.Fields(`load clear clearvars define_constants`)
+	// readers give values from beyond the file.
+	readers = strings.Fields(`load loadcase fopen fread fscanf textread textscan importdata csvread dlmread xlsread readtable
+		readmatrix readcell fileread urlread webread input getenv`)
+)
+
+func setOf(words string) map[string]bool {
+	set := map[string]bool{}
+	for word := range strings.FieldsSeq(words) {
+		set[word] = true
+	}
+	return set
 }
 
-// outside are functions that case files do call, and that would reach beyond the file.
-var outside = strings.Fields(`load loadcase save savecase run source eval evalc evalin feval system unix dos fopen
-	fread fscanf textread textscan importdata csvread dlmread xlsread readtable readmatrix readcell fileread urlread
-	webread input getenv cd delete addpath`)
+func (m *machine) checkInside(name string) {
+	const outside = "%s is not supported: a case file cannot reach other files or programs"
+	switch {
+	case m.locals[name]:
+		m.fail("%s is a further function of the file, and only the first is evaluated", name)
+	case slices.Contains(runners, name):
+		m.stop(outside, name)
+	case slices.Contains(readers, name):
+		m.fail(outside, name)
+	}
+}
 
 // call returns the wanted number of values of a function, or any number if none is wanted.
 func (m *machine) call(name string, arguments []node, wanted int) []Value {
 	f, known := builtins[name]
-	switch {
-	case slices.Contains(outside, name):
-		m.fail("%s is not supported: a case file cannot reach other files or programs", name)
-	case !known && !commands[name]:
+	if m.checkInside(name); !known && !commands[name] {
 		m.fail("%s is neither a variable at this point of the file nor a supported function", source.Quote(name))
 	}
 	values := make([]Value, len(arguments))
@@ -42,7 +63,7 @@ func (m *machine) call(name string, arguments []node, wanted int) []Value {
 	}
 	if commands[name] {
 		if wanted > 0 {
-			m.fail("%s returns no value", name)
+			m.fail("%s gives no value here", name)
 		}
 		m.procedure(name, values)
 		return nil
@@ -63,7 +84,7 @@ func (m *machine) procedure(name string, arguments []Value) {
 	switch name {
 	case "assert":
 		if len(arguments) == 0 || !m.holds(arguments[0]) {
-			m.fail("the file's own assertion fails")
+			m.stop("the file's own assertion fails")
 		}
 		return
 	case "clear", "clearvars", "error":
@@ -76,13 +97,12 @@ func (m *machine) procedure(name string, arguments []Value) {
 	m.command(name, words)
 }
 
-// command runs a command. Those that only print do nothing.
 func (m *machine) command(name string, words []string) {
-	switch name {
+	switch m.checkInside(name); name {
 	case "define_constants":
 		m.defineConstants()
 	case "error", "assert":
-		m.fail("the file stops with its own error: %s", source.Quote(strings.Join(words, " ")))
+		m.stop("the file stops with its own error: %s", source.Quote(strings.Join(words, " ")))
 	case "clear", "clearvars":
 		if len(words) == 0 || name == "clear" && (words[0] == "all" || words[0] == "variables") {
 			m.variables = &Struct{}

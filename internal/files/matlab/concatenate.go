@@ -18,7 +18,7 @@ func (m *machine) list(n *listNode) Value {
 	if !scalars {
 		return m.blocks(n, filled)
 	}
-	x := &Matrix{Rows: len(n.rows), Data: n.numbers, Logical: logical, Origin: &listOrigin{n.text, n.rows}}
+	x := &Matrix{Rows: len(n.rows), Data: n.numbers, Logical: logical, Origin: &listOrigin{n.text, n.rows, false}}
 	x.Cols = m.width(n)
 	if !n.once {
 		m.spend(len(n.numbers))
@@ -52,7 +52,7 @@ func (m *machine) width(n *listNode) int {
 		if length(row) == usual {
 			continue
 		}
-		origin, hint := &listOrigin{n.text, n.rows}, ""
+		origin, hint := &listOrigin{n.text, n.rows, n.cell}, ""
 		m.at = origin.scanRow(row, usual).offset
 		if origin.decimalComma(row) != 0 {
 			hint = "; a comma separates values, so write numbers with a decimal point and no grouping"
@@ -100,6 +100,8 @@ func (m *machine) concatenate(parts []Value, below bool) Value {
 		return m.concatenateCells(parts, below)
 	case has(isA[Text]):
 		return m.concatenateText(parts, below)
+	case has(isA[*complexMatrix]):
+		return m.byParts(parts, func(parts []Value) Value { return m.concatenate(parts, below) })
 	}
 	arrays := make([]array[float64], len(parts))
 	logical := has(isLogical)
@@ -111,6 +113,35 @@ func (m *machine) concatenate(parts []Value, below bool) Value {
 	x := matrixOf(join(m, arrays, below))
 	x.Logical = logical
 	return x
+}
+
+// pages is an array of three dimensions, from which only the elements of one page can be taken.
+type pages []*Matrix
+
+// Describe implements Value.
+func (pages) Describe() string { return "an array of three dimensions" }
+
+func cat(m *machine, a []Value) Value {
+	if m.number(a[0]) != 3 {
+		return m.concatenate(a[1:], m.dimension(a[0]) == 1)
+	}
+	var p pages
+	for _, v := range a[1:] {
+		x := m.matrix(m.clone(v, 0))
+		if x.shape() == (shape{}) {
+			continue
+		}
+		if p = append(p, x); x.shape() != p[0].shape() {
+			m.fail("arrays of %v and %v do not match in size", p[0].shape(), x.shape())
+		}
+	}
+	switch len(p) {
+	case 0:
+		return &Matrix{}
+	case 1:
+		return p[0]
+	}
+	return p
 }
 
 func isA[T Value](v Value) bool {
@@ -137,7 +168,7 @@ func (m *machine) concatenateCells(parts []Value, below bool) Value {
 
 // concatenateText joins text. Several rows of it give a value that can be stored but not used.
 func (m *machine) concatenateText(parts []Value, below bool) Value {
-	parts = slices.DeleteFunc(slices.Clone(parts), func(v Value) bool { return v == Text("") || isA[*Matrix](v) && IsEmpty(v) })
+	parts = slices.DeleteFunc(slices.Clone(parts), func(v Value) bool { return isA[Text](v) && IsEmpty(v) || isA[*Matrix](v) && IsEmpty(v) })
 	var joined strings.Builder
 	for _, part := range parts {
 		joined.WriteString(m.string(part))

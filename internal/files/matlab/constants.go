@@ -53,6 +53,15 @@ var indexFunctions = map[string]constants{
 	},
 }
 
+// Constants returns the results of one of MATPOWER's idx_ functions, by their names.
+func Constants(function string) map[string]int {
+	c, byName := indexFunctions[function], map[string]int{}
+	for i, name := range strings.Fields(c.names) {
+		byName[name] = c.numbers[i]
+	}
+	return byName
+}
+
 func (c constants) values(m *machine) []Value {
 	m.spend(nodeWork * len(c.numbers))
 	values := make([]Value, len(c.numbers))

@@ -15,7 +15,7 @@ func (m *machine) evaluate(n node) Value {
 	m.at = n.start()
 	m.spend(nodeWork)
 	if m.depth++; m.depth > maxChain {
-		m.fail("an expression has more terms than the limit of %d", maxChain)
+		m.stop("an expression has more terms than the limit of %d", maxChain)
 	}
 	v := m.evaluateNode(n)
 	m.depth--
@@ -33,7 +33,12 @@ func (m *machine) evaluateNode(expression node) Value {
 	case *textNode:
 		return n.value
 	case *nameNode:
-		return m.variables.Get(n.name)
+		return m.known(m.variables.Get(n.name))
+	case *imaginaryNode:
+		return m.narrowed(Scalar(0), Scalar(n.value))
+	case *handleNode:
+		m.fail("function handles are not supported")
+		return nil
 	case *endNode:
 		if len(m.ends) == 0 {
 			m.fail(`"end" is a value only in the subscript of a variable`)
@@ -54,7 +59,7 @@ func (m *machine) evaluateNode(expression node) Value {
 		if s.Field(name) == nil {
 			m.fail("there is no field %s at this point of the file", source.Quote(name))
 		}
-		return s.Get(name)
+		return m.known(s.Get(name))
 	default:
 		m.fail(`":" alone is a value only in the subscript of a variable`)
 		return nil
@@ -82,9 +87,12 @@ func (m *machine) asCall(n node) (name string, arguments []node, ok bool) {
 }
 
 func (m *machine) matrix(v Value) *Matrix {
-	x, ok := v.(*Matrix)
+	if s, ok := v.(*Sparse); ok {
+		return m.full(s)
+	}
+	x, ok := m.known(v).(*Matrix)
 	if !ok {
-		m.fail("numbers are needed here, not %s", v.Describe())
+		m.fail("real numbers are needed here, not %s", v.Describe())
 	}
 	return x
 }
@@ -98,7 +106,7 @@ func (m *machine) number(v Value) float64 {
 }
 
 func (m *machine) string(v Value) string {
-	t, ok := v.(Text)
+	t, ok := m.known(v).(Text)
 	if !ok {
 		m.fail("text is needed here, not %s", v.Describe())
 	}
@@ -107,7 +115,7 @@ func (m *machine) string(v Value) string {
 }
 
 func (m *machine) structure(v Value) *Struct {
-	s, ok := v.(*Struct)
+	s, ok := m.known(v).(*Struct)
 	if !ok {
 		m.fail("a struct is needed here, not %s", v.Describe())
 	}
@@ -144,7 +152,7 @@ func (m *machine) span(n *rangeNode) *Matrix {
 		return &Matrix{Rows: 1}
 	}
 	if !(steps < float64(m.maxElements)) {
-		m.fail("the range from %g to %g is longer than the limit of %d elements", first, last, m.maxElements)
+		m.stop("the range from %g to %g is longer than the limit of %d elements", first, last, m.maxElements)
 	}
 	count := math.Round(steps)
 	reachesEnd := math.Abs(first+count*step-last) <= 2*epsilon*max(math.Abs(first), math.Abs(last))

@@ -105,7 +105,7 @@ func (p *parser) postfix() node {
 	n := p.reference()
 	for {
 		switch at, operator := p.here(), p.token.text; {
-		case p.is("'"):
+		case p.is("'"), p.is(".'"):
 			p.advance()
 			n = &unaryNode{at, operator, n}
 		case p.is("^"), p.is(".^"):
@@ -144,6 +144,8 @@ func (p *parser) operand() node {
 	at, t := p.here(), p.token
 	var n node
 	switch {
+	case t.imaginary:
+		n = &imaginaryNode{at, t.number}
 	case t.kind == numberToken:
 		n = &numberNode{at, t.number}
 	case t.kind == textToken:
@@ -163,7 +165,7 @@ func (p *parser) operand() node {
 	case p.is("{"):
 		return p.list("}")
 	case p.is("@"):
-		p.fail(t.offset, "function handles are not supported")
+		return p.handle()
 	default:
 		p.unexpected("a value")
 	}
@@ -171,17 +173,35 @@ func (p *parser) operand() node {
 	return n
 }
 
+func (p *parser) handle() node {
+	n := &handleNode{p.here()}
+	p.descend()
+	if p.advance(); p.is("(") {
+		p.enclosed(")", false, func() {
+			for !p.is(")") && p.token.kind != endOfFile {
+				p.advance()
+			}
+		})
+		p.restart(p.token.offset) // a quote opens a text here
+		p.expression()
+	} else {
+		p.reference()
+	}
+	p.depth--
+	return n
+}
+
 // enclosed runs parse, which starts on an opening bracket and stops on the closing one, and passes that.
 func (p *parser) enclosed(closing string, list bool, parse func()) {
-	outer := p.inList
-	p.inList = list
+	inList, inCell := p.inList, p.inCell
+	p.inList, p.inCell = list, list && closing == "}"
 	p.descend()
 	parse()
 	if !p.is(closing) {
 		p.unexpected(source.Quote(closing))
 	}
 	p.depth--
-	p.inList = outer
+	p.inList, p.inCell = inList, inCell
 	p.advance()
 }
 

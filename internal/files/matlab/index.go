@@ -70,7 +70,7 @@ func (m *machine) subscript(x *Matrix) subscript {
 		case !(e >= 1) || e != math.Trunc(e):
 			m.fail("a subscript must be a positive whole number, not %g", e)
 		case e > float64(m.maxElements):
-			m.fail("the subscript %g is past the limit of %d elements", e, m.maxElements)
+			m.stop("the subscript %g is past the limit of %d elements", e, m.maxElements)
 		}
 		s.indices = append(s.indices, int(e)-1)
 		s.extent = max(s.extent, int(e))
@@ -102,10 +102,7 @@ func (m *machine) index(base Value, n *indexNode) Value {
 		if n.braces {
 			m.fail("{} needs a cell array, not %s", base.Describe())
 		}
-		x := m.matrix(base)
-		y := matrixOf(pick(m, x.array(), m.subscripts(x.shape(), n.arguments)))
-		y.Logical = x.Logical
-		return y
+		return m.elements(base, n.arguments)
 	}
 	picked := pick(m, c.array(), m.subscripts(shapeOf(c), n.arguments))
 	if !n.braces {
@@ -115,6 +112,26 @@ func (m *machine) index(base Value, n *indexNode) Value {
 		m.fail("{} must select one cell, not %d", len(picked.data))
 	}
 	return picked.data[0]
+}
+
+// elements returns base(arguments), where base holds numbers.
+func (m *machine) elements(base Value, arguments []node) Value {
+	switch b := base.(type) {
+	case *complexMatrix:
+		at := m.subscripts(b.re.shape(), arguments)
+		return m.narrowed(matrixOf(pick(m, b.re.array(), at)), matrixOf(pick(m, b.im.array(), at)))
+	case pages:
+		if len(arguments) == 3 {
+			page := pick(m, array[*Matrix]{shape{len(b), 1}, b}, m.subscripts(shape{len(b), 1}, arguments[2:]))
+			if len(page.data) == 1 {
+				base, arguments = page.data[0], arguments[:2]
+			}
+		}
+	}
+	x := m.matrix(base)
+	y := matrixOf(pick(m, x.array(), m.subscripts(x.shape(), arguments)))
+	y.Logical = x.Logical
+	return y
 }
 
 func (m *machine) checkBounds(of shape, at []subscript) {

@@ -28,6 +28,8 @@ type token struct {
 	number float64
 	offset int
 	spaced bool // white space precedes it
+	// imaginary is set for a number that ends in i or j.
+	imaginary bool
 }
 
 func (t token) String() string {
@@ -51,6 +53,7 @@ type lexer struct {
 	next    int // offset after the current token
 	token   token
 	inList  bool     // directly inside [] or {}, where white space separates elements
+	inCell  bool     // directly inside the {} of a cell array
 	columns []string // from the last %column_names% comment
 }
 
@@ -72,7 +75,7 @@ func (l *lexer) restart(offset int) {
 
 func (l *lexer) advance() {
 	afterValue := l.token.kind == numberToken || l.token.kind == textToken || l.token.kind == nameToken ||
-		l.is(")") || l.is("]") || l.is("}") || l.is("'")
+		l.is(")") || l.is("]") || l.is("}") || l.is("'") || l.is(".'")
 	start := l.skipSpace(l.next)
 	t := token{offset: start, spaced: start > l.next}
 	end := start + 1
@@ -84,6 +87,9 @@ func (l *lexer) advance() {
 	case startsNumber(l.text, start):
 		t.kind = numberToken
 		t.number, end = scanNumber(l.text, start)
+		if c := byteAt(l.text, end) | 0x20; (c == 'i' || c == 'j') && !isWord(byteAt(l.text, end+1)) {
+			t.imaginary, end = true, end+1
+		}
 		l.checkNumberEnd(start, end)
 	case isLetter(c):
 		for isWord(byteAt(l.text, end)) {
@@ -185,33 +191,68 @@ func (l *lexer) checkNumberEnd(start, end int) {
 	for c := byteAt(l.text, last); isWord(c) || c == '.'; c = byteAt(l.text, last) {
 		last++
 	}
-	word := source.Quote(string(l.text[start:last]))
-	if suffix := string(l.text[end:last]); suffix == "i" || suffix == "j" {
-		l.fail(start, "%s is a complex number, and only real numbers are supported", word)
-	}
-	l.fail(start, "%s is not a number", word)
+	l.fail(start, "%s is not a number", source.Quote(string(l.text[start:last])))
 }
 
 // scanText reads a string, in which a doubled quote stands for one.
 func (l *lexer) scanText(start int) (content string, end int) {
-	quote := l.text[start : start+1]
-	for i := start + 1; i < len(l.text) && l.text[i] != '\n'; i++ {
-		if l.text[i] != quote[0] {
+	quote := l.text[start]
+	for i := start + 1; end == 0 && i < len(l.text) && l.text[i] != '\n'; i++ {
+		if l.text[i] == quote {
+			if i++; byteAt(l.text, i) != quote {
+				end = i
+			}
+		}
+	}
+	if quote == '\'' && l.inCell {
+		if loose := endOfName(l.text, start, end); loose > 0 {
+			return string(l.text[start+1 : loose-1]), loose
+		}
+	}
+	q := string(quote)
+	if end == 0 {
+		l.fail(start, "this text has no closing %s on its line", q)
+	}
+	return strings.ReplaceAll(string(l.text[start+1:end-1]), q+q, q), end
+}
+
+// endOfName returns the offset after a name whose apostrophes were not doubled, as PowerWorld writes 'St Anne's', or 0 if
+// the text at start is no such name. By MATLAB's rule it ends at strict, which is 0 if it never does. Only what MATLAB
+// would refuse is taken for such a name: a letter right after the quote, or a quote that is left without its pair.
+func endOfName(text []byte, start, strict int) int {
+	const longest = 256
+	endsElement := func(i int) bool {
+		next := i
+		for isBlank(byteAt(text, next)) {
+			next++
+		}
+		return strings.IndexByte("\x00;,}\n%", byteAt(text, next)) >= 0 || next > i && text[next] == '\''
+	}
+	if strict > 0 && endsElement(strict) {
+		return 0
+	}
+	after := byteAt(text, strict)
+	broken, quotes, i := strict == 0 || isWord(after) || after >= utf8.RuneSelf, 0, strict
+	if broken {
+		i = start + 1
+	}
+	for ; i < min(len(text), start+longest) && strings.IndexByte(";}\n%#", text[i]) < 0; i++ {
+		if text[i] != '\'' {
 			continue
 		}
-		if byteAt(l.text, i+1) != quote[0] {
-			q := string(quote)
-			return strings.ReplaceAll(string(l.text[start+1:i]), q+q, q), i + 1
+		if quotes++; endsElement(i + 1) {
+			if broken || quotes%2 == 1 {
+				return i + 1
+			}
+			break
 		}
-		i++
 	}
-	l.fail(start, "this text has no closing %s on its line", quote)
-	return "", 0
+	return 0
 }
 
 // symbols pairs each spelling, longest first, with the symbol that it stands for.
 var symbols = [...]struct{ spelling, symbol string }{
-	{".*", ".*"}, {"./", "./"}, {".\\", ".\\"}, {".^", ".^"}, {".'", "'"}, {"==", "=="}, {"~=", "~="}, {"!=", "~="},
+	{".*", ".*"}, {"./", "./"}, {".\\", ".\\"}, {".^", ".^"}, {".'", ".'"}, {"==", "=="}, {"~=", "~="}, {"!=", "~="},
 	{"<=", "<="}, {">=", ">="}, {"&&", "&&"}, {"||", "||"}, {"+=", "+="}, {"-=", "-="}, {"*=", "*="}, {"/=", "/="},
 	{"!", "~"},
 }

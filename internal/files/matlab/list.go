@@ -170,6 +170,7 @@ func (l *listParser) element(closing string) {
 type listOrigin struct {
 	text []byte
 	rows []listRow
+	cell bool
 }
 
 // Locate implements Origin. For a column past the end of the row, it gives the end of the row.
@@ -191,7 +192,7 @@ type rowScan struct {
 
 // scanRow passes up to count elements of a row. The row has been parsed before, so this cannot fail.
 func (o *listOrigin) scanRow(row, count int) rowScan {
-	p := parser{lexer: lexer{text: o.text, inList: true}, subscripts: 1}
+	p := parser{lexer: lexer{text: o.text, inList: true, inCell: o.cell}, subscripts: 1}
 	p.restart(int(o.rows[row].offset))
 	var scan rowScan
 	ended := func() bool { return p.token.kind == lineEnd || p.is(";") || p.is("]") || p.is("}") }

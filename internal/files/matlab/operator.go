@@ -1,6 +1,9 @@
 package matlab
 
-import "math"
+import (
+	"math"
+	"math/cmplx"
+)
 
 func boolean(b bool) float64 {
 	if b {
@@ -16,12 +19,18 @@ func logicalScalar(b bool) *Matrix {
 }
 
 func (m *machine) unary(operator string, v Value) Value {
-	if c, ok := v.(*Cell); ok && operator == "'" {
+	if c, ok := v.(*Cell); ok && (operator == "'" || operator == ".'") {
 		return m.clone(cellOf(transpose(m, c.array())), 0)
+	}
+	if isA[*complexMatrix](v) && operator != "~" {
+		if operator == "'" {
+			v = m.applyComplex(v, cmplx.Conj)
+		}
+		return m.byParts([]Value{v}, func(part []Value) Value { return m.unary(operator, part[0]) })
 	}
 	x := m.matrix(v)
 	switch operator {
-	case "'":
+	case "'", ".'":
 		t := matrixOf(transpose(m, x.array()))
 		t.Logical = x.Logical
 		return t
@@ -105,21 +114,26 @@ func (m *machine) binary(n *binaryNode) Value {
 		}
 		return logicalScalar(holds)
 	}
-	a, b := m.matrix(m.evaluate(n.left)), m.matrix(m.evaluate(n.right))
-	left, right := len(a.Data) == 1, len(b.Data) == 1
+	x, y := m.evaluate(n.left), m.evaluate(n.right)
+	left, right := m.shapeOf(x).size() == 1, m.shapeOf(y).size() == 1
 	switch {
 	case operator == "*" && !left && !right:
-		return m.multiply(a, b)
 	case operator == "*", operator == "/" && right, operator == "\\" && left, operator == "^" && left && right:
 		operator = "." + operator
 	case operator == "/", operator == "\\", operator == "^":
 		m.fail("%s of matrices is not supported; .%s works element by element", operator, operator)
 	}
+	if isA[*complexMatrix](x) || isA[*complexMatrix](y) {
+		return m.complexBinary(operator, m.widened(x), m.widened(y))
+	}
+	a, b := m.matrix(x), m.matrix(y)
 	if f, ok := arithmetic[operator]; ok {
 		return m.combine(a, b, f)
 	}
 	relation := comparisons[operator]
 	switch operator {
+	case "*":
+		return m.multiply(a, b)
 	case ".^":
 		return m.combine(a, b, m.power)
 	case "&":
@@ -135,7 +149,7 @@ func (m *machine) binary(n *binaryNode) Value {
 func (m *machine) power(x, y float64) float64 {
 	m.spend(nodeWork)
 	if x < 0 && y != math.Trunc(y) && !math.IsNaN(y) {
-		m.fail("%g to the power %g is complex, and only real numbers are supported", x, y)
+		m.fail("%g to the power %g is complex, which is supported only for a complex base", x, y)
 	}
 	return math.Pow(x, y)
 }

@@ -26,9 +26,11 @@ type Result struct {
 	Outputs   []string // the names that the function returns; some may be undefined
 	Variables *Struct
 	Comment   string // the first block of comment lines, without the comment signs
+	Skipped   Skipped
 }
 
-// Run evaluates a script, or a function called with no arguments. The text must come from source.Text. The result
+// Run evaluates a script, or a function called with no arguments. The caller must look for a [Fault] in each value that
+// it uses. The text must come from source.Text. The result
 // refers to it, so it must not change.
 func Run(text []byte) (result *Result, err error) {
 	defer func() {
@@ -45,11 +47,11 @@ func Run(text []byte) (result *Result, err error) {
 	}
 	prog := parse(text)
 	m := &machine{
-		text: text, variables: &Struct{}, outputs: len(prog.outputs),
+		text: text, variables: &Struct{}, outputs: len(prog.outputs), locals: prog.locals,
 		maxElements: max(baseElements, len(text)), work: baseWork + workPerByte*int64(len(text)),
 	}
 	m.run(prog.body)
-	result = &Result{Function: prog.name, Variables: m.variables, Comment: firstComment(text)}
+	result = &Result{Function: prog.name, Variables: m.variables, Comment: firstComment(text), Skipped: m.skipped}
 	for _, output := range prog.outputs {
 		result.Outputs = append(result.Outputs, output.name)
 	}
@@ -85,21 +87,20 @@ type machine struct {
 	depth       int
 	maxElements int
 	work        int64 // what is left
-}
-
-func (m *machine) fail(format string, args ...any) {
-	panic(failure{source.Locate(m.text, m.at).Errorf(format, args...)})
+	locals      map[string]bool
+	skipped     Skipped
+	failed      *Unevaluated // in the last statement that failed
 }
 
 func (m *machine) spend(work int) {
 	if m.work -= int64(work); m.work < 0 {
-		m.fail("the file computes more than the limit allows: it may hold an endless loop")
+		m.stop("the file computes more than the limit allows: it may hold an endless loop")
 	}
 }
 
 func (m *machine) checkSize(s shape) {
 	if most := m.maxElements; s.rows > most || s.cols > most || int64(s.rows)*int64(s.cols) > int64(most) {
-		m.fail("an array of %v is larger than the limit of %d elements", s, most)
+		m.stop("an array of %v is larger than the limit of %d elements", s, most)
 	}
 }
 
@@ -117,7 +118,7 @@ func (m *machine) newMatrix(s shape) *Matrix {
 // clone returns a copy of v that shares nothing that can change.
 func (m *machine) clone(v Value, depth int) Value {
 	if depth > source.MaxDepth {
-		m.fail("nesting is deeper than the limit of %d", source.MaxDepth)
+		m.stop("nesting is deeper than the limit of %d", source.MaxDepth)
 	}
 	m.spend(2 * nodeWork)
 	switch v := v.(type) {
@@ -126,6 +127,8 @@ func (m *machine) clone(v Value, depth int) Value {
 		c := *v
 		c.Data = slices.Clone(v.Data)
 		return &c
+	case *complexMatrix:
+		return &complexMatrix{m.matrix(m.clone(v.re, depth)), m.matrix(m.clone(v.im, depth))}
 	case *Cell:
 		c := &Cell{Rows: v.Rows, Cols: v.Cols, Items: make([]Value, len(v.Items))}
 		for i, item := range v.Items {
@@ -147,7 +150,7 @@ func (m *machine) clone(v Value, depth int) Value {
 
 func (m *machine) run(body []node) flow {
 	for _, statement := range body {
-		if f := m.execute(statement); f != flowOn {
+		if f := m.attempt(statement); f != flowOn {
 			return f
 		}
 	}
@@ -168,6 +171,17 @@ func (m *machine) execute(statement node) flow {
 				return m.run(a.body)
 			}
 		}
+	case *switchNode:
+		value := m.evaluate(n.value)
+		for _, a := range n.arms {
+			if a.condition == nil || m.matches(value, m.evaluate(a.condition)) {
+				return m.run(a.body)
+			}
+		}
+	case *tryNode:
+		return m.runTry(n)
+	case *globalNode:
+		m.fail("a global or persistent variable has its value from outside the file")
 	case *forNode:
 		return m.runFor(n)
 	case *whileNode:
@@ -182,6 +196,18 @@ func (m *machine) execute(statement node) flow {
 		m.discard(statement)
 	}
 	return flowOn
+}
+
+// matches reports whether the value of a switch is that of a case, or one of them if that is a cell array.
+func (m *machine) matches(value, label Value) bool {
+	m.spend(nodeWork)
+	if c, ok := label.(*Cell); ok {
+		return slices.ContainsFunc(c.Items, func(item Value) bool { return m.matches(value, item) })
+	}
+	if isA[Text](value) || isA[Text](label) {
+		return isA[Text](value) && isA[Text](label) && m.string(value) == m.string(label)
+	}
+	return m.number(value) == m.number(label)
 }
 
 func afterLoop(f flow) flow {
@@ -221,7 +247,7 @@ func (m *machine) discard(n node) {
 	}
 	if !isReference(n) {
 		// MATLAB would print the value and go on, but in a case file this is data that has slipped out of its table.
-		m.fail("this value is not assigned to anything")
+		m.stop("this value is not assigned to anything")
 	}
 	m.evaluate(n)
 }

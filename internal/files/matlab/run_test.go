@@ -105,6 +105,25 @@ var programs = []struct{ text, want string }{
 	{"x = [ones(2, 1) eye(2) repmat([1;2], 1, 2)]", "1 1 0 1 1;1 0 1 2 2"},
 	{"x = [reshape(1:4, 2, []); linspace(0, 1, 2)]", "1 3;2 4;0 1"},
 	{"y = 1; clear y; x = exist('y', 'var')", "0"},
+	{"s = 'b'; switch s\n case 'a'\n x = 1;\n case {'c', 'b'}\n x = 2;\n otherwise\n x = 3;\n end", "2"},
+	{"x = 0; for k = 1:3, switch k, case 1, continue; case {2 7}, x = x + 10; otherwise, x = x + 1; end; end", "11"},
+	{"try\n x = 1;\n catch err\n x = 2;\n end", "1"},
+	{"z = (3 + 4i) * 2 / (1 - 1j); x = [real(z) imag(z) abs(3 + 4*j) angle(i) 1i^2]", "-1 7 5 1.57079632679 -1"},
+	{"z = [1+2i 3i -4j]; x = imag([z' z.'])", "-2 2;-3 3;4 -4"},
+	{"z = zeros(1, 2); z(2) = complex(1, 2); z(3) = 5; z(1) = []; x = [real(1 ./ z) imag(sum(conj(z)))]", "0.2 0.2 -2"},
+	{"z = [1 2i; 3 4] * [1i; 1]; x = [real(z) imag(z)]", "0 3;4 3"},
+	{"z = 2 * exp(1i * pi / 6); x = [imag(z) imag(sqrt(-4)) z == z]", "1 2 1"},
+	{"z = [1i 2]; y = z; y(1) = 3i; x = imag(z(1))", "1"},
+	{"x = [cat(1, [1 2], [3 4]) cat(2, [5;6], [7;8])]", "1 2 5 7;3 4 6 8"},
+	{"p = cat(3, [1 2;3 4], [5 6;7 8]); x = [p(:, 1, 2) p(:, 2, end)]", "5 6;7 8"},
+	{"x = full(sparse([1 2 2], [3 1 1], [5 6 1], 2, 3))", "0 0 5;7 0 0"},
+	{"x = sparse(2, 2); x(1, :) = 4; x = full([x; sparse(1, 2, 1)])", "4 4;0 0;0 1"},
+	{"x = strcmp(sprintf('%s-%03d|%5.2f %g%%', 'a', 7, pi, 1e6), 'a-007| 3.14 1e+06%')", "1"},
+	{"x = strcmp(sprintf('%d, ', [1 2;3 4]), '1, 3, 2, 4, ')", "1"},
+	{"x = strcmp([num2str(12) num2str(pi) num2str(1234.56789) num2str(0.5, '%.2f') num2str(pi, 3)], '123.14161234.56790.503.14')", "1"},
+	{"x = str2double(strcat('1', lower('E '), int2str(1.6)))", "100"},
+	{"s.(sprintf('g%d', 2)) = 4; x = s.g2", "4"},
+	{"a = 1; c = {'a' a 'b'; 'c' 2 'd'}; x = size(c) % the boys'", "2 3"},
 }
 
 // padding makes a text long enough for scanRun, which stays clear of the end.
@@ -151,8 +170,9 @@ var faults = []struct{ text, place, cause string }{
 	{"x = [1 2\ny = 3", "2:1", `its closing "]" is missing`},
 	{"x = [1,,2]", "1:8", "a value is missing"},
 	{"x = [1 2.3.4]", "1:8", `"2.3.4" is not a number`},
-	{"x = [1 2i]", "1:8", "complex"},
-	{"x = sqrt(-1)", "1:5", "complex"},
+	{"x = [1 2ix]", "1:8", "not a number"},
+	{"x = acos(2)", "1:5", "complex"},
+	{"x = floor(1i)", "1:5", "not a complex number"},
 	{"x = [1 \u22122]", "1:8", "typographic minus"},
 	{"% é\nx = 'é' ? 2", "2:9", "unexpected character"},
 	{"x = 'open", "1:5", "no closing '"},
@@ -163,9 +183,10 @@ var faults = []struct{ text, place, cause string }{
 	{"x = [1 2]; x(0) = 1", "1:12", "positive whole number"},
 	{"x = [1 2] + [1 2 3]", "1:11", "do not match"},
 	{"if 1\nx = 1", "1:1", `has no "end"`},
-	{"switch 1\nend", "1:1", "not supported"},
+	{"switch 1\ncase 1", "1:1", `has no "end"`},
 	{"x = @sin", "1:5", "function handles"},
-	{"function a = f\na = 1;\nfunction g", "3:1", "only one"},
+	{"function x = f\nx = abs(1);\nfunction y = abs(a)\ny = 2;", "2:5", "only the first is evaluated"},
+	{"clc\nfunction x = f\nx = 1;", "2:1", "must open its file"},
 	{"error('stop')", "1:1", "its own error"},
 	{"x = load('other.mat')", "1:5", "cannot reach other files or programs"},
 	{"system('true')", "1:1", "cannot reach other files or programs"},
@@ -183,9 +204,87 @@ var faults = []struct{ text, place, cause string }{
 
 func TestFaultsNameTheirPlaceAndCause(t *testing.T) {
 	for _, f := range faults {
-		_, err := Run([]byte(f.text))
+		result, err := Run([]byte(f.text))
+		if err == nil {
+			err = Fault(result.Variables)
+		}
 		require.ErrorContains(t, err, f.cause, "%.40s", f.text)
 		assert.ErrorContains(t, source.InFile("f", err), "f:"+f.place+": ", "%.40s", f.text)
+	}
+}
+
+func TestOnlyWhatDependsOnAFailedStatementIsLost(t *testing.T) {
+	for text, lost := range map[string]bool{
+		"y = odd(2); plot(y); hold on; z = y + 1":               false,
+		"s.when = datestr(now); s.x = 1; x = s.x":               false,
+		"x = odd(2); x = 1":                                     false,
+		"f = @(k) 'a'; g = cellfun(@numel, {}); t(2).a = 1":     false,
+		"if odd(1), y = 2; error('old'); end":                   false,
+		"for k = odd(1), if k, break; end; y = k; end":          false,
+		"try, y = odd(1); catch, y = 2; end":                    false,
+		"global y; disp(x(9)); savecase('a', x); y = load('a')": false,
+		"y = odd(2); x = y + 1":                                 true,
+		"x(odd(1)) = 2; x(1) = 3":                               true,
+		"s.a = odd(1); t = s; x = t.a":                          true,
+		"s.a = 1; s.(odd(1)) = 2; x = s.a":                      true,
+		"s = odd(1); s.a = 1; x = s.a":                          true,
+		"[y, x] = odd(1)":                                       true,
+		"if odd(1), y = 1; else, x = 2; end":                    true,
+		"switch odd(1), case 1, x = 2; end":                     true,
+		"while odd(1), x = 2; end":                              true,
+		"for k = 1:2, if odd(k), break; end; y = k; end":        true,
+		"if odd(1), return; end":                                true,
+		"if odd(1), s.a = 1; end; x = exist('s', 'var')":        true,
+		"s.b = 1; if odd(1), s.a = 1; end; x = isfield(s, 'a')": true,
+		"try, odd(1); x = 2; end":                               true,
+		"try, y = odd(1); catch, x = 2; end":                    true,
+		"try, try, odd(1); end; catch, x = 2; end":              true,
+		"global x":                           true,
+		"my_script":                          true,
+		"if odd(1), my_script(); end":        true,
+		"if odd(1), clear x; end":            true,
+		"if odd(1), y = evalc('x = 2'); end": true,
+		"load other.mat":                     true,
+		"load('other.mat')":                  true,
+	} {
+		result, err := Run([]byte("x = 1; " + text))
+		if err == nil {
+			err = Fault(result.Variables.Get("x"))
+		}
+		if assert.Equal(t, lost, err != nil, "%s: %v", text, err) && !lost {
+			assert.Equal(t, "1", show(result.Variables.Get("x")), text)
+			assert.Contains(t, result.Skipped.Warnings()[0], "line 1 is passed over", text)
+		}
+	}
+}
+
+func TestApostrophesInNamesNeedNotBeDoubled(t *testing.T) {
+	names := []string{"St Anne's 138", "L'Anse d'Or", "James' Bay", "'t Hof", "Jones'", "D'Évry", "Pier' 2", "Quay"}
+	for _, separator := range []string{";\n\t", "\n", "; % it's\n", "; "} {
+		result, err := Run([]byte("x = {\n'" + strings.Join(names, "'"+separator+"'") + "'};"))
+		require.NoError(t, err)
+		cell := result.Variables.Get("x").(*Cell)
+		require.Len(t, cell.Items, len(names))
+		for i, name := range names {
+			assert.Equal(t, Text(name), cell.Items[i], "%q", separator)
+		}
+	}
+}
+
+func TestScaleLoadScalesAsInMATPOWER(t *testing.T) {
+	const start = `c.bus = [1 3 10 4 0 0 1; 2 1 30 8 0 0 2]; c.gen = [2 -5 -1 0 -4 1 100 1 0 -20]; c.gencost = [2 0 0 3 1 6 7];`
+	for call, want := range map[string]string{ // Pd, Qd, and the load's Pmin, Qmin and cost
+		"c = scale_load(2, c)": "20 60 8 16 -40 -8 0.5 6 14",
+		"c = scale_load([2 3], c, [], struct('pq', 'P', 'cost', 0))":                "20 90 4 8 -60 -4 1 6 7",
+		"c = scale_load(2, c, [1; 0])":                                              "20 30 8 8 -20 -4 1 6 7",
+		"c = scale_load(30, c, [], struct('scale', 'QUANTITY'))":                    "5 15 2 4 -10 -2 2 6 3.5",
+		"c = scale_load(100, c, [], struct('scale', 'QUANTITY', 'which', 'FIXED'))": "20 60 8 16 -20 -4 1 6 7",
+		"c.bus = scale_load(2, c.bus)":                                              "20 60 8 16 -20 -4 1 6 7",
+		"[c.bus, c.gen] = scale_load(2, c.bus, c.gen, [], struct('which', 'D'))":    "10 30 4 8 -40 -8 1 6 7",
+	} {
+		result, err := Run([]byte(start + call + "; x = [c.bus(:, 3)' c.bus(:, 4)' c.gen([10 5]) c.gencost(5:7)]"))
+		require.NoError(t, err, call)
+		assert.Equal(t, want, show(result.Variables.Get("x")), call)
 	}
 }
 
@@ -197,6 +296,7 @@ func TestEndlessProgramsAreStopped(t *testing.T) {
 		"x = {1}; while 1, x = {x}; end",
 		"s.a = 1; while 1, s.a = s; end",
 		"x = ones(1000); x = x * x",
+		"while 1, y = odd(1); end",
 		"x = 1" + strings.Repeat("+1", 2*maxChain),
 	} {
 		_, err := Run([]byte(text))

@@ -6,44 +6,57 @@ import (
 	"strings"
 )
 
-var keywords = map[string]bool{
-	"function": true, "if": true, "elseif": true, "else": true, "for": true, "while": true, "break": true,
-	"continue": true, "return": true, "end": true, "endfunction": true, "endif": true, "endfor": true, "endwhile": true,
-	"switch": true, "case": true, "otherwise": true, "try": true, "catch": true, "global": true, "persistent": true,
-	"parfor": true, "classdef": true,
-}
+var keywords = setOf(`function if elseif else for parfor while break continue return switch case otherwise try catch
+	global persistent classdef end endfunction endif endfor endwhile endswitch end_try_catch`)
 
 // closers are the keywords that end a block.
-var closers = []string{"end", "endfunction", "endif", "endfor", "endwhile", "else", "elseif", "function"}
+var closers = setOf(`end endfunction endif endfor endwhile endswitch end_try_catch else elseif case otherwise catch function`)
 
-// program is a script, or the one function of a file.
+// program is a script, or the first function of a file.
 type program struct {
 	name    string
 	outputs []*nameNode
 	body    []node
+	locals  map[string]bool // the names of the functions that follow
 }
 
 func parse(text []byte) *program {
 	p := &parser{lexer: lexer{text: text}}
 	p.restart(0)
 	p.skipSeparators()
-	prog := &program{}
-	isFunction := p.isName("function")
-	if isFunction {
-		p.header(prog)
-	}
-	prog.body = p.block()
-	if isFunction && (p.isName("end") || p.isName("endfunction")) {
-		p.advance()
-		p.skipSeparators()
-	}
+	prog := &program{locals: map[string]bool{}}
 	if p.isName("function") {
-		p.fail(p.token.offset, "a function can be defined only at the start of the file, and only one")
+		p.function(prog)
+	} else {
+		prog.body = p.block()
+	}
+	for p.isName("function") {
+		var local program
+		at := p.token.offset
+		if p.function(&local); prog.name == "" && len(prog.locals) == 0 && len(local.outputs) > 0 && !assigns(prog.body) {
+			p.fail(at, "statements stand before the function: a case's function must open its file")
+		}
+		prog.locals[local.name] = true
 	}
 	if p.token.kind != endOfFile {
 		p.fail(p.token.offset, "%v stands outside the function or block that it belongs to", p.token)
 	}
 	return prog
+}
+
+func assigns(body []node) bool {
+	return slices.ContainsFunc(body, func(n node) bool {
+		_, ok := n.(*assignNode)
+		return ok
+	})
+}
+
+func (p *parser) function(prog *program) {
+	p.header(prog)
+	if prog.body = p.block(); p.isName("end") || p.isName("endfunction") {
+		p.advance()
+		p.skipSeparators()
+	}
 }
 
 func (p *parser) skipSeparators() {
@@ -113,7 +126,7 @@ func (p *parser) block() []node {
 	var body []node
 	for {
 		p.skipSeparators()
-		if p.token.kind == endOfFile || p.token.kind == nameToken && slices.Contains(closers, p.token.text) {
+		if p.token.kind == endOfFile || p.token.kind == nameToken && closers[p.token.text] {
 			return body
 		}
 		body = append(body, p.statement())
@@ -132,7 +145,7 @@ func (p *parser) statement() node {
 	case keywords[word]:
 		return p.control()
 	case commands[word] && isBlank(byteAt(p.text, p.next)):
-		if c := byteAt(p.text, p.skipSpace(p.next)); isLetter(c) || c == '-' {
+		if c := byteAt(p.text, p.skipSpace(p.next)); isLetter(c) || c == '-' || c == '\'' {
 			end := p.next + bytes.IndexAny(p.text[p.next:], ",;%#\n")
 			if end < p.next {
 				end = len(p.text)
@@ -206,7 +219,17 @@ func (p *parser) control() node {
 	switch keyword {
 	case "if":
 		return p.conditional()
-	case "for", "while":
+	case "switch":
+		return p.selection()
+	case "try":
+		return p.trial()
+	case "global", "persistent":
+		n := &globalNode{position: at}
+		for p.advance(); p.token.kind == nameToken; p.advance() {
+			n.names = append(n.names, p.token.text)
+		}
+		return n
+	case "for", "parfor", "while":
 		p.loops++
 		defer func() { p.loops-- }()
 		return p.loop()
@@ -241,6 +264,40 @@ func (p *parser) conditional() node {
 		n.arms = append(n.arms, arm{nil, p.block()})
 	}
 	p.closeBlock(n.position, "if")
+	return n
+}
+
+func (p *parser) selection() node {
+	n := &switchNode{position: p.here()}
+	p.keyword()
+	n.value = p.expression()
+	for p.skipSeparators(); p.isName("case"); {
+		p.keyword()
+		n.arms = append(n.arms, arm{p.expression(), p.block()})
+	}
+	if p.isName("otherwise") {
+		p.keyword()
+		n.arms = append(n.arms, arm{nil, p.block()})
+	}
+	p.closeBlock(n.position, "switch")
+	return n
+}
+
+func (p *parser) trial() node {
+	n := &tryNode{position: p.here()}
+	p.keyword()
+	if n.body = p.block(); p.isName("catch") {
+		p.keyword()
+		if next := byteAt(p.text, p.skipSpace(p.next)); p.token.kind == nameToken && !keywords[p.token.text] && (next == '\n' || next == ';') {
+			p.advance() // the name of the exception
+		}
+		n.handler = p.block()
+	}
+	if p.isName("end_try_catch") {
+		p.advance()
+	} else {
+		p.closeBlock(n.position, "try")
+	}
 	return n
 }
 

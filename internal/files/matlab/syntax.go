@@ -14,7 +14,13 @@ type (
 		position
 		value float64
 	}
-	textNode struct {
+	imaginaryNode struct {
+		position
+		value float64
+	}
+	// handleNode is @name or @(arguments) expression, which cannot be evaluated.
+	handleNode struct{ position }
+	textNode   struct {
 		position
 		value Text
 	}
@@ -25,7 +31,7 @@ type (
 	// endNode is "end" in a subscript, and colonNode is a bare ":" there.
 	endNode   struct{ position }
 	colonNode struct{ position }
-	// unaryNode is one of + - ~ and the transpose '.
+	// unaryNode is one of + - ~ and the transposes ' and .'
 	unaryNode struct {
 		position
 		operator string
@@ -73,6 +79,21 @@ type (
 		position
 		arms []arm
 	}
+	// switchNode has the values of its cases as the conditions of its arms.
+	switchNode struct {
+		position
+		value node
+		arms  []arm
+	}
+	tryNode struct {
+		position
+		body, handler []node
+	}
+	// globalNode declares variables that are global or persistent, and so have values from outside the file.
+	globalNode struct {
+		position
+		names []string
+	}
 	forNode struct {
 		position
 		variable string
@@ -89,7 +110,7 @@ type (
 	}
 )
 
-// arm is a condition with the statements that it guards. The condition of "else" is nil.
+// arm is a condition with the statements that it guards. The condition of "else" and "otherwise" is nil.
 type arm struct {
 	condition node
 	body      []node

@@ -1,8 +1,8 @@
 // Package matlab evaluates the subset of MATLAB that case files use. A program can only compute: nothing in it reaches
-// a file, a process or the network, and its time and memory are bounded in proportion to its length. What is outside
-// the subset is an error at its line, and is never skipped.
+// a file, a process or the network, and its time and memory are bounded in proportion to its length. Whatever depends on
+// a statement outside the subset becomes an [Unevaluated].
 //
-// Inside the package a fault unwinds as a panic of type failure, which Run turns into an error.
+// Inside the package a fault unwinds as a panic: an *Unevaluated up to its statement, and a failure up to Run.
 package matlab
 
 import (
@@ -12,7 +12,7 @@ import (
 	"github.com/coneflow/coneflow/internal/files/source"
 )
 
-// Value is a *Matrix, a Text, a *Cell, a *Struct or an Opaque.
+// Value is a *Matrix, a *Sparse, a Text, a *Cell, a *Struct, an *Unevaluated, or of a kind that can only be described.
 type Value interface {
 	// Describe names the kind of value for a message, with its article.
 	Describe() string
@@ -184,6 +184,10 @@ func shapeOf(v Value) shape {
 		return v.shape()
 	case *Cell:
 		return shape{v.Rows, v.Cols}
+	case *Sparse:
+		return shape{v.Rows, v.Cols}
+	case *complexMatrix:
+		return v.re.shape()
 	case Text:
 		n := len([]rune(string(v)))
 		return shape{min(n, 1), n}
