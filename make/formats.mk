@@ -1,7 +1,7 @@
 .PHONY: fuzz-formats
 
 FUZZ_TIME ?= 5m
-FORMAT_FUZZERS := internal/files/source:FuzzText internal/files/matlab:FuzzRun internal/files/matfile:FuzzReadBinary internal/files/matfile:FuzzReadText \
+FORMAT_FUZZERS := internal/files/source:FuzzText internal/files/matlab:FuzzRun internal/files/python:FuzzRun internal/files/matfile:FuzzReadBinary internal/files/matfile:FuzzReadText \
 	network/psse:FuzzParse network/powermodels:FuzzParse network/costfile:FuzzApply network/casefile:FuzzDecode \
 	network/tablefile:FuzzRead
 
