@@ -1,11 +1,12 @@
 // Package casefile reads a power network from a file in any supported format, which it tells from the content: MATPOWER
-// (.m, .mat and Octave's text format), PSS/E RAW and PowerModels JSON. It writes .m and JSON.
+// (.m, .mat and Octave's text format), PYPOWER, PSS/E RAW and PowerModels JSON. It writes .m, .mat and JSON.
 package casefile
 
 import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/coneflow/coneflow/internal/files/source"
@@ -17,6 +18,9 @@ type Options struct {
 	// IgnoreUnmodelled reads a case without the parts that the model lacks, and warns of them, where the default is to
 	// refuse it.
 	IgnoreUnmodelled bool
+	// KeepStorage is for a case that is read for a schedule, or to be written again. Without it, IgnoreUnmodelled also
+	// leaves out the storage units, which a single period cannot model.
+	KeepStorage bool
 }
 
 // Read returns the valid network in the file at path, or on standard input if path is "-". The file may be compressed
@@ -68,6 +72,9 @@ func splitName(path string) (stem, extension string) {
 func isCompressed(path string) bool { return strings.EqualFold(filepath.Ext(path), ".gz") }
 
 func (o Options) checkUnmodelled(net *network.Network) error {
+	if o.IgnoreUnmodelled && !o.KeepStorage && slices.ContainsFunc(net.Storage, func(s network.Storage) bool { return s.InService }) {
+		net.Storage, net.Unmodelled = nil, append(net.Unmodelled, "storage units")
+	}
 	if len(net.Unmodelled) == 0 {
 		return nil
 	}

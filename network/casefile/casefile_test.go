@@ -169,7 +169,7 @@ func TestRandomNetworksRoundTripToTheLastBit(t *testing.T) {
 }
 
 func TestWritePicksTheFormatByName(t *testing.T) {
-	for name, start := range map[string]string{"a.m": "function mpc = a\n", "a.JSON": "{", "a.m.gz": "\x1f\x8b", "a.json.gz": "\x1f\x8b"} {
+	for name, start := range map[string]string{"a.m": "function mpc = a\n", "a.mat": "MATLAB 5.0", "a.JSON": "{", "a.m.gz": "\x1f\x8b", "a.json.gz": "\x1f\x8b"} {
 		path := filepath.Join(t.TempDir(), name)
 		require.NoError(t, Write(path, harbour(t)))
 		data, err := os.ReadFile(path)
@@ -188,6 +188,11 @@ func FuzzDecode(f *testing.F) {
 		f.Add(text)
 	}
 	f.Add(fixture(f, "harbour.m") + "mpc.branch_end_shunt = ones(5, 4); mpc.bus_own_shunt = ones(5, 2); mpc.gen_smax = 1:3; mpc.gen(:, 9) = 2;")
+	for _, write := range writers {
+		var file strings.Builder
+		require.NoError(f, write(&file, furnished(f)))
+		f.Add(file.String())
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if net, err := decode(text); err == nil {
 			var file strings.Builder

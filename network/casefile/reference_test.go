@@ -63,13 +63,11 @@ var refused = map[string]string{
 	"matpower/contab_ACTIVSg200.m":         "a change table",
 	"matpower/contab_ACTIVSg500.m":         "a change table",
 	"matpower/scenarios_ACTIVSg200.m":      "a change table",
-	"matpower/t_case30_userfcns.m":         "reserve requirements (mpc.reserves), interface flow limits (mpc.if)",
+	"matpower/t_case30_userfcns.m":         "reserve requirements (mpc.reserves);",
 	"powermodels/case0.raw":                ":1:8: this is not a MATPOWER, PSS/E RAW or PowerModels case",
 	"powermodels/case5_strg.m":             "storage units",
 	"powermodels/case5_uc_strg.m":          "storage units",
-	"powermodels/case5_sw.m":               "switches",
-	"powermodels/case5_sw_nb.m":            "switches",
-	"powermodels/case7_tplgy.m":            "storage units (mpc.storage), switches",
+	"powermodels/case7_tplgy.m":            "storage units",
 	"powermodels/case7_tplgy.raw":          "two converters have the same TYPE",
 	"powermodels/frankenstein_70.raw":      "FACTS devices",
 	"powermodels/parser_test_b.raw":        "bus 1005, which does not exist",
@@ -88,8 +86,12 @@ var refused = map[string]string{
 func eachReferenceFile(t *testing.T, largest int64, check func(require.TestingT, *network.Network)) {
 	t.Helper()
 	root := testenv.Shared(t, "cases")
-	paths, err := filepath.Glob(filepath.Join(root, "*", "*"))
-	require.NoError(t, err)
+	var paths []string
+	for _, folder := range []string{"matpower", "optima", "pglib", "powermodels", "saved", "traps"} {
+		found, err := filepath.Glob(filepath.Join(root, folder, "*"))
+		require.NoError(t, err)
+		paths = append(paths, found...)
+	}
 	require.Greater(t, len(paths), 200)
 	for _, path := range paths {
 		name := filepath.ToSlash(path[len(root)+1:])
@@ -127,6 +129,7 @@ func content(net *network.Network) *network.Network {
 
 var writers = map[string]func(io.Writer, *network.Network) error{
 	".m":    func(w io.Writer, net *network.Network) error { return matpower.Write(w, net, nil) },
+	".mat":  func(w io.Writer, net *network.Network) error { return matpower.WriteMAT(w, net, nil) },
 	".json": powermodels.Write,
 }
 
@@ -138,7 +141,9 @@ func assertRoundTrips(t require.TestingT, net *network.Network) {
 		require.NoError(t, err, format)
 		assert.Equal(t, content(net), content(back), format)
 		assert.Equal(t, net.Description, back.Description, format)
-		assert.Empty(t, back.Warnings, format)
+		for _, warning := range back.Warnings {
+			assert.Contains(t, warning, "MATPOWER limits DC flows", format)
+		}
 	}
 }
 

@@ -13,10 +13,11 @@ import (
 )
 
 // ErrExtension reports a file name that tells no format that can be written.
-var ErrExtension = errors.New("the name must end in .m or .json, with or without .gz")
+var ErrExtension = errors.New("the name must end in .m, .mat or .json, with or without .gz")
 
-// Write replaces the file at path with net, in the format that the name tells: .m or .json, compressed if .gz follows. In
-// a .m file the case takes the name of the file, as MATLAB expects. After an error the old file is untouched.
+// Write replaces the file at path with net, in the format that the name tells: .m, .mat or .json, compressed if .gz
+// follows. In a .m file the case takes the name of the file, as MATLAB expects. After an error the old file is
+// untouched.
 func Write(path string, net *network.Network) error {
 	if err := net.Validate(); err != nil {
 		return err
@@ -27,6 +28,8 @@ func Write(path string, net *network.Network) error {
 		named := *net
 		named.Name = stem
 		write = func(w io.Writer) error { return matpower.Write(w, &named, nil) }
+	case ".mat":
+		write = func(w io.Writer) error { return matpower.WriteMAT(w, net, nil) }
 	case ".json":
 		write = func(w io.Writer) error { return powermodels.Write(w, net) }
 	default:

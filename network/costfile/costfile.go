@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
+	"strings"
 
 	"github.com/coneflow/coneflow/internal/files/matfile"
 	"github.com/coneflow/coneflow/internal/files/source"
@@ -16,8 +18,9 @@ import (
 
 // Apply returns a copy of net with the costs in the file at path, which is one of:
 //
-//   - a table (CSV, TSV, xlsx or Parquet) with the columns c2, c1 and c0 of the cost c2 P^2 + c1 P + c0, in $/h against MW.
-//     It names each generator by its row, or by its bus and, where a bus has several, its id;
+//   - a table (CSV, TSV, xlsx or Parquet) with the columns c2, c1 and c0 of the cost c2 P^2 + c1 P + c0, in $/h against MW,
+//     and c3 to c9 for higher powers. It names each generator by its row, or by its bus and, where a bus has several,
+//     its id;
 //   - a MATPOWER gencost table, as an assignment or as bare rows;
 //   - another case with the same generators.
 //
@@ -54,7 +57,7 @@ func apply(net *network.Network, name string, data []byte) (*network.Network, er
 // isCase recognises what is no table with named columns.
 func isCase(text []byte) bool {
 	const (
-		matlab  = `(?m)^\s*(function\s|# name: |gencost\s*=|\w+\.\w+\s*=)`
+		matlab  = `(?m)^\s*(function\s|def \w+\(|\w+\[.gencost.\]\s*=|# name: |gencost\s*=|\w+\.\w+\s*=)`
 		json    = `\A\s*\{`
 		numbers = `\A(\s*([%#]|@!).*\n)*[\s\[]*\d+[\s,]+-?\.?\d` // bare rows, or a RAW file
 	)
@@ -64,7 +67,8 @@ func isCase(text []byte) bool {
 // fromCase reads a whole case, or failing that a gencost table.
 func fromCase(net *network.Network, name string, data []byte) error {
 	other, caseErr := casefile.Options{IgnoreUnmodelled: true}.Decode(bytes.NewReader(data), name)
-	if caseErr == nil {
+	isSpareCost := func(field string) bool { return strings.Contains(field, "gencost spare") }
+	if caseErr == nil && !slices.ContainsFunc(other.Unknown, isSpareCost) { // ParseCosts refuses spare rows
 		if err := copyCosts(net, other); err != nil {
 			return source.InFile(name, err)
 		}

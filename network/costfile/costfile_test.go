@@ -57,25 +57,32 @@ func TestATableKeepsTheCostsThatItDoesNotName(t *testing.T) {
 	})
 }
 
+func TestATableMayHaveHigherPowers(t *testing.T) {
+	net, err := apply(unpriced(), "f", []byte("row,c1,c4\n1,5,0.25\n2,6,\n3,7,\n"))
+	require.NoError(t, err)
+	assert.Equal(t, []float64{0.25, 0, 0, 5, 0}, net.Generators[0].CostP.Coefficients)
+}
+
 func TestFaultsNameTheirCause(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                                  "f: the file is empty",
-		"row,c1\n1,5\n2,5\n":                "generator 3, at bus 7, is in service and has no cost",
-		"row,c1\n1,5\n1,6\n":                "generator 1 already has a cost, from line 2",
-		"row,c1\n4,5\n":                     "there is no generator 4",
-		"row,c1\n1,\n":                      "the cost is empty",
-		"row,bus,c1\n1,7,5\n":               "generator 1 is at bus 4, not at bus 7",
-		"bus,c1\n4,5\n":                     "bus 4 has 2 generators",
-		"bus,id,c1\n4,9,5\n":                `bus 4 has no generator with the id "9"`,
-		"row,c3\n1,5\n":                     "c3",
-		"c2,c1\n1,5\n":                      "needs a column row or bus",
-		"2 0 0 2 1 0\n":                     "has 1 rows, and needs one for each of the 3 generators",
-		"2 0 0 1 1\n2 0 0 1\n2 0 0 1 1":     "f:2:8: the table is ragged",
-		"mpc.x = 1":                         "no gencost table",
-		otherCase + "mpc.gen(1) = 4;":       "no generator at bus 7",
-		otherCase + "mpc.gencost = [];":     "this case has no costs",
-		otherCase + "mpc.gen(1) = 9;":       "bus 9, which does not exist",
-		"0, 100, 33\n\n\n4,'A'\n7,'B'\nQ\n": "this case has 0 generators",
+		"":                                   "f: the file is empty",
+		"row,c1\n1,5\n2,5\n":                 "generator 3, at bus 7, is in service and has no cost",
+		"row,c1\n1,5\n1,6\n":                 "generator 1 already has a cost, from line 2",
+		"row,c1\n4,5\n":                      "there is no generator 4",
+		"row,c1\n1,\n":                       "the cost is empty",
+		"row,bus,c1\n1,7,5\n":                "generator 1 is at bus 4, not at bus 7",
+		"bus,c1\n4,5\n":                      "bus 4 has 2 generators",
+		"bus,id,c1\n4,9,5\n":                 `bus 4 has no generator with the id "9"`,
+		"row,c10\n1,5\n":                     "c10",
+		otherCase + "mpc.gencost(4, 1) = 2;": "has 4 rows",
+		"c2,c1\n1,5\n":                       "needs a column row or bus",
+		"2 0 0 2 1 0\n":                      "has 1 rows, and needs one for each of the 3 generators",
+		"2 0 0 1 1\n2 0 0 1\n2 0 0 1 1":      "f:2:8: the table is ragged",
+		"mpc.x = 1":                          "no gencost table",
+		otherCase + "mpc.gen(1) = 4;":        "no generator at bus 7",
+		otherCase + "mpc.gencost = [];":      "this case has no costs",
+		otherCase + "mpc.gen(1) = 9;":        "bus 9, which does not exist",
+		"0, 100, 33\n\n\n4,'A'\n7,'B'\nQ\n":  "this case has 0 generators",
 	} {
 		_, err := apply(unpriced(), "f", []byte(text))
 		assert.ErrorContains(t, err, want, text)

@@ -16,7 +16,7 @@ import (
 var schema = table.Schema{
 	Kind: func(key string) table.Kind {
 		switch key {
-		case "row", "gen", "bus", "c2", "c1", "c0":
+		case "row", "gen", "bus", "c0", "c1", "c2", "c3", "c4", "c5", "c6", "c7", "c8", "c9":
 			return table.Number
 		case "id", "name", "fuel", "type", "note", "notes", "comment", "comments", "remark", "remarks":
 			return table.Text
@@ -24,7 +24,7 @@ var schema = table.Schema{
 			return table.Unknown
 		}
 	},
-	Expected: "row (or gen), bus, id, c2, c1, c0, and for people to read name, fuel, type and notes",
+	Expected: "row (or gen), bus, id, c2, c1, c0, c3 to c9, and for people to read name, fuel, type and notes",
 }
 
 // fromTable keeps the case's own cost for a generator that has no row.
@@ -35,7 +35,12 @@ func fromTable(net *network.Network, name string, data []byte) error {
 	}
 	defer func() { _ = t.Close() }()
 	m := matcher{net: net, atBus: byBus(net), row: max(t.Index("row"), t.Index("gen")), bus: t.Index("bus"), id: t.Index("id")}
-	terms := []int{t.Index("c2"), t.Index("c1"), t.Index("c0")}
+	var terms []int
+	for power := 9; power >= 0; power-- {
+		if column := t.Index(fmt.Sprint("c", power)); column >= 0 || len(terms) > 0 || power <= 2 {
+			terms = append(terms, column)
+		}
+	}
 	if slices.Max(terms) < 0 || max(m.row, m.bus) < 0 {
 		return fmt.Errorf("%s: a table of costs needs a column row or bus, and one of c2, c1 and c0", name)
 	}

@@ -27,7 +27,14 @@ var (
 		{"fbus", "From"}, {"tbus", "To"}, {"status", "InService"}, {"Pf", "Pf"}, {"Pt", "Pt"}, {"Qf", "Qf"}, {"Qt", "Qt"},
 		{"Vf", "Vf"}, {"Vt", "Vt"}, {"Pmin", "Pmin"}, {"Pmax", "Pmax"}, {"QminF", "QminFrom"}, {"QmaxF", "QmaxFrom"},
 		{"QminT", "QminTo"}, {"QmaxT", "QmaxTo"}, {"loss0", "Loss0"}, {"loss1", "Loss1"},
+		{"mu_Pmin", ""}, {"mu_Pmax", ""}, {"mu_QminF", ""}, {"mu_QmaxF", ""}, {"mu_QminT", ""}, {"mu_QmaxT", ""},
 	}
-	costColumns = []column{{"model", "Model"}, {"startup", "Startup"}, {"shutdown", "Shutdown"}, {"n", ""}}
-	areaColumns = []column{{"area", "ID"}, {"refbus", "PriceBus"}}
+	// storageColumns and switchColumns only place faults.
+	storageColumns = []column{
+		{field: "Bus"}, 3: {field: "Initial"}, {field: "Energy"}, {field: "Charge"}, {field: "Discharge"},
+		{field: "ChargeEfficiency"}, {field: "DischargeEfficiency"}, {field: "Smax"},
+	}
+	switchColumns = []column{{field: "From"}, {field: "To"}, 5: {field: "RateA"}}
+	costColumns   = []column{{"model", "Model"}, {"startup", "Startup"}, {"shutdown", "Shutdown"}, {"n", ""}}
+	areaColumns   = []column{{"area", "ID"}, {"refbus", "PriceBus"}}
 )

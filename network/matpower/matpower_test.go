@@ -85,7 +85,7 @@ func TestAngleLimitsSurviveAMissingVersion(t *testing.T) {
 func TestNoFieldIsDroppedSilently(t *testing.T) {
 	net := mustParse(t, pair+"mpc.A = sparse(1, 1, 2); mpc.N = sparse(0, 0); mpc.reserves.req = 5; mpc.colour = 'red'; mpc.f = 1;")
 	assert.Equal(t, []string{"user constraints (mpc.A)", "reserve requirements (mpc.reserves)"}, net.Unmodelled)
-	assert.Equal(t, []string{"fields that are no part of a MATPOWER case are not read: mpc.colour"}, net.Warnings)
+	assert.Equal(t, []string{"fields whose meaning is not known are not read: mpc.colour"}, net.Warnings)
 }
 
 func TestPandapowersConductanceIsKept(t *testing.T) {
@@ -111,7 +111,7 @@ func TestFaultsNameTheirPlaceAndCause(t *testing.T) {
 		pair + "mpc.gencost = [2 0 0 3 1 1];":      "line 10, column 22: this cost needs 3 numbers, and its row has 2",
 		pair + "mpc.gencost = [3 0 0 1 1];":        "line 10, column 16: the cost model is 3",
 		pair + "mpc.gencost = [2 0 0 1 NaN];":      "line 10, column 24: a cost has NaN",
-		pair + "mpc.gencost = ones(3, 5);":         "line 10, column 1: mpc.gencost has 3 rows",
+		twins + "mpc.gencost = ones(1, 6);":        "line 11, column 1: mpc.gencost has 1 rows",
 		pair + "mpc.bus(2, 3) = mpc.bus(2, 3) / 0": "line 6, column 5: bus 2 has +Inf for Pd",
 		"x = 1": "not a MATPOWER case",
 	} {

@@ -1,14 +1,16 @@
 // Package matpower reads and writes MATPOWER cases: .m files of versions 1 and 2, whose statements are evaluated, MAT
-// files of versions 5 to 7, and Octave's text format.
+// files of versions 5 to 7, Octave's text format, and PYPOWER's .py files, which are read without running them.
 package matpower
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/files/matfile"
 	"github.com/coneflow/coneflow/internal/files/matlab"
+	"github.com/coneflow/coneflow/internal/files/python"
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
@@ -29,6 +31,7 @@ func Parse(data []byte) (*network.Network, error) {
 	if err := r.read(); err != nil {
 		return nil, err
 	}
+	r.net.Warnings = append(r.net.Warnings, result.Skipped.Warnings()...)
 	return r.net, nil
 }
 
@@ -44,6 +47,9 @@ func load(data []byte) (*matlab.Result, error) {
 	if matfile.IsText(text) {
 		variables, err := matfile.ReadText(text)
 		return &matlab.Result{Variables: variables}, err
+	}
+	if python.Is(text) {
+		return python.Run(text)
 	}
 	return matlab.Run(text)
 }
@@ -62,6 +68,8 @@ func findCase(result *matlab.Result) (fields *matlab.Struct, prefix string, err 
 		switch v := variables.Get(name).(type) {
 		case *matlab.Struct:
 			return v, name + ".", nil
+		case *matlab.Unevaluated:
+			return nil, "", v.Err()
 		case nil:
 			return nil, "", fmt.Errorf("the function returns %s, which the file never sets: it may be truncated", name)
 		default:
@@ -92,6 +100,9 @@ func findAmong(variables *matlab.Struct) (fields *matlab.Struct, prefix string, 
 	if s, ok := variables.Get("mpc").(*matlab.Struct); ok {
 		return s, "mpc.", nil
 	}
+	if err := matlab.Fault(variables.Get("mpc")); err != nil {
+		return nil, "", err
+	}
 	if variables.Get("bus") != nil {
 		return variables, "", nil
 	}
@@ -107,7 +118,7 @@ func findAmong(variables *matlab.Struct) (fields *matlab.Struct, prefix string, 
 		fields, prefix = s, f.Name+"."
 	}
 	if fields == nil {
-		return nil, "", errors.New("this is not a MATPOWER case: it defines neither a struct mpc nor a bus table")
+		return nil, "", cmp.Or(matlab.Fault(variables), errors.New("this is not a MATPOWER case: it defines neither a struct mpc nor a bus table"))
 	}
 	return fields, prefix, nil
 }
@@ -119,7 +130,18 @@ type reader struct {
 	net    *network.Network
 	err    error
 	// The tables, for finding the place of a fault.
-	bus, gen, branch, dcline, gencost, dclinecost *table
+	bus, gen, branch, dcline, gencost, dclinecost, storage, switchTable *table
+
+	switches []network.Branch // which follow the branches once all their tables are read
+	unknown  []string
+}
+
+func (r *reader) failWith(err error) { r.err = cmp.Or(r.err, err) }
+
+// field returns a field that the network depends on, or nil if the case has none.
+func (r *reader) field(name string) *matlab.Field {
+	r.failWith(matlab.Fault(r.fields.Get(name)))
+	return r.fields.Field(name)
 }
 
 func (r *reader) fail(at source.Place, format string, args ...any) {
@@ -160,6 +182,7 @@ func (r *reader) read() error {
 	r.readBranches(version)
 	r.readDCLines()
 	r.readCosts()
+	r.checkColumns(version)
 	r.readExtras()
 	if r.err != nil {
 		return r.err
@@ -168,7 +191,7 @@ func (r *reader) read() error {
 }
 
 func (r *reader) readBase() {
-	f := r.fields.Field("baseMVA")
+	f := r.field("baseMVA")
 	if f == nil {
 		r.fail(source.Place{}, "the case has no %sbaseMVA", r.prefix)
 		return
@@ -187,7 +210,7 @@ func (r *reader) readBase() {
 // version returns the format's version. In version 1, the columns after a generator's 10th and a branch's 11th are
 // results, where version 2 has capability curves and angle limits.
 func (r *reader) version() int {
-	f, width := r.fields.Field("version"), r.branch.Cols
+	f, width := r.field("version"), r.branch.Cols
 	if f == nil {
 		switch {
 		case r.gen.Cols >= 21:
@@ -233,13 +256,18 @@ func (r *reader) locate(err error) error {
 	}
 	var t *table
 	var columns []column
+	row := fault.Index
 	switch fault.Element {
 	case network.BusElement:
 		t, columns = r.bus, busColumns
 	case network.GeneratorElement:
 		t, columns = r.gen, genColumns
 	case network.BranchElement:
-		t, columns = r.branch, branchColumns
+		if t, columns = r.branch, branchColumns; row >= t.Rows {
+			t, columns, row = r.switchTable, switchColumns, row-t.Rows
+		}
+	case network.StorageElement:
+		t, columns = r.storage, storageColumns
 	case network.DCLineElement:
 		t, columns = r.dcline, dclineColumns
 	}
@@ -247,5 +275,5 @@ func (r *reader) locate(err error) error {
 	if col < 0 {
 		return err
 	}
-	return t.place(fault.Index, col).Errorf("%w (%s, row %d, column %d)", err, t.name, fault.Index+1, col+1)
+	return t.place(row, col).Errorf("%w (%s, row %d, column %d)", err, t.name, row+1, col+1)
 }

@@ -48,7 +48,7 @@ func foldedShunts(net *network.Network) []complex128 {
 	return folded
 }
 
-func (w writer) branchShunts() {
+func (w *writer) branchShunts() {
 	const title = "further shunts at the ends of each branch, p.u.; MATPOWER finds them in Gs and Bs of the buses"
 	w.table(title, branchShuntField, branchShuntColumns, len(w.net.Branches), func(i int, row []float64) []float64 {
 		b := &w.net.Branches[i]

@@ -3,6 +3,7 @@ package matpower
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/coneflow/coneflow/internal/files/matlab"
 	"github.com/coneflow/coneflow/internal/files/source"
@@ -15,12 +16,12 @@ type table struct {
 	reader *reader
 	name   string
 	field  *matlab.Field
-	hasNaN bool // in a column that is only kept
+	hasNaN bool // where no calculation uses it
 }
 
 // table returns the named table, which must have the given columns unless it is empty.
 func (r *reader) table(name string, columns []column, required bool) *table {
-	t := &table{Matrix: &matlab.Matrix{}, reader: r, name: r.prefix + name, field: r.fields.Field(name)}
+	t := &table{Matrix: &matlab.Matrix{}, reader: r, name: r.prefix + name, field: r.field(name)}
 	if t.field == nil {
 		if required {
 			r.fail(source.Place{}, "the case has no %s table: the file may be truncated", t.name)
@@ -79,16 +80,19 @@ func (t *table) status(row, col int) float64 {
 	return x
 }
 
-// kept returns a value that no calculation uses, with 0 for NaN: pandapower writes that for what it does not know.
-func (t *table) kept(x float64) float64 {
-	if !math.IsNaN(x) {
-		return x
+// fill replaces NaN in those columns of a row that the table has, and on which no result depends: pandas and pandapower
+// write NaN for what they do not know.
+func (t *table) fill(row int, with float64, columns ...int) {
+	for _, col := range columns {
+		if col >= t.Cols || !math.IsNaN(t.Row(row)[col]) {
+			continue
+		}
+		if !t.hasNaN {
+			t.hasNaN = true
+			t.reader.warn("%s has NaN where no result depends on it, first in row %d, column %d: it is read as %g", t.name, row+1, col+1, with)
+		}
+		t.Row(row)[col] = with
 	}
-	if !t.hasNaN {
-		t.hasNaN = true
-		t.reader.warn("%s has NaN in a column that no calculation uses: it is read as 0", t.name)
-	}
-	return 0
 }
 
 // checkWidth refuses a table that is so wide that it must be several rows run together, as when line ends were lost.
@@ -106,6 +110,14 @@ func (r *reader) readBuses() {
 	for i := range r.net.Buses {
 		v, b := t.Row(i), &r.net.Buses[i]
 		b.ID, b.Type = t.whole(i, 0, "the bus number"), network.BusType(t.whole(i, 1, "the bus type"))
+		t.fill(i, 0, 6, 9, 10)           // area, baseKV, zone
+		if b.Type != network.Reference { // the stored voltage is only where a power flow starts
+			t.fill(i, 1, 7)
+			t.fill(i, 0, 8)
+		}
+		if b.Type == network.Isolated {
+			t.fill(i, 0, 2, 3, 4, 5, 11, 12)
+		}
 		if b.Type == 0 {
 			b.Type = network.PQ
 			untyped = append(untyped, b.ID)
@@ -134,14 +146,22 @@ func (r *reader) readGenerators(version int) {
 	}
 	r.net.Generators = make([]network.Generator, t.Rows)
 	for i := range r.net.Generators {
+		t.fill(i, 0, 6, 16, 17, 18, 19, 20) // mBase, ramps, apf
+		off := !(t.status(i, 7) > 0)
+		if off {
+			t.fill(i, 0, 1, 2, 3, 4, 5, 8, 9)
+		}
+		if off || width >= 16 && !slices.ContainsFunc(t.Row(i)[10:16], isSet) { // no capability curve
+			t.fill(i, 0, 10, 11, 12, 13, 14, 15)
+		}
 		var v [21]float64
 		copy(v[:], t.Row(i)[:width])
 		g := &r.net.Generators[i]
-		g.Bus, g.InService = t.whole(i, 0, "the bus number"), t.status(i, 7) > 0
-		g.Pg, g.Qg, g.Qmax, g.Qmin, g.Vg, g.MBase, g.Pmax, g.Pmin = v[1], v[2], v[3], v[4], v[5], t.kept(v[6]), v[8], v[9]
+		g.Bus, g.InService = t.whole(i, 0, "the bus number"), !off
+		g.Pg, g.Qg, g.Qmax, g.Qmin, g.Vg, g.MBase, g.Pmax, g.Pmin = v[1], v[2], v[3], v[4], v[5], v[6], v[8], v[9]
 		g.Capability = network.Capability{P1: v[10], P2: v[11], Q1Min: v[12], Q1Max: v[13], Q2Min: v[14], Q2Max: v[15]}
-		g.Ramp = network.Ramp{AGC: t.kept(v[16]), Reserve10: t.kept(v[17]), Reserve30: t.kept(v[18]), Q: t.kept(v[19])}
-		g.Participation = t.kept(v[20])
+		g.Ramp = network.Ramp{AGC: v[16], Reserve10: v[17], Reserve30: v[18], Q: v[19]}
+		g.Participation = v[20]
 	}
 }
 
@@ -158,9 +178,13 @@ func (r *reader) readBranches(version int) {
 	r.net.Branches = make([]network.Branch, t.Rows)
 	odd := false
 	for i := range r.net.Branches {
+		t.fill(i, 0, 6, 7) // rateB, rateC
+		if t.status(i, 10) == 0 {
+			t.fill(i, 0, 2, 3, 4, 5, 8, 9, 11, 12)
+		}
 		v, b := t.Row(i), &r.net.Branches[i]
 		b.From, b.To = t.whole(i, 0, "the from bus"), t.whole(i, 1, "the to bus")
-		b.R, b.X, b.B, b.RateA, b.RateB, b.RateC, b.Tap, b.Shift = v[2], v[3], v[4], v[5], t.kept(v[6]), t.kept(v[7]), v[8], v[9]
+		b.R, b.X, b.B, b.RateA, b.RateB, b.RateC, b.Tap, b.Shift = v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9]
 		status := t.status(i, 10)
 		if b.InService = status != 0; b.InService && status != 1 && !odd {
 			odd = true
@@ -177,6 +201,10 @@ func (r *reader) readDCLines() {
 	t := r.dcline
 	t.checkWidth(17, 33)
 	for i := range t.Rows {
+		t.fill(i, 0, 4) // Pt, which follows from Pf
+		if !(t.status(i, 2) > 0) {
+			t.fill(i, 0, 3, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16)
+		}
 		v := t.Row(i)
 		r.net.DCLines = append(r.net.DCLines, network.DCLine{
 			From: t.whole(i, 0, "the from bus"), To: t.whole(i, 1, "the to bus"), InService: t.status(i, 2) > 0,
@@ -186,9 +214,71 @@ func (r *reader) readDCLines() {
 	}
 }
 
+// isSet reports whether x is a number other than 0.
+func isSet(x float64) bool { return x != 0 && !math.IsNaN(x) }
+
+// checkColumns accounts for the columns that are neither data nor one of MATPOWER's sets of results.
+func (r *reader) checkColumns(version int) {
+	const converterType = 25 // CONV of MATPOWER-FUBM, from 0
+	for i := 0; r.branch.Cols > converterType && i < len(r.net.Branches); i++ {
+		if r.net.Branches[i].InService && isSet(r.branch.Row(i)[converterType]) {
+			r.unmodelled("converters", fmt.Sprintf("branch, column %d", converterType+1))
+			break
+		}
+	}
+	switch {
+	case version == 1:
+	case r.fields.Field("internal") != nil: // pandapower's own results
+		r.bus.checkRest(13, 18)
+		r.gen.checkRest(21, 26)
+		r.branch.checkRest(13, 22)
+	default:
+		r.bus.checkRest(13, 17)
+		r.gen.checkRest(21, 25)
+		r.branch.checkRest(13, 17, 21)
+	}
+	r.dcline.checkRest(17, 23)
+}
+
+// checkRest notes the columns that hold numbers after the largest of the known widths that the table reaches.
+func (t *table) checkRest(widths ...int) {
+	known := widths[0]
+	for _, width := range widths {
+		if width <= t.Cols {
+			known = width
+		}
+	}
+	for i := 0; t.Cols > known && i < t.Rows; i++ {
+		if slices.ContainsFunc(t.Row(i)[known:], isSet) {
+			t.reader.unknown = append(t.reader.unknown, t.name+" "+span("column", known+1, t.Cols))
+			return
+		}
+	}
+}
+
+func span(noun string, first, last int) string {
+	if first == last {
+		return fmt.Sprintf("%s %d", noun, first)
+	}
+	return fmt.Sprintf("%ss %d to %d", noun, first, last)
+}
+
+// dropSpareRows keeps a cost for each piece of equipment. The rest are mostly left from equipment that was deleted, but
+// not always from the end, so a result must say that it holds without them.
+func (t *table) dropSpareRows(count int) {
+	if t.Rows > count {
+		t.reader.unknown = append(t.reader.unknown, t.name+" "+span("spare row", count+1, t.Rows))
+		t.Matrix = &matlab.Matrix{Rows: count, Cols: t.Cols, Data: t.Data[:count*t.Cols], Origin: t.Origin}
+	}
+}
+
 func (r *reader) readCosts() {
+	if units := len(r.net.Generators); r.gencost.Rows != 2*units {
+		r.gencost.dropSpareRows(units)
+	}
 	r.readGeneratorCosts()
 	t, lines := r.dclinecost, r.net.DCLines
+	t.dropSpareRows(len(lines))
 	if t.Rows != 0 && t.Rows != len(lines) {
 		r.fail(t.field.Locate(), "%s has %d rows, and needs one for each of the %d DC lines", t.name, t.Rows, len(lines))
 		return
@@ -221,8 +311,9 @@ func (r *reader) readGeneratorCosts() {
 
 // cost returns no cost for a polynomial of no terms.
 func (t *table) cost(row int) network.Cost {
+	t.fill(row, 0, 1, 2)
 	v := t.Row(row)
-	c := network.Cost{Model: network.CostModel(t.whole(row, 0, "the cost model")), Startup: t.kept(v[1]), Shutdown: t.kept(v[2])}
+	c := network.Cost{Model: network.CostModel(t.whole(row, 0, "the cost model")), Startup: v[1], Shutdown: v[2]}
 	count := t.whole(row, 3, "the number of cost terms")
 	if c.Model == network.PiecewiseLinear {
 		count *= 2

@@ -3,15 +3,13 @@ package matpower
 import (
 	"bufio"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
-	"strings"
-	"unicode"
 
-	"github.com/coneflow/coneflow/internal/files/decimal"
+	"github.com/coneflow/coneflow/internal/files/matfile"
 	"github.com/coneflow/coneflow/internal/files/matlab"
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/internal/extension"
 )
 
 // Results fill the columns that MATPOWER adds to a solved case. Each slice has one entry for every row of the network,
@@ -21,6 +19,9 @@ type Results struct {
 	Buses      []BusResult
 	Generators []GeneratorResult
 	Branches   []BranchResult
+	DCLines    []DCLineResult // may be nil
+	// Shed, which may be nil, is the load in MW that each bus has dropped, and that the network's Pd must not hold any more.
+	Shed []float64
 }
 
 // BusResult holds prices in $/MWh and $/MVArh, and the multipliers of the voltage limits in $/h per p.u.
@@ -36,104 +37,102 @@ type BranchResult struct {
 	MuRateFrom, MuRateTo, MuAngMin, MuAngMax float64
 }
 
+// DCLineResult holds the multipliers of the limits on P and on Q at each end, in $/MWh and $/MVArh.
+type DCLineResult struct{ MuPmin, MuPmax, MuQminFrom, MuQmaxFrom, MuQminTo, MuQmaxTo float64 }
+
 // Write writes net as a version 2 .m file, from which Parse reads the same network. The function takes its name from
 // net.Name, which should be that of the file. Results may be nil.
 func Write(w io.Writer, net *network.Network, results *Results) error {
-	if err := net.Validate(); err != nil {
+	out, err := layOut(net, results)
+	if err != nil {
 		return err
 	}
-	if r := results; r != nil &&
-		(len(r.Buses) != len(net.Buses) || len(r.Generators) != len(net.Generators) || len(r.Branches) != len(net.Branches)) {
-		return errors.New("the results do not have one entry for each row of the network")
+	p := printer{bufio.NewWriter(w)}
+	p.header(net)
+	for _, e := range out.entries {
+		p.entry(e)
 	}
-	out := writer{Writer: bufio.NewWriter(w), net: net, results: results}
-	out.header()
-	folded := foldedShunts(net)
-	out.buses(folded)
-	out.generators()
-	out.branches()
-	out.dcLines()
-	out.costs()
-	out.extras(folded)
-	return out.Flush()
+	for _, part := range net.Unmodelled {
+		p.printf("%% left out of this file: %s\n", oneLine(part))
+	}
+	return p.Flush()
 }
 
-// writer leaves errors to Flush, which reports the first.
+// WriteMAT is like Write, for a MAT file of version 7 that holds the struct mpc.
+func WriteMAT(w io.Writer, net *network.Network, results *Results) error {
+	out, err := layOut(net, results)
+	if err != nil {
+		return err
+	}
+	if net.Description != "" {
+		out.add("", "description", matlab.Text(net.Description))
+	}
+	if len(net.Unmodelled) > 0 {
+		out.add("", "left_out", out.cells(len(net.Unmodelled), func(i int) string { return net.Unmodelled[i] }))
+	}
+	return matfile.WriteBinary(w, "mpc", nest(out.entries))
+}
+
+// writer gathers the fields of a case.
 type writer struct {
-	*bufio.Writer
 	net     *network.Network
 	results *Results
+	entries []entry
 }
 
-func (w writer) printf(format string, args ...any) { _, _ = fmt.Fprintf(w, format, args...) }
-
-// functionName makes a MATLAB identifier of name.
-func functionName(name string) string {
-	name = strings.Map(func(r rune) rune {
-		if r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) {
-			return '_'
-		}
-		return r
-	}, name)
-	if !matlab.IsName(name) {
-		return "case_" + name
+func layOut(net *network.Network, results *Results) (*writer, error) {
+	if err := net.Validate(); err != nil {
+		return nil, err
 	}
-	return name
+	if r := results; r != nil && (len(r.Buses) != len(net.Buses) || len(r.Generators) != len(net.Generators) ||
+		len(r.Branches) != len(net.Branches) || r.DCLines != nil && len(r.DCLines) != len(net.DCLines) ||
+		r.Shed != nil && len(r.Shed) != len(net.Buses)) {
+		return nil, errors.New("the results do not have one entry for each row of the network")
+	}
+	w := &writer{net: net, results: results}
+	w.add("MATPOWER Case Format : Version 2", "version", matlab.Text("2"))
+	w.add("system MVA base", "baseMVA", matlab.Scalar(net.BaseMVA))
+	if results != nil {
+		w.add("objective of the solution", "f", matlab.Scalar(results.Objective))
+	}
+	folded := foldedShunts(net)
+	w.buses(folded)
+	w.generators()
+	w.branches()
+	w.dcLines()
+	w.costs()
+	w.constraints()
+	w.softRatings()
+	w.storage()
+	w.extras(folded)
+	return w, nil
 }
 
-// oneLine replaces whatever could end a comment or a string, or act on a terminal.
-func oneLine(text string) string {
-	return strings.Map(func(r rune) rune {
-		if r != '\t' && (unicode.IsControl(r) || unicode.In(r, unicode.Zl, unicode.Zp)) {
-			return ' '
-		}
-		return r
-	}, text)
+func (w *writer) add(title, name string, value matlab.Value) {
+	w.entries = append(w.entries, entry{title: title, name: name, value: value})
 }
 
-func (w writer) header() {
-	w.printf("function mpc = %s\n", functionName(w.net.Name))
-	for line := range strings.Lines(w.net.Description) {
-		if line = oneLine(strings.TrimSuffix(line, "\n")); strings.HasPrefix(line, "{") || strings.HasPrefix(line, "}") {
-			line = " " + line // %{ would open a block comment
-		}
-		w.printf("%%%s\n", line)
-	}
-	if strings.HasSuffix(w.net.Description, "\n") {
-		w.printf("%%\n")
-	}
-	w.printf("\n%%%% MATPOWER Case Format : Version 2\nmpc.version = '2';\n")
-	for _, part := range w.net.Unmodelled {
-		w.printf("%% left out of this file: %s\n", oneLine(part))
-	}
-	w.printf("\n%%%% system MVA base\nmpc.baseMVA = %s;\n", decimal.Append(nil, w.net.BaseMVA))
-	if w.results != nil {
-		w.printf("\n%%%% objective of the solution\nmpc.f = %s;\n", decimal.Append(nil, w.results.Objective))
-	}
-}
+func (w *writer) last() *entry { return &w.entries[len(w.entries)-1] }
 
-// table writes the rows that fill appends to an empty slice. Those of the columns that the first row has head it.
-func (w writer) table(title, name string, columns []column, rows int, fill func(i int, row []float64) []float64) {
+// table adds the rows that fill appends to an empty slice. Those of the columns that they have head it.
+func (w *writer) table(title, name string, columns []column, rows int, fill func(i int, row []float64) []float64) {
+	m := &matlab.Matrix{Rows: rows}
 	var row []float64
-	w.printf("\n%%%% %s\n", title)
-	if rows > 0 {
-		row = fill(0, nil)
-		w.printf("%%")
-		for _, c := range columns[:min(len(row), len(columns))] {
-			w.printf("\t%s", c.heading)
-		}
-		w.printf("\n")
-	}
-	w.printf("mpc.%s = [\n", name)
 	for i := range rows {
 		row = fill(i, row[:0])
-		line := w.AvailableBuffer()
-		for _, x := range row {
-			line = decimal.Append(append(line, '\t'), x)
-		}
-		_, _ = w.Write(append(line, ";\n"...))
+		m.Cols, m.Data = len(row), append(slices.Grow(m.Data, (rows-i)*len(row)), row...)
 	}
-	w.printf("];\n")
+	e := entry{title: title, name: name, value: m, isTable: true}
+	for _, c := range columns[:min(m.Cols, len(columns))] {
+		e.heading += "\t" + c.heading
+	}
+	w.entries = append(w.entries, e)
+}
+
+// flat adds a table whose numbers are given row after row.
+func (w *writer) flat(title, name string, columns []column, numbers []float64) {
+	n := len(columns)
+	w.table(title, name, columns, len(numbers)/n, func(i int, row []float64) []float64 { return append(row, numbers[i*n:(i+1)*n]...) })
 }
 
 func status(inService bool) float64 {
@@ -143,7 +142,7 @@ func status(inService bool) float64 {
 	return 0
 }
 
-func (w writer) buses(folded []complex128) {
+func (w *writer) buses(folded []complex128) {
 	w.table("bus data", "bus", busColumns, len(w.net.Buses), func(i int, row []float64) []float64 {
 		b := &w.net.Buses[i]
 		gs, bs := b.Gs, b.Bs
@@ -160,7 +159,7 @@ func (w writer) buses(folded []complex128) {
 	})
 }
 
-func (w writer) generators() {
+func (w *writer) generators() {
 	w.table("generator data", "gen", genColumns, len(w.net.Generators), func(i int, row []float64) []float64 {
 		g := &w.net.Generators[i]
 		c := &g.Capability
@@ -175,7 +174,7 @@ func (w writer) generators() {
 	})
 }
 
-func (w writer) branches() {
+func (w *writer) branches() {
 	w.table("branch data", "branch", branchColumns, len(w.net.Branches), func(i int, row []float64) []float64 {
 		b := &w.net.Branches[i]
 		row = append(row, float64(b.From), float64(b.To), b.R, b.X, b.B, b.RateA, b.RateB, b.RateC, b.Tap, b.Shift,
@@ -188,21 +187,26 @@ func (w writer) branches() {
 	})
 }
 
-func (w writer) dcLines() {
+func (w *writer) dcLines() {
 	if len(w.net.DCLines) == 0 {
 		return
 	}
 	const title = "DC line data, which MATPOWER uses only after toggle_dcline"
 	w.table(title, "dcline", dclineColumns, len(w.net.DCLines), func(i int, row []float64) []float64 {
 		d := &w.net.DCLines[i]
-		return append(row, float64(d.From), float64(d.To), status(d.InService), d.Pf, d.Pt, d.Qf, d.Qt, d.Vf, d.Vt,
+		row = append(row, float64(d.From), float64(d.To), status(d.InService), d.Pf, d.Pt, d.Qf, d.Qt, d.Vf, d.Vt,
 			d.Pmin, d.Pmax, d.QminFrom, d.QmaxFrom, d.QminTo, d.QmaxTo, d.Loss0, d.Loss1)
+		if w.results == nil || w.results.DCLines == nil {
+			return row
+		}
+		r := &w.results.DCLines[i]
+		return append(row, r.MuPmin, r.MuPmax, r.MuQminFrom, r.MuQmaxFrom, r.MuQminTo, r.MuQmaxTo)
 	})
 }
 
 func hasCost(c *network.Cost) bool { return c.Model != network.NoCost }
 
-func (w writer) costs() {
+func (w *writer) costs() {
 	var active, reactive, lines []*network.Cost
 	for i := range w.net.Generators {
 		active, reactive = append(active, &w.net.Generators[i].CostP), append(reactive, &w.net.Generators[i].CostQ)
@@ -218,7 +222,7 @@ func (w writer) costs() {
 }
 
 // costTable writes a polynomial of no terms for an absent cost.
-func (w writer) costTable(title, name string, costs []*network.Cost) {
+func (w *writer) costTable(title, name string, costs []*network.Cost) {
 	if !slices.ContainsFunc(costs, hasCost) {
 		return
 	}
@@ -241,19 +245,19 @@ func (w writer) costTable(title, name string, costs []*network.Cost) {
 	})
 }
 
-func (w writer) extras(folded []complex128) {
+func (w *writer) extras(folded []complex128) {
 	buses, units, areas := w.net.Buses, w.net.Generators, w.net.Areas
 	if len(areas) > 0 {
 		w.table("area data", "areas", areaColumns, len(areas), func(i int, row []float64) []float64 {
 			return append(row, float64(areas[i].ID), float64(areas[i].PriceBus))
 		})
 	}
-	if slices.ContainsFunc(units, func(g network.Generator) bool { return g.Smax != 0 }) {
-		const title = "limits on the apparent power of generators, 0 for none; MATPOWER ignores them"
-		w.table(title, "gen_smax", []column{{"Smax", ""}}, len(units), func(i int, row []float64) []float64 {
-			return append(row, units[i].Smax)
-		})
+	if w.results != nil && w.results.Shed != nil {
+		w.flat("load that the solution sheds, MW; Pd and Qd hold what is served", "bus_shed", []column{{"shed", ""}}, w.results.Shed)
 	}
+	addColumns(w, extension.Buses, buses)
+	addColumns(w, extension.Generators, units)
+	addColumns(w, extension.Branches, w.net.Branches)
 	if folded != nil {
 		w.branchShunts()
 	}
@@ -261,19 +265,24 @@ func (w writer) extras(folded []complex128) {
 	w.names("generator names", "gen_name", len(units), func(i int) string { return units[i].Name })
 	w.names("generator unit types", "gentype", len(units), func(i int) string { return units[i].Type })
 	w.names("generator fuel types", "genfuel", len(units), func(i int) string { return units[i].Fuel })
+	const unknown = "fields of the original file that were not read, since their meaning is not known"
+	w.names(unknown, extension.UnknownField, len(w.net.Unknown), func(i int) string { return w.net.Unknown[i] })
 }
 
-func (w writer) names(title, field string, count int, name func(i int) string) {
-	named := false
+// names adds a column of texts, unless all are empty.
+func (w *writer) names(title, field string, count int, name func(i int) string) {
 	for i := range count {
-		named = named || name(i) != ""
+		if name(i) != "" {
+			w.add(title, field, w.cells(count, name))
+			return
+		}
 	}
-	if !named {
-		return
+}
+
+func (w *writer) cells(count int, text func(i int) string) *matlab.Cell {
+	c := &matlab.Cell{Rows: count, Cols: 1, Items: make([]matlab.Value, count)}
+	for i := range c.Items {
+		c.Items[i] = matlab.Text(text(i))
 	}
-	w.printf("\n%%%% %s\nmpc.%s = {\n", title, field)
-	for i := range count {
-		w.printf("\t'%s';\n", strings.ReplaceAll(oneLine(name(i)), "'", "''"))
-	}
-	w.printf("};\n")
+	return c
 }

@@ -61,7 +61,7 @@ func (o *object) flag(key string, absent bool) bool {
 }
 
 func (o *object) number(key string, v value, u unit, mayBeInfinite bool) float64 {
-	x, ok := u.parse(v.raw)
+	x, ok := u.parse(v.numeral())
 	switch {
 	case !ok || math.IsNaN(x):
 		o.fail(v.offset, "%s of %s is %s, and must be a number", key, o.name, source.Quote(string(v.raw)))
@@ -78,7 +78,7 @@ func (o *object) fill(fields []field) {
 		switch {
 		case !ok && (f.rule == required || f.rule == limit):
 			o.fail(o.offset, "%s has no %s", o.name, f.key)
-		case !ok, loose && v.is("null"):
+		case !ok, loose && v.is("null"), (f.rule == kept || f.rule == rareKept) && v.isUnknown():
 			*f.value = f.absent
 		default:
 			*f.value = o.number(f.key, v, f.unit, loose)
@@ -89,7 +89,7 @@ func (o *object) fill(fields []field) {
 // whole returns a whole number and its offset. The key is required if absent is negative.
 func (o *object) whole(key string, absent int) (n, offset int) {
 	v, ok := o.take(key)
-	if !ok {
+	if !ok || (key == "area" || key == "zone") && v.isUnknown() {
 		if absent < 0 {
 			o.fail(o.offset, "%s has no %s", o.name, key)
 		}

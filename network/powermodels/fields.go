@@ -24,6 +24,8 @@ const (
 	rare          // optional, and not written if it is 0
 	limit         // required, and may be infinite
 	optionalLimit // may be infinite
+	kept          // optionalLimit, and may be NaN, since no result depends on it
+	rareKept      // rare, and may be NaN
 )
 
 var inf = math.Inf(1)
@@ -31,7 +33,7 @@ var inf = math.Inf(1)
 func (u units) busFields(b *network.Bus) []field {
 	return []field{
 		{"vm", &b.Vm, same, optional, 1}, {"va", &b.Va, u.angle, optional, 0},
-		{"vmin", &b.Vmin, same, limit, 0}, {"vmax", &b.Vmax, same, limit, inf}, {"base_kv", &b.BaseKV, same, optional, 0},
+		{"vmin", &b.Vmin, same, limit, 0}, {"vmax", &b.Vmax, same, limit, inf}, {"base_kv", &b.BaseKV, same, kept, 0},
 	}
 }
 
@@ -57,13 +59,13 @@ func (u units) generatorFields(g *network.Generator) []field {
 		{"pg", &g.Pg, u.power, optional, 0}, {"qg", &g.Qg, u.power, optional, 0},
 		{"pmin", &g.Pmin, u.power, limit, -inf}, {"pmax", &g.Pmax, u.power, limit, inf},
 		{"qmin", &g.Qmin, u.power, limit, -inf}, {"qmax", &g.Qmax, u.power, limit, inf},
-		{"vg", &g.Vg, same, optional, 1}, {"mbase", &g.MBase, same, optionalLimit, 0}, {"smax", &g.Smax, u.power, rare, 0},
+		{"vg", &g.Vg, same, optional, 1}, {"mbase", &g.MBase, same, kept, 0},
 		{"pc1", &c.P1, same, rare, 0}, {"pc2", &c.P2, same, rare, 0},
 		{"qc1min", &c.Q1Min, same, rare, 0}, {"qc1max", &c.Q1Max, same, rare, 0},
 		{"qc2min", &c.Q2Min, same, rare, 0}, {"qc2max", &c.Q2Max, same, rare, 0},
-		{"ramp_agc", &ramp.AGC, u.power, rare, 0}, {"ramp_q", &ramp.Q, u.power, rare, 0},
-		{"ramp_10", &ramp.Reserve10, u.power, rare, 0}, {"ramp_30", &ramp.Reserve30, u.power, rare, 0},
-		{"apf", &g.Participation, same, rare, 0},
+		{"ramp_agc", &ramp.AGC, u.power, rareKept, 0}, {"ramp_q", &ramp.Q, u.power, rareKept, 0},
+		{"ramp_10", &ramp.Reserve10, u.power, rareKept, 0}, {"ramp_30", &ramp.Reserve30, u.power, rareKept, 0},
+		{"apf", &g.Participation, same, rareKept, 0},
 	}
 }
 
@@ -78,14 +80,31 @@ func generatorLabels(g *network.Generator) []label {
 
 // branchFields are those of a branch whose BFrom and BTo include its charging.
 func (u units) branchFields(b *network.Branch) []field {
-	return []field{
+	return append([]field{
 		{"br_r", &b.R, same, required, 0}, {"br_x", &b.X, same, required, 0},
 		{"g_fr", &b.GFrom, same, optional, 0}, {"b_fr", &b.BFrom, same, optional, 0},
 		{"g_to", &b.GTo, same, optional, 0}, {"b_to", &b.BTo, same, optional, 0},
 		{"tap", &b.Tap, same, optional, 1}, {"shift", &b.Shift, u.angle, optional, 0},
-		{"rate_a", &b.RateA, u.power, rare, 0}, {"rate_b", &b.RateB, u.power, rare, 0}, {"rate_c", &b.RateC, u.power, rare, 0},
+		{"rate_a", &b.RateA, u.power, rare, 0},
+	}, u.limitFields(b)...)
+}
+
+// switchFields are those of a branch that has no impedance and no shunts.
+func (u units) switchFields(b *network.Branch) []field {
+	return append([]field{{"thermal_rating", &b.RateA, u.power, rare, 0}, {"current_rating", &b.CurrentA, u.power, rare, 0}}, u.limitFields(b)...)
+}
+
+func (u units) limitFields(b *network.Branch) []field {
+	return []field{
+		{"rate_b", &b.RateB, u.power, rareKept, 0}, {"rate_c", &b.RateC, u.power, rareKept, 0},
 		{"angmin", &b.AngleMin, u.angle, optionalLimit, -360}, {"angmax", &b.AngleMax, u.angle, optionalLimit, 360},
+		{"overload_price", &b.OverloadPrice, same, rare, 0},
 	}
+}
+
+// constraintFields are in MW, MVAr and p.u. squared in any file, since the terms may mix them.
+func constraintFields(c *network.Constraint) []field {
+	return []field{{"min", &c.Min, same, optionalLimit, -inf}, {"max", &c.Max, same, optionalLimit, inf}}
 }
 
 // partFields tell how b_fr and b_to split into the charging and the further shunts at the ends.
@@ -121,7 +140,7 @@ func (u units) toEndFields(least, most *float64) []field {
 }
 
 func switchingFields(c *network.Cost) []field {
-	return []field{{"startup", &c.Startup, same, optionalLimit, 0}, {"shutdown", &c.Shutdown, same, optionalLimit, 0}}
+	return []field{{"startup", &c.Startup, same, kept, 0}, {"shutdown", &c.Shutdown, same, kept, 0}}
 }
 
 // costUnit returns the unit of number i of a cost that has count numbers.

@@ -140,6 +140,17 @@ func (v value) members() iter.Seq2[value, value] {
 	}
 }
 
+// numeral returns the text of a number. Programs that keep to JSON write an infinity and NaN as strings.
+func (v value) numeral() []byte {
+	if v.isString() && slices.Contains([]string{"inf", "infinity", "nan"}, strings.ToLower(strings.TrimLeft(v.text(), "+-"))) {
+		return []byte(v.text())
+	}
+	return v.raw
+}
+
+// isUnknown reports whether v is null or NaN.
+func (v value) isUnknown() bool { return v.is("null") || bytes.EqualFold(v.numeral(), []byte("nan")) }
+
 // isEmpty reports whether v is null, or an object or array with nothing in it.
 func (v value) isEmpty() bool {
 	return v.is("null") || (v.isObject() || v.isArray()) && len(bytes.TrimSpace(v.raw[1:len(v.raw)-1])) == 0

@@ -63,9 +63,32 @@ func TestMixedUnitsAreTakenAsTheyAre(t *testing.T) {
 }
 
 func TestNothingIsDroppedSilently(t *testing.T) {
-	assert.Equal(t, []string{"storage units (storage)"}, mustParse(t, edit(`{"status": 0}`, `{"status": 1}`)).Unmodelled)
-	assert.Contains(t, mustParse(t, edit(`"rate_a"`, `"c_rating_a"`)).Warnings[0], "not read: branch.c_rating_a")
+	assert.Equal(t, []string{"DC buses (dcbus)"}, mustParse(t, edit(`"storage": {"1": {"status": 0}}`, `"dcbus": {"1": {}}, "sssc": {}`)).Unmodelled)
+	assert.Equal(t, []string{"branch.tm_max"}, mustParse(t, edit(`"rate_a"`, `"tm_max"`)).Unknown)
 	assert.Contains(t, mustParse(t, edit(`"branch": {"1"`, `"branch": {"7"`)).Warnings[0], "the ids of branch are not 1, 2, 3")
+}
+
+func TestCurrentsStorageAndSwitchesLeavePerUnit(t *testing.T) {
+	assert.Equal(t, 150.0, mustParse(t, edit(`"rate_a"`, `"c_rating_a"`)).Branches[0].CurrentA)
+	net := mustParse(t, edit(`{"status": 0}}`, `{"storage_bus": 10, "energy": 0.2, "energy_rating": 1, "charge_rating": 0.5, "discharge_rating": 0.7,
+		"charge_efficiency": 0.8, "discharge_efficiency": 0.9, "qmin": -0.1, "qmax": 0.3, "r": 0, "x": 0.1}},
+		"switch": {"1": {"f_bus": 2, "t_bus": 10, "state": 1, "status": 1, "psw": 3, "thermal_rating": 4}}`))
+	assert.Equal(t, []network.Storage{{
+		Bus: 10, InService: true, Charge: 50, Discharge: 70, Energy: 100, Initial: 20, ChargeEfficiency: 0.8, DischargeEfficiency: 0.9, Qmin: -30, Qmax: 10,
+	}}, net.Storage)
+	assert.Equal(t, []string{"losses or current limits of storage units (x in storage)"}, net.Unmodelled)
+	assert.Equal(t, network.Branch{From: 2, To: 10, InService: true, RateA: 400, AngleMin: -360, AngleMax: 360}, net.Branches[1])
+}
+
+func TestInfinitiesAndUnusedGapsMayBeSpeltInAnyWay(t *testing.T) {
+	want := mustParse(t, sample)
+	for _, text := range []string{
+		edit(`-Infinity, "qmax": Inf`, `"-Inf", "qmax": "Infinity"`),
+		edit(`"bus_type": 3,`, `"bus_type": 3, "base_kv": NaN, "area": null, "zone": "NaN",`),
+		edit(`"rate_a"`, `"rate_b": NaN, "c_rating_b": 1, "rate_a"`),
+	} {
+		assert.Equal(t, want, mustParse(t, text))
+	}
 }
 
 func TestFaultsNameTheirPlaceAndCause(t *testing.T) {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/internal/extension"
 )
 
 // Parse returns the valid network that the content of a JSON file describes. An error gives the line and column.
@@ -108,27 +109,33 @@ func (r *reader) read() {
 		r.readAttachments(a)
 	}
 	r.readGenerators()
-	r.eachRow("branch", r.readBranch)
+	r.readBranches()
 	r.eachRow("dcline", r.readDCLine)
 	r.readAreas()
-	r.findUnmodelled("storage", "storage units")
-	r.findUnmodelled("switch", "switches")
-	for _, kind := range []string{"busdc", "branchdc", "convdc"} {
-		r.findUnmodelled(kind, "parts of a DC grid")
+	r.readStorage()
+	r.eachRow(constraintKind, r.readConstraint)
+	if v, ok := top.take(extension.UnknownField); ok && v.isArray() {
+		for item := range v.items() {
+			net.Unknown = append(net.Unknown, strings.Map(printable, item.text()))
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(top.members)) {
+		if what := extension.Unmodelled(key); what != "" {
+			r.findUnmodelled(key, what)
+		}
 	}
 	top.noteUnread("")
-	if len(r.unread) > 0 {
-		r.warn("keys that are no part of an optimal power flow are not read: %s", source.Names(slices.Sorted(maps.Keys(r.unread))))
-	}
+	extension.AddUnknown(net, slices.Sorted(maps.Keys(r.unread)))
 }
 
 // silent are the keys that name a component or hold a result.
 var silent = strings.Fields(`index source_id source_type source_version name multinetwork multiinfrastructure conductors
-	left_out pf pt qf qt mp_pmin mp_pmax`)
+	left_out time_elapsed dcpol pf pt qf qt psw qsw mp_pmin mp_pmax`)
 
 func (o *object) noteUnread(prefix string) {
 	for key, v := range o.members {
-		if !v.isEmpty() && !slices.Contains(silent, key) && !strings.HasPrefix(key, "mu_") && !strings.HasPrefix(key, "lam_") {
+		if !v.isEmpty() && !slices.Contains(silent, key) && !extension.IsSpare(key) &&
+			!strings.HasPrefix(key, "mu_") && !strings.HasPrefix(key, "lam_") {
 			o.unread[prefix+source.Word(key)] = true
 		}
 	}
@@ -137,8 +144,12 @@ func (o *object) noteUnread(prefix string) {
 // eachRow reads components that go by their row.
 func (r *reader) eachRow(kind string, read func(*object)) {
 	if !r.each(kind, func(o *object, _ int) { read(o) }) {
-		r.warn("the ids of %s are not 1, 2, 3 and so on: results number them by row, in the order of their ids", kind)
+		r.warnOfIDs(kind)
 	}
+}
+
+func (r *reader) warnOfIDs(kind string) {
+	r.warn("the ids of %s are not 1, 2, 3 and so on: results number them by row, in the order of their ids", kind)
 }
 
 func (r *reader) readBuses() {
@@ -160,6 +171,7 @@ func (r *reader) readBuses() {
 		b.Area, _ = o.whole("area", 1)
 		b.Zone, _ = o.whole("zone", 1)
 		o.fill(r.busFields(&b.Bus))
+		readTables(o, extension.Buses, &b.Bus)
 		buses = append(buses, b)
 	})
 	slices.SortStableFunc(buses, func(a, b placed) int { return cmp.Compare(a.row, b.row) })
@@ -168,6 +180,7 @@ func (r *reader) readBuses() {
 		r.buses[buses[i].ID] = i
 		r.net.Buses = append(r.net.Buses, buses[i].Bus)
 	}
+	extension.DropPartialPositions(r.net.Buses)
 }
 
 // bus returns the bus that a key names, or after a fault a spare one.
@@ -198,6 +211,7 @@ func (r *reader) readGenerators() {
 	r.eachRow("gen", func(o *object) {
 		g := network.Generator{Bus: o.bus("gen_bus").ID, InService: o.inService("gen_status")}
 		o.fill(r.generatorFields(&g))
+		readTables(o, extension.Generators, &g)
 		for _, l := range generatorLabels(&g) {
 			*l.value = o.text(l.key)
 		}
@@ -257,6 +271,7 @@ func (r *reader) readBranch(o *object) {
 		o.fail(v.offset, "%s has br_b, as only early versions of PowerModels do: give half of it as b_fr and half as b_to", o.name)
 	}
 	o.fill(r.branchFields(&b))
+	readTables(o, extension.Branches, &b)
 	if !o.flag("transformer", false) && b.Tap == 1 {
 		b.Tap = 0
 	}
@@ -303,12 +318,14 @@ func (r *reader) readAreas() {
 }
 
 func (r *reader) findUnmodelled(kind, what string) {
-	found := false
-	r.each(kind, func(o *object, _ int) {
-		found = o.inService("status") || found
-		clear(o.members)
-	})
+	all, _ := r.top.take(kind)
+	found := !all.isEmpty() && !all.isObject()
+	if all.isObject() {
+		for _, component := range all.members() {
+			found = found || !component.isObject() || r.object(kind, component).inService("status")
+		}
+	}
 	if found {
-		r.net.Unmodelled = append(r.net.Unmodelled, fmt.Sprintf("%s (%s)", what, kind))
+		r.net.Unmodelled = append(r.net.Unmodelled, fmt.Sprintf("%s (%s)", what, source.Word(kind)))
 	}
 }

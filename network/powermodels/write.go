@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/internal/extension"
 )
 
 // Write writes net in per unit and radians, so that Parse reads the same network to the last bit. An infinite limit is
@@ -19,9 +20,7 @@ func Write(w io.Writer, net *network.Network) error {
 		return err
 	}
 	out := &writer{Writer: bufio.NewWriter(w), units: perUnit(net.BaseMVA), net: net}
-	out.priced = slices.ContainsFunc(net.Generators, func(g network.Generator) bool {
-		return g.CostP.Model != network.NoCost || g.CostQ.Model != network.NoCost
-	})
+	out.priced = net.HasCosts()
 	out.object(out.network)
 	out.raw("\n")
 	return cmp.Or(out.err, out.Flush())
@@ -89,6 +88,13 @@ func (w *writer) text(key, text string) {
 	}
 }
 
+func (w *writer) texts(key string, texts []string) {
+	if len(texts) > 0 {
+		list, _ := json.Marshal(texts) // strings cannot fail
+		w.literal(key, string(list))
+	}
+}
+
 func (w *writer) number(key string, x float64, u unit) {
 	text, ok := u.format(x)
 	if !ok && w.err == nil {
@@ -99,7 +105,7 @@ func (w *writer) number(key string, x float64, u unit) {
 
 func (w *writer) fields(fields []field) {
 	for _, f := range fields {
-		if f.rule != rare || *f.value != 0 {
+		if f.rule != rare && f.rule != rareKept || *f.value != 0 {
 			w.key(f.key)
 			w.number(f.key, *f.value, f.unit)
 		}
@@ -129,10 +135,8 @@ func (w *writer) network() {
 	net := w.net
 	w.text("name", net.Name)
 	w.text("description", net.Description)
-	if len(net.Unmodelled) > 0 {
-		parts, _ := json.Marshal(net.Unmodelled) // strings cannot fail
-		w.literal("left_out", string(parts))
-	}
+	w.texts("left_out", net.Unmodelled)
+	w.texts(extension.UnknownField, net.Unknown)
 	w.text("source_type", "matpower")
 	w.text("source_version", "2")
 	w.literal("per_unit", "true")
@@ -143,10 +147,12 @@ func (w *writer) network() {
 		w.attachments(a)
 	}
 	w.rows("gen", len(net.Generators), func(i int) { w.generator(&net.Generators[i]) })
-	w.rows("branch", len(net.Branches), func(i int) { w.branch(&net.Branches[i]) })
+	w.branches()
 	w.rows("dcline", len(net.DCLines), func(i int) { w.dcLine(&net.DCLines[i]) })
-	w.literal("storage", "{}")
-	w.literal("switch", "{}")
+	w.rows("storage", len(net.Storage), func(i int) { w.storage(&net.Storage[i]) })
+	if len(net.Constraints) > 0 {
+		w.rows(constraintKind, len(net.Constraints), func(i int) { w.constraint(&net.Constraints[i]) })
+	}
 	if len(net.Areas) > 0 {
 		w.rows("areas", len(net.Areas), func(i int) {
 			w.whole("area", net.Areas[i].ID)
@@ -164,6 +170,7 @@ func (w *writer) buses() {
 			w.whole("bus_type", int(max(b.Type, network.PQ)))
 			w.text("name", b.Name)
 			w.fields(w.busFields(b))
+			writeTables(w, extension.Buses, b)
 			w.whole("area", b.Area)
 			w.whole("zone", b.Zone)
 			if !sorted {
@@ -195,6 +202,7 @@ func (w *writer) generator(g *network.Generator) {
 		w.text(l.key, *l.value)
 	}
 	w.fields(w.generatorFields(g))
+	writeTables(w, extension.Generators, g)
 	w.cost(&g.CostP)
 	if g.CostQ.Model != network.NoCost {
 		w.key("q_cost")
@@ -234,6 +242,7 @@ func (w *writer) branch(b *network.Branch) {
 	whole := *b
 	whole.Tap, whole.BFrom, whole.BTo = cmp.Or(b.Tap, 1), b.BFrom+b.B/2, b.BTo+b.B/2
 	w.fields(w.branchFields(&whole))
+	writeTables(w, extension.Branches, b)
 	if splitCharging(whole.BFrom, whole.BTo) != (network.Branch{B: b.B, BFrom: b.BFrom, BTo: b.BTo}) {
 		w.fields(partFields(b))
 	}

@@ -218,8 +218,10 @@ func (d *decoder) array(e element, depth int) (name string, value matlab.Value) 
 		return name, matlab.Opaque("an array of structs")
 	case class == classChar:
 		return name, d.text(rest, rows, cols)
+	case class == classSparse && flags&(flagComplex|flagLogical) == 0:
+		return name, d.sparse(rest, rows, cols)
 	case class == classSparse:
-		return name, d.sparse(rest)
+		return name, matlab.Opaque("a complex or logical sparse matrix")
 	case class >= classDouble && class <= classUint64:
 		return name, d.matrix(rest, rows, cols, flags)
 	default:
@@ -288,13 +290,32 @@ func (d *decoder) matrix(rest []byte, rows, cols int, flags uint32) matlab.Value
 	return &matlab.Matrix{Rows: rows, Cols: cols, Data: byRows(values, rows, cols), Logical: flags&flagLogical != 0}
 }
 
-// sparse tells only whether the matrix has entries: those of a case are user constraints and costs, which are refused.
-func (d *decoder) sparse(rest []byte) matlab.Value {
-	d.element(&rest) // the row of each entry
-	if starts := d.numbers(d.element(&rest)); !slices.ContainsFunc(starts, nonzero) {
+// sparse reads the row of each entry, the first entry of each column, and the values.
+func (d *decoder) sparse(rest []byte, rows, cols int) matlab.Value {
+	const entrySize = 24
+	places, starts := d.numbers(d.element(&rest)), d.numbers(d.element(&rest))
+	if !slices.ContainsFunc(starts, nonzero) {
+		return &matlab.Sparse{Rows: rows, Cols: cols}
+	}
+	values := d.numbers(d.element(&rest))
+	if len(starts) != cols+1 || starts[0] != 0 || !slices.IsSorted(starts) || !(starts[cols] <= float64(min(len(places), len(values)))) {
+		d.fail("a sparse matrix has damaged columns")
+	}
+	if !d.take(entrySize * int64(len(values))) {
 		return &matlab.Matrix{}
 	}
-	return matlab.Opaque("a sparse matrix")
+	var entries []matlab.Entry
+	for col := range cols {
+		for k := int(starts[col]); k < int(starts[col+1]); k++ {
+			entry, ok := entryAt(places[k], float64(col), values[k], rows, cols)
+			if !ok {
+				d.fail("an entry lies outside its sparse matrix")
+				return &matlab.Matrix{}
+			}
+			entries = append(entries, entry)
+		}
+	}
+	return matlab.NewSparse(rows, cols, entries)
 }
 
 // text gives several rows of characters as a column of cells.

@@ -42,17 +42,18 @@ func TestValuesOfEveryTypeAreReadOrPassed(t *testing.T) {
 		assert.Equal(t, []matlab.Value{matlab.Text("abc"), matlab.Text("de")}, raw.Get("words").(*matlab.Cell).Items, name)
 		assert.Len(t, raw.Get("cells").(*matlab.Cell).Items, 3, name)
 		assert.True(t, matlab.IsEmpty(raw.Get("none")), name)
-		for _, field := range []string{"s", "z", "cube", "list"} {
+		assert.NotEmpty(t, raw.Get("s").(*matlab.Sparse).Entries, name)
+		for _, field := range []string{"z", "cube", "list"} {
 			assert.IsType(t, matlab.Opaque(""), raw.Get(field), "%s %s", name, field)
 		}
 		assert.Nil(t, raw.Get("bus"), "a function handle's own variable must stay inside it")
 	}
 }
 
-// encoder writes the files that no program at hand writes.
-type encoder struct{ binary.ByteOrder }
+// forger writes the files that no program at hand writes.
+type forger struct{ binary.ByteOrder }
 
-func (e encoder) element(kind uint32, content any) []byte {
+func (e forger) element(kind uint32, content any) []byte {
 	body, _ := binary.Append(nil, e, content)
 	tag, _ := binary.Append(nil, e, []uint32{kind, uint32(len(body))})
 	if kind == typeCompressed {
@@ -61,17 +62,17 @@ func (e encoder) element(kind uint32, content any) []byte {
 	return slices.Concat(tag, body, make([]byte, -len(body)&7))
 }
 
-func (e encoder) array(class uint32, rows, cols int32, content ...[]byte) []byte {
+func (e forger) array(class uint32, rows, cols int32, content ...[]byte) []byte {
 	return e.element(typeMatrix, slices.Concat(e.element(typeUint32, []uint32{class, 0}), e.element(typeInt32, []int32{rows, cols}),
 		e.element(typeInt8, []byte("x")), slices.Concat(content...)))
 }
 
-func (e encoder) file(variables ...[]byte) []byte {
+func (e forger) file(variables ...[]byte) []byte {
 	header, _ := binary.Append(fmt.Appendf(nil, "%-124s", "MATLAB 5.0 MAT-file"), e, []uint16{0x100, 'M'<<8 | 'I'})
 	return slices.Concat(header, slices.Concat(variables...))
 }
 
-func (e encoder) compressed(variable []byte) []byte {
+func (e forger) compressed(variable []byte) []byte {
 	var packed bytes.Buffer
 	w, _ := zlib.NewWriterLevel(&packed, zlib.BestSpeed)
 	_, _ = w.Write(variable)
@@ -80,7 +81,7 @@ func (e encoder) compressed(variable []byte) []byte {
 }
 
 func TestDoublesStoredAsNarrowerTypesInEitherByteOrder(t *testing.T) {
-	for _, e := range []encoder{{binary.LittleEndian}, {binary.BigEndian}} {
+	for _, e := range []forger{{binary.LittleEndian}, {binary.BigEndian}} {
 		for kind, content := range map[uint32]any{
 			typeInt8: []int8{1, -2, 3, 4}, typeInt16: []int16{1, -2, 3, 4}, typeInt32: []int32{1, -2, 3, 4},
 			typeInt64: []int64{1, -2, 3, 4}, typeSingle: []float32{1, -2, 3, 4}, typeDouble: []float64{1, -2, 3, 4},
@@ -92,8 +93,21 @@ func TestDoublesStoredAsNarrowerTypesInEitherByteOrder(t *testing.T) {
 	}
 }
 
+func TestWhatIsWrittenIsReadAgain(t *testing.T) {
+	s := &matlab.Struct{}
+	s.Set("m", &matlab.Matrix{Rows: 2, Cols: 3, Data: []float64{1, 2, 3, 4, 5, 6.5}})
+	s.Set("a_long_name_of_a_field", matlab.NewSparse(2, 4, []matlab.Entry{{Row: 1, Col: 3, Value: -2}, {Row: 0, Col: 1, Value: 7}}))
+	s.Set("c", &matlab.Cell{Rows: 2, Cols: 2, Items: []matlab.Value{matlab.Text(""), matlab.Text("é"), matlab.Text("⚡ 𝄞"), &matlab.Matrix{}}})
+	var file bytes.Buffer
+	require.NoError(t, WriteBinary(&file, "mpc", s))
+	variables, err := ReadBinary(file.Bytes())
+	require.NoError(t, err)
+	assert.Equal(t, s, variables.Get("mpc"))
+	assert.Error(t, WriteBinary(&file, "x", matlab.Opaque("an object")))
+}
+
 func TestBinaryFaultsNameTheirCause(t *testing.T) {
-	e := encoder{binary.LittleEndian}
+	e := forger{binary.LittleEndian}
 	nested := e.array(classDouble, 0, 0)
 	for range source.MaxDepth + 1 {
 		nested = e.array(classCell, 1, 1, nested)

@@ -136,10 +136,7 @@ func (r *textReader) variable(depth int) (string, matlab.Value) {
 	case "scalar struct", "struct":
 		return name, r.structure(kind == "struct", depth)
 	case "sparse matrix":
-		if r.count("nnz") == 0 {
-			r.skip(depth)
-			return name, &matlab.Matrix{}
-		}
+		return name, r.sparse()
 	}
 	r.skip(depth)
 	return name, matlab.Opaque("a value of type " + source.Quote(kind))
@@ -247,6 +244,23 @@ func (r *textReader) matrix() matlab.Value {
 		m.Origin = origin
 	}
 	return m
+}
+
+// sparse reads a line for each entry: its row and its column, from 1, and its value.
+func (r *textReader) sparse() matlab.Value {
+	count, rows, cols := r.count("nnz"), r.count("rows"), r.count("columns")
+	var entries []matlab.Entry
+	for ; count > 0 && r.err == nil; count-- {
+		r.peek()
+		at := r.at
+		if v := r.row(3); r.err == nil {
+			entry, ok := entryAt(v[0]-1, v[1]-1, v[2], rows, cols)
+			if entries = append(entries, entry); !ok {
+				r.fail(at, "this entry lies outside its sparse matrix of %dx%d", rows, cols)
+			}
+		}
+	}
+	return matlab.NewSparse(rows, cols, entries)
 }
 
 // span reads a range.
