@@ -165,9 +165,9 @@ def convert(
     json: bool = False,
     progress: bool | None = None,
 ) -> str | None:
-    """Write a case as MATPOWER (.m) or PowerModels JSON (.json).
+    """Write a case as MATPOWER (.m, .mat) or PowerModels JSON (.json).
 
-    convert writes a case in the format that the name OUT tells: .m or .json, compressed if .gz follows.
+    convert writes a case in the format that the name OUT tells: .m, .mat or .json, compressed if .gz follows.
     Reading the new file gives the same network, to the last bit. If OUT is -, the case goes to standard
     output.
 

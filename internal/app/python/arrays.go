@@ -84,6 +84,8 @@ func appendValue(arrays []*array, name string, value matlab.Value) (_ []*array, 
 			}
 		}
 		return arrays, nil
+	case *matlab.Sparse:
+		return appendValue(arrays, name, v.Full())
 	case *matlab.Matrix:
 		a.Type, a.Shape, a.data = "<f8", []int{v.Rows, v.Cols}, make([]byte, 0, 8*len(v.Data))
 		for _, x := range v.Data {

@@ -88,7 +88,8 @@ func (m *machine) asCall(n node) (name string, arguments []node, ok bool) {
 
 func (m *machine) matrix(v Value) *Matrix {
 	if s, ok := v.(*Sparse); ok {
-		return m.full(s)
+		m.reserve(shapeOf(s))
+		return s.Full()
 	}
 	x, ok := m.known(v).(*Matrix)
 	if !ok {

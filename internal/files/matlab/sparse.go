@@ -46,8 +46,9 @@ func (m *Matrix) Sparse() *Sparse {
 	return s
 }
 
-func (m *machine) full(s *Sparse) *Matrix {
-	x := m.newMatrix(shape{s.Rows, s.Cols})
+// Full returns all the elements of s.
+func (s *Sparse) Full() *Matrix {
+	x := &Matrix{Rows: s.Rows, Cols: s.Cols, Data: make([]float64, s.Rows*s.Cols)}
 	for _, e := range s.Entries {
 		x.Row(e.Row)[e.Col] = e.Value
 	}
