@@ -11,6 +11,7 @@ import (
 	"github.com/coneflow/coneflow/internal/app/report"
 	"github.com/coneflow/coneflow/internal/files/ledger"
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/casefile"
 	"github.com/coneflow/coneflow/network/matpower"
 	"github.com/coneflow/coneflow/powerflow"
 )
@@ -33,7 +34,7 @@ func newPythonWorkerCommand(a *app) *cobra.Command {
 		command.AddCommand(sub)
 		return sub
 	}
-	var reading caseFlags
+	reading := caseFlags{file: casefile.Options{KeepStorage: true}}
 	reading.register(add("read CASE", 1, func(args []string) error {
 		net, err := a.loadCase(args[0], reading)
 		if err != nil {
