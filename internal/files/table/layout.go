@@ -174,9 +174,9 @@ func (t *Table) checkUnnamed(row Row, named []bool) error {
 		}
 		counter := at < t.Columns[0].at || at < len(named) && t.header.cells[at].text != ""
 		if !counter || !digitsOnly.MatchString(c.text) {
-			return row.Errorf(-1, "%s stands in column %d, which has no name", quote(c.text), at+1)
+			return row.Errorf(-1, "%s stands in column %d, which has no name", quote(c.text), t.source.column(at))
 		}
-		t.warn(fmt.Sprintf("column %d has no name, and is passed over as a row counter", at+1))
+		t.warn(fmt.Sprintf("column %d has no name, and is passed over as a row counter", t.source.column(at)))
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,43 +14,97 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
-// openParquet gives the column names as record 0. The items of a list are joined by "+".
-func openParquet(content *io.SectionReader) (source, error) {
-	var file *parquet.File
-	var header record
-	var types []parquet.Type
+// maxParquetCells bounds the work on a file, whose few bytes can state any number of rows that are all the same.
+const maxParquetCells = 1_000_000_000
+
+// parquetFile gives the column names as record 0. The items of a list are joined by "+".
+type parquetFile struct {
+	*parquet.File
+	header  record
+	columns []parquetColumn
+	counted *rangeIndex // follows the stored columns, if it is not nil
+}
+
+type parquetColumn struct {
+	parquet.Type
+	zone *time.Location
+}
+
+func openParquet(content *io.SectionReader, schema Schema) (source, error) {
+	f := &parquetFile{}
 	err := guard(func() (err error) {
-		file, err = parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+		f.File, err = parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 		if err != nil {
 			return fmt.Errorf("not a readable Parquet file: %w", err)
 		}
-		for _, path := range file.Schema().Columns() {
-			leaf, _ := file.Schema().Lookup(path...)
-			header.cells, types = append(header.cells, cell{text: trim(path[0])}), append(types, leaf.Node.Type())
+		notes, index := frameOf(f.File), -1
+		for _, path := range f.Schema().Columns() {
+			if path[0] == notes.index {
+				index = len(f.columns)
+			}
+			leaf, _ := f.Schema().Lookup(path...)
+			f.header.cells = append(f.header.cells, cell{text: trim(path[0])})
+			f.columns = append(f.columns, parquetColumn{leaf.Node.Type(), notes.zone(path[0])})
 		}
+		if float64(f.NumRows())*float64(max(len(f.columns), 10)) > maxParquetCells {
+			return fmt.Errorf("its %d rows of %d columns are more than the limit of %d cells, with a row counting as at least 10",
+				f.NumRows(), len(f.columns), maxParquetCells)
+		}
+		f.keepIndex(index, notes.counted, schema)
 		return nil
 	})
-	records := func(yield func(record, error) bool) {
-		if yield(header, nil) {
-			parquetRecords(file, types, yield)
-		}
-	}
-	return source{records: records, place: "row"}, err
+	return source{records: f.records, place: "row"}, err
 }
 
-func parquetRecords(file *parquet.File, types []parquet.Type, yield func(record, error) bool) {
+// keepIndex makes a column of the index of a pandas frame, which is stored at a position or else counted. An index whose name
+// the schema lacks becomes the id, if the table needs one, unless it is the mere 0, 1, 2, ... or repeats a value.
+func (f *parquetFile) keepIndex(at int, counted *rangeIndex, schema Schema) {
+	has := func(key string) bool {
+		return slices.ContainsFunc(f.header.cells, func(c cell) bool { return keyOf(c.text) == key })
+	}
+	needsID := schema.Kind("id") != Unknown && !has("id")
+	if at >= 0 && needsID && schema.Kind(keyOf(f.header.cells[at].text)) == Unknown && f.isUnique(at) {
+		f.header.cells[at].text = "id"
+	}
+	switch {
+	case counted == nil:
+	case counted.Name != nil && schema.Kind(keyOf(*counted.Name)) != Unknown && !has(keyOf(*counted.Name)):
+		f.counted, f.header.cells = counted, append(f.header.cells, cell{text: trim(*counted.Name)})
+	case needsID && (counted.Name != nil || counted.Start != 0 || counted.Step != 1):
+		f.counted, f.header.cells = counted, append(f.header.cells, cell{text: "id"})
+	}
+}
+
+func (f *parquetFile) isUnique(at int) bool {
+	seen := map[string]bool{}
+	for r, err := range f.records {
+		switch {
+		case r.line == 0 && err == nil:
+		case err != nil, seen[r.cells[at].text]:
+			return false
+		default:
+			seen[r.cells[at].text] = true
+		}
+	}
+	return true
+}
+
+func (f *parquetFile) records(yield func(record, error) bool) {
+	if !yield(f.header, nil) {
+		return
+	}
 	var reader parquet.Rows
 	rows, line := make([]parquet.Row, 64), 0
 	for {
 		var records []record
 		err := guard(func() error {
 			if reader == nil {
-				reader = parquet.MultiRowGroup(file.RowGroups()...).Rows()
+				reader = parquet.MultiRowGroup(f.RowGroups()...).Rows()
 			}
 			n, err := reader.ReadRows(rows)
 			for _, values := range rows[:n] {
+				records = append(records, record{line + 1, f.cells(line, values)})
 				line++
-				records = append(records, record{line, parquetCells(values, types)})
 			}
 			return err
 		})
@@ -59,37 +114,50 @@ func parquetRecords(file *parquet.File, types []parquet.Type, yield func(record,
 			}
 		}
 		if err != nil || len(records) == 0 {
-			if err != nil && !errors.Is(err, io.EOF) || int64(line) != file.NumRows() {
-				yield(record{}, fmt.Errorf("cannot read beyond row %d of %d: %w", line, file.NumRows(), err))
+			if err != nil && !errors.Is(err, io.EOF) || int64(line) != f.NumRows() {
+				yield(record{}, fmt.Errorf("cannot read beyond row %d of %d: %w", line, f.NumRows(), err))
 			}
 			return
 		}
 	}
 }
 
-func parquetCells(values parquet.Row, types []parquet.Type) []cell {
-	cells := make([]cell, len(types))
+func (f *parquetFile) cells(row int, values parquet.Row) []cell {
+	cells := make([]cell, len(f.header.cells))
 	for _, v := range values {
 		if v.IsNull() {
 			continue
 		}
-		c := parquetCell(v, types[v.Column()])
+		c := parquetCell(v, f.columns[v.Column()])
 		if before := cells[v.Column()].text; before != "" {
 			c.text, c.exact = before+"+"+c.text, false
 		}
 		cells[v.Column()] = c
 	}
+	if f.counted != nil {
+		cells[len(f.columns)] = cell{text: strconv.FormatInt(f.counted.Start+int64(row)*f.counted.Step, 10), exact: true}
+	}
 	return cells
 }
 
-func parquetCell(v parquet.Value, kind parquet.Type) cell {
+func parquetCell(v parquet.Value, kind parquetColumn) cell {
 	if logical := kind.LogicalType(); logical != nil {
 		switch meaning := logical.Value.(type) {
 		case *format.DecimalType:
 			return decimalCell(v, int(meaning.Scale))
 		case *format.DateType:
 			return cell{text: time.Unix(int64(v.Int32())*86400, 0).UTC().Format(time.DateOnly)}
+		case *format.IntType:
+			if !meaning.IsSigned && v.Kind() == parquet.Int32 {
+				return cell{text: strconv.FormatUint(uint64(v.Uint32()), 10), exact: true}
+			} else if !meaning.IsSigned {
+				return cell{text: strconv.FormatUint(v.Uint64(), 10), exact: true}
+			}
 		case *format.TimestampType:
+			if meaning.IsAdjustedToUTC { // an instant, which gets its offset as in a CSV file from pandas
+				moment := timestamp(v.Int64(), meaning.Unit).In(kind.zone)
+				return cell{text: formatTime(moment, false) + moment.Format("-07:00")}
+			}
 			return cell{text: formatTime(timestamp(v.Int64(), meaning.Unit), false)}
 		case *format.TimeType:
 			return cell{text: formatTime(timestamp(v.Int64(), meaning.Unit), true)}

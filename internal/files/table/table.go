@@ -19,7 +19,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// maxBytes is the most that is unpacked from a workbook, or kept from a pipe.
+// maxBytes is the most that is kept from a pipe.
 const maxBytes = 1 << 30
 
 // Kind is what a column holds.
@@ -83,6 +83,16 @@ type source struct {
 	place string
 	// separator is 0 unless the file is text.
 	separator rune
+	// columns, unless it is nil, tells for each position in a record the column of the file, from 0.
+	columns []int
+}
+
+// column returns the number of the file's column, from 1, that a position in a record stands for.
+func (s source) column(at int) int {
+	if s.columns != nil {
+		return s.columns[at] + 1
+	}
+	return at + 1
 }
 
 // Open is [OpenContext] for a caller that cannot be interrupted.
@@ -162,7 +172,7 @@ func (t *Table) openSource(content *io.SectionReader, schema Schema) (err error)
 	}
 	switch {
 	case string(magic) == "PAR1":
-		t.source, err = openParquet(content)
+		t.source, err = openParquet(content, schema)
 	case string(magic) == "PK\x03\x04":
 		t.source, err = openWorkbook(content, schema, t.warn)
 	case string(magic) == "\xd0\xcf\x11\xe0":

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"archive/zip"
 	"bytes"
 	"fmt"
 	"io"
@@ -204,7 +205,7 @@ func TestParquet(t *testing.T) {
 	assert.Equal(t, sampleRows, rows)
 
 	type logical struct {
-		ID    time.Time `parquet:"id,timestamp(microsecond)"`
+		ID    time.Time `parquet:"id,timestamp(microsecond:local)"`
 		Scale int32     `parquet:"scale,decimal(3:9)"`
 		Pd    [9]byte   `parquet:"pd:2,decimal(1:20)"`
 	}
@@ -228,6 +229,7 @@ func TestOpenTellsTheFormatFromTheContent(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(sampleText))
+	f.Add(bookOf(f, zip.Store, sampleSheet))
 	f.Add(parquetOf(f, parquetSample{"a", 1, new(2.0), []int32{3}}))
 	for text := range refused {
 		f.Add([]byte(text))
