@@ -12,6 +12,7 @@ type piece struct {
 	parent         int32 // the base's island that it was part of
 	buses          int
 	load, capacity float64
+	slack          int  // the number of one of its slack buses
 	live, hasSlack bool // hasSlack tells that one of the base's slacks is still one, here
 }
 
@@ -64,6 +65,9 @@ func (j *judge) findLosses(o *Outcome, s state) (stranded []int) {
 		p, role := &pieces[s.islands[i]], s.buses[i].role
 		p.parent, p.buses, p.load, p.live = b.islands[was], p.buses+1, p.load+j.loads[index], role != dead
 		p.hasSlack = p.hasSlack || role == slack && b.buses[was].role == slack
+		if role == slack {
+			p.slack = s.grid.Buses[i].ID
+		}
 	}
 	generators := func(visit func(index int, g *network.Generator, island int32)) {
 		for k := range s.grid.Units {
@@ -85,6 +89,8 @@ func (j *judge) findLosses(o *Outcome, s state) (stranded []int) {
 			if p.live {
 				o.IslandLoad += p.load
 			}
+		} else if !p.hasSlack {
+			o.NewSlack = new(p.slack)
 		}
 	}
 	generators(func(index int, _ *network.Generator, island int32) {

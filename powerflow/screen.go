@@ -63,6 +63,8 @@ type Outcome struct {
 	MinVmBus *int     `json:"min_vm_bus"`
 	MaxVm    *float64 `json:"max_vm"`
 	MaxVmBus *int     `json:"max_vm_bus"`
+	// NewSlack is the bus that takes the place of a slack which the outage takes out or cuts off, or nil.
+	NewSlack *int `json:"new_slack"`
 	// SlackExcess is by how much the generators of slack buses, which make up every imbalance, are outside their real limits.
 	SlackExcess *float64 `json:"slack_excess"`
 	// Severity adds up what the outage makes worse. One point is 1% of a rating, 0.002 p.u. or a degree beyond a limit and
@@ -191,7 +193,7 @@ func (j *judge) outcome(ctx context.Context, w *worker, outage network.Outage) (
 }
 
 // Ranking returns the indices of the outages from the most severe: first those with no solution, then by Severity, and then
-// by the load that is cut off and the highest loading.
+// by SlackExcess, the load that is cut off and the highest loading.
 func (s *Screening) Ranking() []int {
 	or := func(x *float64, without float64) float64 {
 		if x == nil {
@@ -206,7 +208,7 @@ func (s *Screening) Ranking() []int {
 	slices.SortStableFunc(order, func(i, j int) int {
 		a, b := &s.Outages[j], &s.Outages[i]
 		return cmp.Or(cmp.Compare(or(a.Severity, math.Inf(1)), or(b.Severity, math.Inf(1))),
-			cmp.Compare(a.LostLoad, b.LostLoad), cmp.Compare(or(a.MaxLoading, 0), or(b.MaxLoading, 0)))
+			cmp.Compare(or(a.SlackExcess, 0), or(b.SlackExcess, 0)), cmp.Compare(a.LostLoad, b.LostLoad), cmp.Compare(or(a.MaxLoading, 0), or(b.MaxLoading, 0)))
 	})
 	return order
 }

@@ -187,6 +187,7 @@ func TestWhatIsCutOffIsReportedAndTheRestSolved(t *testing.T) {
 
 	net.Buses[0].Type, net.Buses[4].Type, net.Generators[0].Pg = network.PV, network.Reference, 50
 	assert.InDeltaSlice(t, []float64{1, 20, 20, 30}, losses(), 0.5, "it is the slack that is cut off")
+	assert.Equal(t, new(1), screened(t, net, spur, powerflow.ScreenOptions{}).Outages[0].NewSlack)
 
 	net.Generators[0].Pg, net.Generators[0].Pmax = 1, 1
 	assert.InDeltaSlice(t, []float64{4, 60, 60, 1}, losses(), 1e-9, "unless the rest is a feeder")

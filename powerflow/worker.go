@@ -30,7 +30,7 @@ type state struct {
 	v          []complex128
 	iterations int
 	solved     bool
-	// whole tells that no island has come apart and none has lost its last unit.
+	// whole tells that no island has come apart and none has lost its slack.
 	whole bool
 }
 
@@ -55,7 +55,7 @@ func (w *worker) solve(ctx context.Context, outage network.Outage, pg []float64)
 	if err := w.apply(outage, pg); err != nil {
 		return s, err
 	}
-	s = state{problem: w.problem, whole: !w.split && (!w.reassigned || !w.lostIsland())}
+	s = state{problem: w.problem, whole: !w.split && (!w.reassigned || !w.lostSlack())}
 	if w.secant != nil {
 		if s.v, s.iterations, s.solved = w.follow(); s.solved {
 			return s, nil
@@ -199,10 +199,10 @@ func (w *worker) findIslands() bool {
 	return int(count) > len(w.grid.Islands)
 }
 
-// lostIsland reports whether a bus is dead that was not.
-func (w *worker) lostIsland() bool {
+// lostSlack reports whether a slack of the base has lost its last unit.
+func (w *worker) lostSlack() bool {
 	for k, stopped := range w.stopped {
-		if stopped && w.buses[w.grid.Units[k].Bus].role == dead {
+		if i := w.grid.Units[k].Bus; stopped && w.base.buses[i].role == slack && w.buses[i].role != slack {
 			return true
 		}
 	}

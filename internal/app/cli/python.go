@@ -70,6 +70,7 @@ type study interface{ Text(all bool) string }
 var studies = map[string]func(*network.Network) (study, any){
 	"solve":   func(net *network.Network) (study, any) { s := &report.Solved{Network: net}; return s, &s.Result },
 	"hosting": func(net *network.Network) (study, any) { s := &report.Hosted{Network: net}; return s, &s.Result },
+	"screen":  func(net *network.Network) (study, any) { s := &report.Screened{Network: net}; return s, &s.Result },
 	"pf":      func(net *network.Network) (study, any) { s := &flowStudy{net: net}; return s, &s.result },
 }
 

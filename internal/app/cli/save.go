@@ -18,6 +18,11 @@ func checkOutput(path, casePath string) error {
 	if e := extension(path); e != ".json" && e != ".m" && e != ".html" {
 		return usagef("-o must name a file that ends in .json, .m or .html, and is %q", path)
 	}
+	return checkPlace(path, casePath)
+}
+
+// checkPlace is the part of checkOutput that holds for a file of any kind.
+func checkPlace(path, casePath string) error {
 	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
 		return fmt.Errorf("cannot write %s: there is no folder %s", path, filepath.Dir(path))
 	}

@@ -55,9 +55,11 @@ func addPowerFlowTotals(summary *Table, net *network.Network, r *powerflow.Resul
 			limited++
 		}
 	}
+	magnitudes := magnitudesOf(r)
 	for i := range net.Buses {
 		if b := &net.Buses[i]; b.Type != network.Isolated {
-			pd, qd = pd+b.Pd, qd+b.Qd
+			load := b.LoadAt(magnitudes[b.ID])
+			pd, qd = pd+real(load), qd+imag(load)
 		}
 	}
 	generation := fmt.Sprintf("%s MW, %s MVAr", Digits(pg, 6), Digits(qg, 6))
@@ -72,16 +74,31 @@ func addPowerFlowTotals(summary *Table, net *network.Network, r *powerflow.Resul
 	summary.Add("loss", Digits(r.Loss, 6)+" MW in branches")
 }
 
+func magnitudesOf(r *powerflow.Result) map[int]float64 {
+	magnitudes := make(map[int]float64, len(r.Buses))
+	for _, b := range r.Buses {
+		magnitudes[b.ID] = b.Vm
+	}
+	return magnitudes
+}
+
+// branchLoading returns the largest share of a rating that the MVA at a branch's ends take up, or NaN if it has none.
+func branchLoading(b *network.Branch, from, to, vmFrom, vmTo float64) float64 {
+	if math.IsInf(min(b.Rating(), b.CurrentRating()), 1) {
+		return math.NaN()
+	}
+	loading := max(from, to) / b.Rating()
+	if vmFrom > 0 && vmTo > 0 {
+		loading = max(loading, max(from/vmFrom, to/vmTo)/b.CurrentRating())
+	}
+	return loading
+}
+
 func addPowerFlowLoading(summary *Table, net *network.Network, r *powerflow.Result) {
-	const unlimited = 1e10 // MVA
 	var worst powerflow.Branch
-	highest, overloaded := -1.0, 0
+	highest, overloaded, magnitudes := -1.0, 0, magnitudesOf(r)
 	for _, b := range r.Branches {
-		rating := math.Abs(net.Branches[b.Row-1].RateA)
-		if rating == 0 || rating >= unlimited {
-			continue
-		}
-		loading := max(math.Hypot(b.Pf, b.Qf), math.Hypot(b.Pt, b.Qt)) / rating
+		loading := branchLoading(&net.Branches[b.Row-1], math.Hypot(b.Pf, b.Qf), math.Hypot(b.Pt, b.Qt), magnitudes[b.From], magnitudes[b.To])
 		if loading > highest {
 			worst, highest = b, loading
 		}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/ties"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -168,9 +169,14 @@ func (f *finder) branches() {
 	add := func(kind string, fatal bool, fault string, test func(*network.Branch) bool) {
 		f.add(kind, fatal, fault, "branch", f.rows(test))
 	}
-	add("zero_impedance", true, "zero impedance", hasZeroImpedance)
+	add("zero_impedance", true, "zero impedance with a tap, a shift or an angle limit that keeps its buses apart", func(b *network.Branch) bool {
+		return b.IsTie() && ties.Obstacle(b) != ""
+	})
+	add("tie", false, "zero impedance, so that its buses have one voltage", func(b *network.Branch) bool {
+		return b.IsTie() && ties.Obstacle(b) == ""
+	})
 	add("tiny_impedance", false, "impedance under 1e-5 p.u.", func(b *network.Branch) bool {
-		return !hasZeroImpedance(b) && cmplx.Abs(complex(b.R, b.X)) < tinyImpedance
+		return !b.IsTie() && cmplx.Abs(complex(b.R, b.X)) < tinyImpedance
 	})
 	add("negative_resistance", false, "negative resistance, so that losses may be negative", func(b *network.Branch) bool { return b.R < 0 })
 	add("negative_reactance", false, "negative reactance", func(b *network.Branch) bool { return b.X < 0 })
@@ -222,7 +228,14 @@ func (f *finder) limits() {
 
 // objective passes on what a solve would say of the costs and couplings.
 func (f *finder) objective() {
-	g, err := grid.NewOPF(f.net, grid.Options{})
+	var g *grid.Grid
+	joined, err := ties.Join(f.net)
+	switch {
+	case joined != nil:
+		g, err = grid.NewOPF(joined.Net, grid.Options{})
+	case err == nil:
+		g, err = grid.NewOPF(f.net, grid.Options{})
+	}
 	if err != nil {
 		f.addf("refused", true, nil, "%v", err)
 		return

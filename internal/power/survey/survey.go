@@ -42,7 +42,7 @@ func Of(net *network.Network) (*Survey, error) {
 		s.Pd, s.Qd = s.Pd+b.Pd, s.Qd+b.Qd
 	}
 	for i := range g.Branches {
-		s.addBranch(&g.Branches[i])
+		s.addBranch(&g.Branches[i], &net.Branches[g.Branches[i].Index])
 	}
 	for i := range g.Units {
 		switch u := &g.Units[i]; u.Kind {
@@ -61,25 +61,23 @@ func Of(net *network.Network) (*Survey, error) {
 	return s, nil
 }
 
-func hasZeroImpedance(b *network.Branch) bool { return b.R == 0 && b.X == 0 }
-
 // withoutZeroImpedances returns a network of the same shape that package grid accepts.
 func withoutZeroImpedances(net *network.Network) *network.Network {
 	patched := *net
 	patched.Branches = slices.Clone(net.Branches)
 	for i := range patched.Branches {
-		if b := &patched.Branches[i]; hasZeroImpedance(b) {
+		if b := &patched.Branches[i]; b.IsTie() {
 			b.X = 1
 		}
 	}
 	return &patched
 }
 
-func (s *Survey) addBranch(b *grid.Branch) {
+func (s *Survey) addBranch(b *grid.Branch, given *network.Branch) {
 	if b.Tap != 1 {
 		s.Transformers++
 	}
-	if isFinite(b.Rate) {
+	if isFinite(min(given.Rating(), given.CurrentRating())) {
 		s.Rated++
 	}
 	if isFinite(b.AngleMin) || isFinite(b.AngleMax) {
