@@ -12,7 +12,7 @@ from . import _call, results
 from ._batch import Batch
 from ._inputs import Case, Duration, Path, Table
 
-__all__ = ["batch", "bench", "convert", "export", "hosting", "info", "merge", "pf", "solve", "solvers"]
+__all__ = ["batch", "bench", "convert", "export", "hosting", "info", "merge", "pf", "screen", "solve", "solvers"]
 
 
 def batch(
@@ -354,6 +354,46 @@ def pf(
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.study(results.PfResult, _call.Line("pf", [case], locals(), repeated=[]))
+
+
+def screen(
+    case: Case,
+    *,
+    contingencies: Table | None = None,
+    emergency: float | None = None,
+    q_limits: bool = False,
+    threads: int | None = None,
+    json: bool = False,
+    all: bool = False,
+    output: Path | Sequence[Path] | None = None,
+    costs: Table | Case | None = None,
+    devices: Table | None = None,
+    ignore_unmodelled: bool = False,
+    progress: bool | None = None,
+) -> results.ScreenResult:
+    """Run a power flow after each outage, and rank what they break.
+
+    screen takes out each branch and each generator in turn, or each outage of a list, and runs a full AC
+    power flow at the case's stored dispatch. It ranks the outages by what they overload, the voltages that
+    they push past a limit and the load that they cut off. It exits with 0 once every outage has its row,
+    whatever the rows say.
+
+    Args:
+        contingencies: take the outages from FILE: a table of id, branch_out and gen_out, or a MATPOWER change
+            table (default: each branch and generator)
+        emergency: the percent of its rating that a branch may carry after an outage (default 100)
+        q_limits: let a generator hold its voltage only within its reactive limits
+        threads: threads to use (default: all processors)
+        json: print the whole result as JSON
+        all: list every outage in the text, however many there are
+        output: also write a FILE: .json, .csv or .html; may be repeated
+        costs: take generator costs from FILE: a CSV table, a gencost table or another case
+        devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
+        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
+            refusing the case
+        progress: whether long work shows a progress line (default: on a terminal and in a notebook)
+    """
+    return _call.study(results.ScreenResult, _call.Line("screen", [case], locals(), repeated=["output"]))
 
 
 def solve(

@@ -387,3 +387,48 @@ class PfResult(Result):
         "dc_lines": "row from to pf qf pt qt",
         "bounds": Bounds,
     }
+
+
+class Outcome(Record):
+    """A part of a result."""
+
+    id: str
+    branch_out: list[int]
+    gen_out: list[int]
+    converged: bool
+    lost_buses: int
+    lost_load: float
+    island_load: float
+    lost_generation: float
+    loss: float | None
+    max_loading: float | None
+    max_loading_branch: int | None
+    min_vm: float | None
+    min_vm_bus: int | None
+    max_vm: float | None
+    max_vm_bus: int | None
+    new_slack: int | None
+    slack_excess: float | None
+    severity: float | None
+    violations: DataFrame
+    unlisted: int
+
+    _parts = {
+        "violations": "kind id value limit before existing severity",
+    }
+
+
+class ScreenResult(Result):
+    """What `screen` found."""
+
+    schema: int
+    emergency: float
+    q_limits: bool
+    base: Outcome
+    outages: DataFrame
+    warnings: list[str]
+
+    _parts = {
+        "base": Outcome,
+        "outages": "id branch_out gen_out converged lost_buses lost_load island_load lost_generation loss max_loading max_loading_branch min_vm min_vm_bus max_vm max_vm_bus new_slack slack_excess severity violations unlisted",
+    }

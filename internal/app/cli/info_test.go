@@ -31,7 +31,7 @@ func TestInfoKeepsItsKeys(t *testing.T) {
 func TestInfoDescribesACaseThatCannotBeSolved(t *testing.T) {
 	got := runWithInput(t, harbourText(t)+"mpc.branch(1, 3:4) = 0; mpc.storage = 1;", "info", "-")
 	assert.Zero(t, got.code)
-	for _, want := range []string{"90.75 MW, 22.5 MVAr", "fatal  zero impedance: branch 1", "fatal  not modelled: storage units"} {
+	for _, want := range []string{"90.75 MW, 22.5 MVAr", "note   zero impedance, so that its buses have one voltage: branch 1", "fatal  not modelled: storage units"} {
 		assert.Contains(t, got.stdout, want)
 	}
 }

@@ -42,7 +42,9 @@ func findOddities(net *network.Network, g *grid.Grid) []Oddity {
 	f.supply()
 	f.branches()
 	f.limits()
-	if !slices.ContainsFunc(f.found, func(o Oddity) bool { return o.Kind == "zero_impedance" || strings.HasSuffix(o.Kind, "_limits") }) {
+	if !slices.ContainsFunc(f.found, func(o Oddity) bool {
+		return o.Fatal && o.Kind == "zero_impedance" || strings.HasSuffix(o.Kind, "_limits")
+	}) {
 		f.objective()
 	}
 	fatal := slices.DeleteFunc(slices.Clone(f.found), func(o Oddity) bool { return !o.Fatal })
@@ -172,7 +174,7 @@ func (f *finder) branches() {
 	add("zero_impedance", true, "zero impedance with a tap, a shift or an angle limit that keeps its buses apart", func(b *network.Branch) bool {
 		return b.IsTie() && ties.Obstacle(b) != ""
 	})
-	add("tie", false, "zero impedance, so that its buses have one voltage", func(b *network.Branch) bool {
+	add("zero_impedance", false, "zero impedance, so that its buses have one voltage", func(b *network.Branch) bool {
 		return b.IsTie() && ties.Obstacle(b) == ""
 	})
 	add("tiny_impedance", false, "impedance under 1e-5 p.u.", func(b *network.Branch) bool {

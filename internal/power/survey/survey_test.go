@@ -41,7 +41,8 @@ func TestEachOddityIsFoundAndNamed(t *testing.T) {
 			n.Branches[3].InService, n.DCLines, n.Generators[2].InService = false, nil, true
 		}},
 		{"surplus", false, "90.75 MW against 100 MW", func(n *network.Network) { n.Generators[0].Pmin = 100 }},
-		{"zero_impedance", true, "branch 2", func(n *network.Network) { n.Branches[1].R, n.Branches[1].X = 0, 0 }},
+		{"zero_impedance", false, "one voltage: branch 2", func(n *network.Network) { n.Branches[1].R, n.Branches[1].X = 0, 0 }},
+		{"zero_impedance", true, "apart: branch 2", func(n *network.Network) { n.Branches[1].R, n.Branches[1].X, n.Branches[1].Tap = 0, 0, 1.1 }},
 		{"tiny_impedance", false, "branch 2", func(n *network.Network) { n.Branches[1].R, n.Branches[1].X = 0, 1e-7 }},
 		{"negative_resistance", false, "branches 1, 2", func(n *network.Network) { n.Branches[0].R, n.Branches[1].R = -1, -1 }},
 		{"negative_reactance", false, "branch 1", func(n *network.Network) { n.Branches[0].X = -1 }},
