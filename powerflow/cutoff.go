@@ -87,7 +87,7 @@ func (j *judge) findLosses(o *Outcome, s state) (stranded []int) {
 		if p := &pieces[k]; main[p.parent] != p {
 			o.LostBuses, o.LostLoad = o.LostBuses+p.buses, o.LostLoad+p.load
 			if p.live {
-				o.IslandLoad += p.load
+				o.IslandLoad += min(p.load, max(p.capacity, 0))
 			}
 		} else if !p.hasSlack {
 			o.NewSlack = new(p.slack)

@@ -48,7 +48,7 @@ type Outcome struct {
 	// Converged tells whether the equations hold at every bus that something feeds.
 	Converged bool `json:"converged"`
 	// LostBuses are cut off from the main part of their island, with the load LostLoad. An island that they form is solved
-	// on its own if it has a generator, and IslandLoad is the part of LostLoad that is served in that way.
+	// on its own if it has a generator, and IslandLoad is the part of LostLoad that such generators have the capacity for.
 	LostBuses  int     `json:"lost_buses"`
 	LostLoad   float64 `json:"lost_load"`
 	IslandLoad float64 `json:"island_load"`

@@ -190,7 +190,7 @@ func TestWhatIsCutOffIsReportedAndTheRestSolved(t *testing.T) {
 	assert.Equal(t, new(1), screened(t, net, spur, powerflow.ScreenOptions{}).Outages[0].NewSlack)
 
 	net.Generators[0].Pg, net.Generators[0].Pmax = 1, 1
-	assert.InDeltaSlice(t, []float64{4, 60, 60, 1}, losses(), 1e-9, "unless the rest is a feeder")
+	assert.InDeltaSlice(t, []float64{4, 60, 1, 1}, losses(), 1e-9, "unless the rest is a feeder")
 
 	net = ring()
 	net.Buses = append(net.Buses, network.Bus{ID: 6, Vm: 1, Vmax: 2})

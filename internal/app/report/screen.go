@@ -165,7 +165,7 @@ func (n outageWords) effects(o *powerflow.Outcome) (effects []string) {
 	if o.LostBuses > 0 {
 		text := fmt.Sprintf("cuts off %s with %s MW of load", counted(o.LostBuses, "bus", "buses"), Fixed(o.LostLoad, 1))
 		if o.IslandLoad != 0 {
-			text += " (" + Fixed(o.IslandLoad, 1) + " MW served in an island)"
+			text += " (" + Fixed(o.IslandLoad, 1) + " MW can be served in an island)"
 		}
 		if o.LostGeneration != 0 {
 			text += ", and " + Fixed(o.LostGeneration, 1) + " MW of generation is lost"
