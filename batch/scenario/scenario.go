@@ -4,6 +4,7 @@ package scenario
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -35,6 +36,8 @@ type ReadOptions struct {
 	// Unused lists the kinds of column, such as "cost_scale", that cannot affect the caller's study. Each column of
 	// such a kind is warned of.
 	Unused []string
+	// Context, if not nil, ends the reading of a table with its error once it is done.
+	Context context.Context
 }
 
 // Read reads the scenarios of base in a file, and checks every one. A file whose name ends in .m is a MATPOWER change

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -73,7 +74,7 @@ type tableReader struct {
 }
 
 func readTable(path string, base *network.Network, opts ReadOptions, timed bool) (*rows, error) {
-	source, err := table.Open(path, tableSchema)
+	source, err := table.OpenContext(cmp.Or(opts.Context, context.Background()), path, tableSchema)
 	if err != nil {
 		return nil, err
 	}

@@ -186,6 +186,7 @@ def export(
     case: Case,
     *,
     output: Path | None = None,
+    scale_objective: bool = False,
     relaxation: Literal["auto", "bfm", "socp", "chordal", "sdp"] | None = None,
     solver: Literal["auto", "native", "ecos", "scs"] | Sequence[str] | None = None,
     objective: Literal["cost", "loss"] | None = None,
@@ -206,12 +207,14 @@ def export(
     export writes the relaxation that solve would solve. The extension of FILE picks the format: .cbf for
     MOSEK and others, or .dat-s for CSDP and SDPA, either with .gz after it if you like. The objective is
     linear and in the case's own units, constant term included, so the optimum of the file is that of the
-    relaxation.
+    relaxation, unless `scale_objective` divides it.
 
     It takes the flags of solve that steer the solver too, which change nothing in the file.
 
     Args:
         output: the file to write: .cbf or .dat-s
+        scale_objective: divide the objective by a power of ten, which the file's first comment states, to
+            suit SDPA's default parameters
         relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), chordal, sdp (full matrix) or auto
             (default auto)
         solver: native, ecos, scs, a list to try in order, or auto (default auto)

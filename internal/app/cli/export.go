@@ -23,6 +23,7 @@ type programWriter func(w io.Writer, p *backend.Problem, comment string) error
 func newExportCommand(a *app) *cobra.Command {
 	var (
 		output  string
+		scale   bool
 		reading caseFlags
 		solving solveFlags
 	)
@@ -31,7 +32,8 @@ func newExportCommand(a *app) *cobra.Command {
 		Short: "Write the cone program of a relaxation for another solver, as CBF or sparse SDPA",
 		Long: `export writes the relaxation that solve would solve. The extension of FILE picks the format: .cbf for MOSEK and
 others, or .dat-s for CSDP and SDPA, either with .gz after it if you like. The objective is linear and in the case's
-own units, constant term included, so the optimum of the file is that of the relaxation.
+own units, constant term included, so the optimum of the file is that of the relaxation, unless --scale-objective
+divides it.
 
 It takes the flags of solve that steer the solver too, which change nothing in the file.`,
 		Example: `  coneflow export examples/mesh.m --relaxation bfm -o mesh.cbf
@@ -46,15 +48,25 @@ It takes the flags of solve that steer the solver too, which change nothing in t
 			if err != nil {
 				return err
 			}
-			comment := fmt.Sprintf("coneflow %s: the %s relaxation, minimising %s, of %+q", Version(), model.Relaxation, model.Objective, name)
-			if err := atomicfile.Write(output, func(w io.Writer) error { return write(w, model.Problem, comment) }); err != nil {
+			program, unit := model.Problem, ""
+			if scale {
+				var divisor float64
+				program, divisor = sdpa.Scaled(program)
+				unit = fmt.Sprintf("; multiply its optimum by %.0f", divisor)
+			} else if strings.Contains(strings.ToLower(output), ".dat-s") && sdpa.Size(program) > sdpa.UpperBound/2 {
+				a.warn("SDPA with its default parameters may call an objective as large as this one unbounded: add --scale-objective")
+			}
+			comment := fmt.Sprintf("coneflow %s: the %s relaxation, minimising %s%s, of %+q", Version(), model.Relaxation, model.Objective, unit, name)
+			if err := atomicfile.Write(output, func(w io.Writer) error { return write(w, program, comment) }); err != nil {
 				return err
 			}
-			a.notef("wrote the %s relaxation to %s", model.Relaxation, output)
+			a.notef("wrote the %s relaxation to %s%s", model.Relaxation, output, unit)
 			return nil
 		},
 	}
 	command.Flags().StringVarP(&output, "output", "o", "", "the `file` to write: .cbf or .dat-s")
+	command.Flags().BoolVar(&scale, "scale-objective", false,
+		"divide the objective by a power of ten, which the file's first comment states, to suit SDPA's default parameters")
 	solving.register(command)
 	reading.register(command)
 	for _, name := range []string{"solver", "no-ac", "gap", "tol", "time-limit", "threads"} {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -70,6 +71,23 @@ func TestBenchFindsOurOptimumInACBFExport(t *testing.T) {
 		require.Equal(t, "mesh cbf optimal", row.Case+" "+row.Relaxation+" "+string(row.Status), line)
 		assert.InEpsilon(t, relaxedOptimum(t, flags...), *row.Objective, 1e-6, line)
 	}
+}
+
+func TestAScaledExportStatesItsDivisor(t *testing.T) {
+	dear := filepath.Join(t.TempDir(), "dear.m")
+	require.NoError(t, os.WriteFile(dear, []byte(meshText(t)+"\nmpc.gencost(:, 5:end) = 1000 * mpc.gencost(:, 5:end);"), 0o666))
+	assert.Contains(t, run(t, "export", dear, "-o", dear+".dat-s").stderr, "add --scale-objective")
+
+	path := exported(t, dear, "dear.dat-s", "--scale-objective")
+	text, err := os.ReadFile(path)
+	require.NoError(t, err)
+	_, stated, _ := strings.Cut(string(text), "multiply its optimum by ")
+	var divisor float64
+	_, err = fmt.Sscanf(stated, "%f,", &divisor)
+	require.NoError(t, err)
+	optimum := csdptest.Solve(t, path)
+	assert.InEpsilon(t, 1000*relaxedOptimum(t), divisor*optimum, 1e-6)
+	assert.InDelta(t, 3.5, math.Log10(optimum), 1)
 }
 
 func TestExportThatFailsLeavesTheOldFile(t *testing.T) {

@@ -99,7 +99,7 @@ func (c *hostingCommand) study(ctx context.Context, path string) (*report.Hosted
 		return nil, err
 	}
 	if c.scenarios != "" {
-		if c.opts.Scenarios, err = scenario.Read(c.scenarios, net, scenario.ReadOptions{Warn: func(w string) { c.warn(w) }}); err != nil {
+		if c.opts.Scenarios, err = scenario.Read(c.scenarios, net, scenario.ReadOptions{Warn: func(w string) { c.warn(w) }, Context: ctx}); err != nil {
 			return nil, err
 		}
 	}

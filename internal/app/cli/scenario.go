@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strconv"
@@ -23,6 +24,7 @@ type scenarioFlags struct {
 	noise, qNoise, costNoise, outageChance float64 // percent
 	given                                  func(flag string) bool
 	flags                                  *pflag.FlagSet
+	context                                func() context.Context
 }
 
 var (
@@ -32,7 +34,7 @@ var (
 
 func (f *scenarioFlags) register(command *cobra.Command) {
 	spread, flags := scenario.DefaultSpread(), command.Flags()
-	f.given, f.flags = flags.Changed, flags
+	f.given, f.flags, f.context = flags.Changed, flags, command.Context
 	flags.StringVar(&f.file, "scenarios", "", "take the scenarios from the table or the MATPOWER change table in `FILE`")
 	flags.BoolVar(&f.areasFromZones, "areas-from-zones", false, "take the areas of a change table to be the buses' zones")
 	flags.BoolVar(&f.outages, "outages", false, "take out each branch and each generator in turn")
@@ -95,7 +97,7 @@ func (f *scenarioFlags) of(net *network.Network, warn func(string)) (scenario.Se
 	case f.outages:
 		return scenario.Outages(net), nil
 	case f.file != "":
-		opts := scenario.ReadOptions{AreasFromZones: f.areasFromZones, Warn: warn}
+		opts := scenario.ReadOptions{AreasFromZones: f.areasFromZones, Warn: warn, Context: f.context()}
 		if objective == "loss" {
 			opts.Unused = []string{"cost_scale"}
 		}

@@ -10,7 +10,7 @@
 //   - The cone t >= |(u, v)| with a scalar u is the block [t+u, v'; v, (t-u)I] >= 0, by its Schur complement.
 //   - A constant k in the objective is the cost |k| y of one more variable, with y >= sign(k).
 //
-// Each block is scaled so that its largest coefficient is 1. The objective is not scaled.
+// Each block is scaled so that its largest coefficient is 1. The objective is scaled only by [Scaled].
 package sdpa
 
 import (
