@@ -39,7 +39,8 @@ function startTable(figure, spec) {
   const columns = spec.columns ?? [], places = list(spec.places), body = figure.querySelector("tbody");
   const title = figure.querySelector("figcaption").textContent || figure.closest("section").querySelector("h2").textContent;
   let order = indices(spec.count), shown = order; // the rows as sorted, and those of them that pass the filter
-  let first = 0, size = spec.page, selected = "", texts;
+  const few = 10, narrow = matchMedia("(max-width: 800px)").matches;
+  let first = 0, size = narrow && spec.count > spec.page ? few : spec.page, selected = "", texts;
 
   figure.classList.toggle("sentences", columns.length > 1 && list(columns.at(-1).cells).some((cell) => cell.length > longCell));
   const filter = html("input", { type: "search", placeholder: "Filter", "aria-label": "Filter " + title, oninput: applyFilter });
@@ -49,7 +50,8 @@ function startTable(figure, spec) {
   const turns = [["«", "First", -Infinity], ["‹", "Previous", -1], ["›", "Next", 1], ["»", "Last", Infinity]].map(
     ([sign, name, pages]) => button(sign, () => show(first + pages * size), { "aria-label": name + " page" }));
   const sizes = html("select", { "aria-label": "Rows on a page", onchange: () => { size = Number(sizes.value); show(first); } },
-    [spec.page, 100, 1000].map((count) => html("option", { value: count }, grouped(count) + " rows")));
+    [few, spec.page, 100, 1000].map((count) => html("option", { value: count }, grouped(count) + " rows")));
+  sizes.value = size;
   const pager = figure.appendChild(html("div", { class: "tools pager" }, status, spec.count > size && html("span", { class: "controls" }, sizes, turns)));
 
   const headings = [...figure.querySelectorAll("th")];
@@ -82,7 +84,8 @@ function startTable(figure, spec) {
   function line(row) {
     const cells = columns.map((column, c) => {
       const text = list(column.cells)[row];
-      return html("td", { class: column.number ? "number" : c === 0 && text.length > 18 ? "name" : text.length > longCell ? "long" : "" }, text);
+      const kind = column.number ? "number" : c === 0 && text.length > 24 ? "name" : text.length > longCell ? "long" : "";
+      return html("td", { class: kind + (absent(text) ? " absent" : ""), "data-title": column.title }, text);
     });
     if (!places[row] || !maps.some((map) => map.has(places[row]))) return html("tr", {}, cells);
     const choose = () => select(places[row] === selected ? "" : places[row], figure);
