@@ -142,7 +142,7 @@ func longer[T any](a, b []T) []T {
 func asBranches(lines []opf.DCLine) []opf.Branch {
 	branches := make([]opf.Branch, len(lines))
 	for i, line := range lines {
-		branches[i] = opf.Branch(line)
+		branches[i] = opf.Branch{Row: line.Row, From: line.From, To: line.To, Pf: line.Pf, Qf: line.Qf, Pt: line.Pt, Qt: line.Qt}
 	}
 	return branches
 }

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/coneflow/coneflow/batch/scenario"
+	"github.com/coneflow/coneflow/internal/advice"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -207,8 +208,7 @@ func (h *hosting) warnOfTroubles() {
 	if h.troubled == 0 {
 		return
 	}
-	what := fmt.Sprintf("a limit is broken before anything is added (%v), so its feeder hosts nothing; "+
-		"--allow-existing asks only that it get no worse", h.trouble.limit)
+	what := fmt.Sprintf("%s (%v), so its feeder hosts nothing", advice.AlreadyBroken, h.trouble.limit)
 	if h.unsolved {
 		what = "the power flow has no solution before anything is added, so its feeder hosts nothing"
 	}

@@ -210,7 +210,7 @@ func TestLimitBrokenBeforehand(t *testing.T) {
 	net.Buses[5].Vmin = 0.97
 	h := host(t, net, feeder.HostingOptions{Joint: true})
 	require.Equal(t, feeder.Site{Bus: 2, Capacity: new(0.0), Stop: feeder.Stop{Limit: "voltage: Vmin of bus 6", Kind: feeder.Vmin, At: new(6)}}, h.Buses[0])
-	require.Contains(t, h.Warnings[0], "--allow-existing")
+	require.Contains(t, h.Warnings[0], "a limit is broken before anything is added")
 	require.Nil(t, h.Joint)
 	require.False(t, h.Solved)
 

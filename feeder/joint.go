@@ -17,6 +17,7 @@ import (
 	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/power/acopf"
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/verify"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/powerflow"
@@ -186,7 +187,7 @@ func (h *hosting) searchers(c *condition, pattern []float64) []*searcher {
 // flowAt returns the problem with a share of the injections, and its power flow. Near collapse that has several
 // solutions, so it sets out from the one that raising the injections from 0 leads to.
 func (h *hosting) flowAt(ctx context.Context, c *condition, injections []float64, share float64) (*network.Network, *powerflow.Result, error) {
-	net, v := h.problem(c, injections, share), make([]complex128, len(c.grid.Buses))
+	net, v := h.network(c, injections, share), make([]complex128, len(c.grid.Buses))
 	for _, s := range h.searchers(c, injections) {
 		s.search(ctx, share)
 		s.flow.Copy(s.anchor)
@@ -202,12 +203,11 @@ func (h *hosting) flowAt(ctx context.Context, c *condition, injections []float64
 	return net, flow, err
 }
 
-// propose returns a local maximum of the total over the plans that pass all trials. It solves them as one grid, in which
-// each trial is a set of islands, and the injections of the later ones are tied to those of the first.
+// propose returns a local maximum of the total over the plans that pass all trials. It solves them as one stack, in which
+// the injections of the later ones are tied to those of the first.
 func (h *hosting) propose(ctx context.Context, trials []trial, from plan) ([]float64, error) {
-	all := &network.Network{BaseMVA: h.net.BaseMVA}
+	copies := make([]*problem.Problem, len(trials))
 	var start grid.Point
-	firsts := make([]int, len(trials)) // the unit of each trial's first injection
 	for n, t := range trials {
 		net, flow, err := h.flowAt(ctx, t.condition, from.injections, t.share)
 		if err != nil {
@@ -221,24 +221,23 @@ func (h *hosting) propose(ctx context.Context, trials []trial, from plan) ([]flo
 		}
 		for u := range h.Buses {
 			if n > 0 {
-				net.Generators[u].CostP, net.Generators[u].Pmin = network.Cost{}, math.Inf(-1)
+				net.Generators[u].Pmin = math.Inf(-1)
 			}
 		}
-		firsts[n] = len(all.Generators)
-		appendIslands(all, net)
-	}
-	g, err := grid.NewOPF(all, grid.Options{})
-	if err != nil {
-		return nil, err
-	}
-	for n := 1; n < len(trials); n++ {
-		for u := range h.Buses {
-			g.Couplings = append(g.Couplings, grid.Coupling{
-				Kind: grid.DCLoss, Terms: []grid.Term{{Unit: firsts[n] + u, P: 1}, {Unit: u, P: -trials[n].share}},
-			})
+		if copies[n], err = problem.New(net, problem.Options{}); err != nil {
+			return nil, err
+		}
+		if n > 0 {
+			copies[n].DropGenerationCosts()
 		}
 	}
-	found, err := acopf.Solve(ctx, g, start, acopf.Options{})
+	stack := problem.Stack(copies, slices.Repeat([]float64{1}, len(copies)))
+	for n := 1; n < len(trials); n++ {
+		for u := range h.Buses {
+			stack.AddEquation(problem.None, 0, problem.UnitP.Of(stack.Copies[n].Unit+u, 1), problem.UnitP.Of(u, -trials[n].share))
+		}
+	}
+	found, err := acopf.Solve(ctx, stack, start, acopf.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -251,27 +250,9 @@ func (h *hosting) propose(ctx context.Context, trials []trial, from plan) ([]flo
 	return proposal, nil
 }
 
-// appendIslands adds the equipment of net to all, with new bus numbers.
-func appendIslands(all, net *network.Network) {
-	numbers := make(map[int]int, len(net.Buses))
-	for _, bus := range net.Buses {
-		numbers[bus.ID] = len(all.Buses) + 1
-		bus.ID = len(all.Buses) + 1
-		all.Buses = append(all.Buses, bus)
-	}
-	for _, branch := range net.Branches {
-		branch.From, branch.To = numbers[branch.From], numbers[branch.To]
-		all.Branches = append(all.Branches, branch)
-	}
-	for _, unit := range net.Generators {
-		unit.Bus = numbers[unit.Bus]
-		all.Generators = append(all.Generators, unit)
-	}
-}
-
-// problem states the joint capacity in one condition as an optimal power flow, whose cost is minus the total. Its first
+// network states the joint capacity in one condition as an optimal power flow, whose cost is minus the total. Its first
 // generators are the injections, and store a share of those given. What the case's own generators give is in the loads.
-func (h *hosting) problem(c *condition, injections []float64, share float64) *network.Network {
+func (h *hosting) network(c *condition, injections []float64, share float64) *network.Network {
 	base, open := c.net.BaseMVA, math.Inf(1)
 	net := &network.Network{BaseMVA: base, Buses: slices.Clone(c.net.Buses), Branches: slices.Clone(c.net.Branches)}
 	chosen := make([]bool, len(c.circuits))
@@ -338,7 +319,7 @@ func (h *hosting) verified(ctx context.Context, c *condition, p plan) (*Joint, e
 
 // upperBound returns what the relaxation proves of the total in one condition, in MW, or +Inf.
 func (h *hosting) upperBound(ctx context.Context, c *condition) (float64, error) {
-	model, err := formulate.Build(h.problem(c, make([]float64, len(h.Buses)), 0), formulate.Options{Relaxation: formulate.BranchFlow})
+	model, err := formulate.Build(h.network(c, make([]float64, len(h.Buses)), 0), formulate.Options{Relaxation: formulate.BranchFlow})
 	if err != nil {
 		return 0, err
 	}

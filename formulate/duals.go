@@ -1,71 +1,82 @@
 package formulate
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 
-	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
+	"github.com/coneflow/coneflow/network"
 )
 
 // LimitKind tells what a constraint stands for.
 type LimitKind int
 
-// The constraints of a bus. Each group of kinds has room to grow, and keeps its order.
+// The constraints of a bus.
 const (
-	BalanceP LimitKind = iota
-	BalanceQ
-	Vmin
-	Vmax
-	LinearVmax     // Vmax on the LinDistFlow voltage
-	ReferenceAngle // the angle of a further reference bus in an island
-	ReferenceCut   // a cut that follows from that angle and from voltage limits
+	BalanceP       = LimitKind(problem.BalanceP)
+	BalanceQ       = LimitKind(problem.BalanceQ)
+	Vmin           = LimitKind(problem.Vmin)
+	Vmax           = LimitKind(problem.Vmax)
+	LinearVmax     = LimitKind(problem.LinearVmax)     // Vmax on the LinDistFlow voltage
+	ReferenceAngle = LimitKind(problem.ReferenceAngle) // the angle of a further reference bus in an island
+	ReferenceCut   = LimitKind(problem.ReferenceCut)   // a cut that follows from that angle and from voltage limits
 )
 
 // The constraints of a branch.
 const (
-	RatingFrom LimitKind = 32 + iota
-	RatingTo
-	AngleMin
-	AngleMax
-	AngleCut // a cut that follows from its angle limits and its buses' voltage limits
+	RatingFrom  = LimitKind(problem.RatingFrom)
+	RatingTo    = LimitKind(problem.RatingTo)
+	AngleMin    = LimitKind(problem.AngleMin)
+	AngleMax    = LimitKind(problem.AngleMax)
+	AngleCut    = LimitKind(problem.AngleCut) // a cut that follows from its angle limits and its buses' voltage limits
+	CurrentFrom = LimitKind(problem.CurrentFrom)
+	CurrentTo   = LimitKind(problem.CurrentTo)
+	// The cuts on its currents that follow from its rating and its buses' voltage limits.
+	CurrentCutFrom = LimitKind(problem.CurrentCutFrom)
+	CurrentCutTo   = LimitKind(problem.CurrentCutTo)
 )
 
 // The constraints of a unit. At the from end of a DC line, the limits on P are on the negative power that it injects.
 const (
-	Pmin LimitKind = 64 + iota
-	Pmax
-	Qmin
-	Qmax
-	Smax
-	PowerFactor
-	CapabilityUpper
-	CapabilityLower
-	DCLoss
+	Pmin            = LimitKind(problem.Pmin)
+	Pmax            = LimitKind(problem.Pmax)
+	Qmin            = LimitKind(problem.Qmin)
+	Qmax            = LimitKind(problem.Qmax)
+	Smax            = LimitKind(problem.Smax)
+	PowerFactor     = LimitKind(problem.PowerFactor)
+	CapabilityUpper = LimitKind(problem.CapabilityUpper)
+	CapabilityLower = LimitKind(problem.CapabilityLower)
+	DCLoss          = LimitKind(problem.DCLoss)
+	ShedMax         = LimitKind(problem.ShedMax) // all of a bus's load is shed
 )
 
-var limitNames = [...]string{
-	BalanceP: "real power balance", BalanceQ: "reactive power balance", Vmin: "Vmin", Vmax: "Vmax",
-	LinearVmax: "Vmax on the linear voltage", ReferenceAngle: "reference angle",
-	ReferenceCut: "reference angle and voltage limits", RatingFrom: "rating at the from end",
-	RatingTo: "rating at the to end", AngleMin: "least angle", AngleMax: "greatest angle",
-	AngleCut: "angle and voltage limits", Pmin: "Pmin", Pmax: "Pmax", Qmin: "Qmin", Qmax: "Qmax", Smax: "Smax",
-	PowerFactor: "power factor", CapabilityUpper: "upper capability curve", CapabilityLower: "lower capability curve",
-	DCLoss: "loss rule",
+// The two sides of one of the network's Constraints.
+const (
+	ConstraintMin = LimitKind(problem.ConstraintMin)
+	ConstraintMax = LimitKind(problem.ConstraintMax)
+)
+
+// longerNames tells apart the kinds that share their label elsewhere, or abbreviate it.
+var longerNames = map[LimitKind]string{
+	BalanceP: "real power balance", BalanceQ: "reactive power balance", LinearVmax: "Vmax on the linear voltage",
+	ReferenceCut: "reference angle and voltage limits", RatingFrom: "rating at the from end", RatingTo: "rating at the to end",
+	CurrentCutFrom: "current cut at the from end", CurrentCutTo: "current cut at the to end",
+	CapabilityUpper: "upper capability curve", CapabilityLower: "lower capability curve",
 }
 
 func (k LimitKind) String() string {
-	if k < 0 || int(k) >= len(limitNames) || limitNames[k] == "" {
+	if k < 0 || k > ConstraintMax || problem.Kind(k).Label() == "" {
 		return fmt.Sprintf("LimitKind(%d)", int(k))
 	}
-	return limitNames[k]
+	return cmp.Or(longerNames[k], problem.Kind(k).Label())
 }
 
 // Limit is a constraint of the program and its multiplier.
 type Limit struct {
 	Kind LimitKind
-	// Element is the place of the bus, branch or unit among those in service.
+	// Element is the place of the bus, branch or unit among those in service, or of the constraint.
 	Element int
-	// Number is the bus's number, or the row of the branch, generator or DC line.
+	// Number is the bus's number, or the row of the branch, generator, DC line or constraint.
 	Number int
 	DCLine bool // the unit is an end of a DC line
 	// Row is the constraint's row in the program, or the first row of its cone.
@@ -83,7 +94,9 @@ type Limit struct {
 func (l Limit) String() string {
 	element := "generator"
 	switch {
-	case l.Kind < RatingFrom:
+	case l.Kind >= ConstraintMin:
+		element = "constraint"
+	case l.Kind < RatingFrom || l.Kind == ShedMax:
 		element = "bus"
 	case l.Kind < Pmin:
 		element = "branch"
@@ -93,12 +106,6 @@ func (l Limit) String() string {
 	return fmt.Sprintf("%v of %s %d", l.Kind, element, l.Number)
 }
 
-// tag records which limit a row is.
-type tag struct {
-	kind         LimitKind
-	element, row int
-}
-
 // Prices returns what one more MW and MVAr of load at each bus would add to the objective, as real and imaginary parts,
 // given the dual point z. Under the Loss objective that counts the generation for it, and not the load.
 // It returns nil if z is not of the problem's size.
@@ -106,15 +113,9 @@ func (m *Model) Prices(z []float64) []complex128 {
 	if len(z) != len(m.Problem.B) {
 		return nil
 	}
-	prices := make([]complex128, len(m.balance))
-	for i, rows := range m.balance {
-		var price [2]float64
-		for part, row := range rows {
-			if row != none {
-				price[part] = -z[row] / m.grid.Base
-			}
-		}
-		prices[i] = complex(price[0], price[1])
+	prices := m.program.Prices(z)
+	for i := range prices {
+		prices[i] /= complex(m.program.Problem.Base, 0)
 	}
 	return prices
 }
@@ -126,41 +127,20 @@ func (m *Model) Limits(z []float64) []Limit {
 	if len(z) != len(m.Problem.B) {
 		return nil
 	}
-	limits := make([]Limit, 0, 2*len(m.balance)+len(m.tags))
-	for i, rows := range m.balance {
-		for part, row := range rows {
-			if row != none {
-				limits = append(limits, m.limit(tag{BalanceP + LimitKind(part), i, row}, -z[row]))
-			}
+	p, duals := m.program.Problem, m.program.Duals(z)
+	limits := make([]Limit, 0, len(duals))
+	for _, d := range duals {
+		name := p.Name(d.Limit)
+		l := Limit{
+			Kind: LimitKind(name.Kind), Element: d.Index, Number: name.ID, DCLine: name.Element == network.DCLineElement,
+			Row: d.Row, Multiplier: p.Price(d.Multiplier), Weight: d.Weight,
+		}
+		if l.DCLine {
+			l.Kind = LimitKind(d.Kind)
+		}
+		if name.Kind != problem.Unnamed {
+			limits = append(limits, l)
 		}
 	}
-	for _, t := range m.tags {
-		limits = append(limits, m.limit(t, z[t.row]))
-	}
 	return limits
-}
-
-func (m *Model) limit(t tag, z float64) Limit {
-	g := m.grid
-	l := Limit{Kind: t.kind, Element: t.element, Row: t.row, Multiplier: z / g.Base, Weight: math.Abs(z)}
-	switch {
-	case t.kind < RatingFrom:
-		l.Number = g.Buses[t.element].ID
-	case t.kind < Pmin:
-		l.Number = g.Branches[t.element].Index + 1
-	default:
-		l.Number, l.DCLine = g.Units[t.element].Index+1, g.Units[t.element].Kind != grid.Generator
-	}
-	switch t.kind {
-	case Vmin:
-		l.Multiplier = 2 * g.Buses[t.element].Vmin * z
-	case Vmax, LinearVmax:
-		l.Multiplier = 2 * g.Buses[t.element].Vmax * z
-	case ReferenceAngle, AngleMin, AngleMax:
-		l.Multiplier = z * grid.Degree
-	case ReferenceCut, AngleCut:
-		l.Multiplier = z
-	default:
-	}
-	return l
 }

@@ -2,6 +2,6 @@ package formulate
 
 // KeepingImplied returns opts for a program that has every inequality, implied or not.
 func KeepingImplied(opts Options) Options {
-	opts.keepImplied = true
+	opts.everyRow = true
 	return opts
 }

@@ -1,32 +1,38 @@
 // Package formulate writes the convex relaxations of optimal power flow as cone programs, and reads their solutions.
 //
-// All four relaxations replace the voltages V by the products W = VV^H, in which power balance and every limit are
+// All the relaxations replace the voltages V by the products W = VV^H, in which power balance and every limit are
 // convex. They share those rows, and differ in the coordinates of W and in how much of "W is positive semidefinite"
 // they keep. docs/mathematics.md states them in full.
 //
 // Results list the equipment in service in the order of the case: buses, branches, and units, which are the generators
 // followed by the from end and the to end of each DC line. Quantities are per unit unless a comment says otherwise.
+//
+// Three things change those lists. An island without a source that is switched off is left out. Of the buses that branches
+// of no impedance join, one stands for all, and those branches are left out. And further units follow for overloads, shed
+// load and the flows of rated branches of no impedance.
 package formulate
 
 import (
-	"errors"
-	"fmt"
+	"slices"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/graph/chordal"
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
+	"github.com/coneflow/coneflow/internal/power/relax"
 	"github.com/coneflow/coneflow/network"
 )
 
 // Relaxation names a convex relaxation.
 type Relaxation string
 
-// The relaxations. Their optima satisfy BranchFlow = BusInjection <= Chordal = SDP, with equality on a tree.
+// The relaxations. Their optima satisfy BranchFlow = BusInjection <= Bounded <= Chordal = SDP, with equality on a tree.
 const (
-	// Auto, like the empty string, is Chordal on a mesh where that should take a few seconds, and otherwise BranchFlow.
+	// Auto, like the empty string, is BranchFlow on a tree, and on a mesh Chordal where that should take a few seconds and
+	// Bounded where not. Unless Options.Plain is set, it adds cuts on the currents of rated branches.
 	Auto         Relaxation = "auto"
 	BranchFlow   Relaxation = "bfm"     // second-order cones in flows, squared currents and squared voltages
 	BusInjection Relaxation = "socp"    // second-order cones in the entries of W
+	Bounded      Relaxation = "bounded" // a semidefinite cone for each of many cliques of at most six buses
 	Chordal      Relaxation = "chordal" // a semidefinite cone for each clique of a chordal extension
 	SDP          Relaxation = "sdp"     // a semidefinite cone for each island
 )
@@ -44,6 +50,16 @@ const (
 	Quadratic Objective = "quadratic"
 )
 
+// FlowLimit names what a branch's rating limits, as MATPOWER's opf.flow_lim does.
+type FlowLimit string
+
+// What a rating may limit.
+const (
+	ApparentPower FlowLimit = "power" // also the empty string
+	RealPower     FlowLimit = "real"
+	Current       FlowLimit = "current" // as the MVA that it carries at 1 p.u.
+)
+
 // Options choose a relaxation. The zero value is the default.
 type Options struct {
 	Relaxation Relaxation
@@ -58,8 +74,26 @@ type Options struct {
 	// above, and no invented loss lowers them. The result restricts the problem as well as relaxing it: its solution is
 	// mostly AC-feasible, but neither its optimum nor its infeasibility proves anything, and its box is open.
 	LinearVoltageLimit bool
+	// Shed, if positive, lets each bus with a positive load drop any share of it, P and Q in proportion, at that price for
+	// each MW. Overload, if positive, lets each rating be exceeded at that price for each MVA.
+	Shed, Overload float64
+	FlowLimit      FlowLimit
 
-	keepImplied bool // write the inequalities that others imply, for tests to compare
+	everyRow bool // write the inequalities that others imply, for tests to compare
+}
+
+func (o *Options) problem(net *network.Network) (*problem.Problem, error) {
+	return problem.New(net, problem.Options{
+		Objective: problem.Objective(o.Objective), VoltageCost: problem.Entries(o.VoltageCost), FreeLoadQ: o.FreeLoadQ,
+		Shed: o.Shed, Overload: o.Overload, FlowLimit: problem.FlowLimit(o.FlowLimit),
+	})
+}
+
+func (o *Options) plan(like *relax.Program) relax.Plan {
+	return relax.Plan{
+		Relaxation: relax.Relaxation(o.Relaxation), Plain: o.Plain, LinearVoltageLimit: o.LinearVoltageLimit, EveryRow: o.everyRow,
+		Like: like,
+	}
 }
 
 // Model is a relaxation of one network. Its methods are safe for use from many goroutines.
@@ -78,14 +112,28 @@ type Model struct {
 	Warnings         []string
 
 	options Options
-	grid    *grid.Grid // on Base
-	unit    float64    // Base over the case's
-	*topology
-	layout
-	extension *chordal.Extension // nil for the second-order relaxations
-	cliques   []chordal.Clique
-	balance   [][2]int // rows of each bus's real and reactive balance, or none
-	tags      []tag
+	program *relax.Program
+}
+
+// Size describes the cones of a relaxation, and predicts what the native solver needs for it to within a small factor.
+type Size struct {
+	Cliques       int     // the sets of buses on which W is positive semidefinite, pairs included
+	LargestClique int     // in buses
+	Seconds       float64 // on one core, for 22 iterations at 28 GFlop/s
+	Bytes         float64
+}
+
+// ErrTooLarge is wrapped by the error for a full semidefinite program that would need more than 8 GB.
+var ErrTooLarge = relax.ErrTooLarge
+
+// Estimate returns the relaxation that [Build] would use and its size, without writing it. It has no limit on size.
+func Estimate(net *network.Network, opts Options) (Relaxation, Size, error) {
+	p, err := opts.problem(net)
+	if err != nil {
+		return "", Size{}, err
+	}
+	relaxation, size, err := relax.Estimate(p, opts.plan(nil))
+	return Relaxation(relaxation), Size(size), err
 }
 
 // Build returns a relaxation of optimal power flow on net. An error means bad data or options, or a semidefinite
@@ -95,114 +143,36 @@ func Build(net *network.Network, opts Options) (*Model, error) { return build(ne
 // Rebuild returns the relaxation that [Build] would for net and the options of m. It is faster if net has the graph of
 // m's network. If its load is also within a factor of about 4, the program is scaled as m's is, so that a solver can
 // start from what it found for m.
-func (m *Model) Rebuild(net *network.Network) (*Model, error) { return build(net, m.options, m) }
+func (m *Model) Rebuild(net *network.Network) (*Model, error) {
+	return build(net, m.options, m.program)
+}
 
-func build(net *network.Network, opts Options, like *Model) (*Model, error) {
-	m, err := newModel(net, opts, like)
+func build(net *network.Network, opts Options, like *relax.Program) (*Model, error) {
+	p, err := opts.problem(net)
 	if err != nil {
 		return nil, err
 	}
-	m.write(like)
+	program, err := relax.Compile(p, opts.plan(like))
+	if err != nil {
+		return nil, err
+	}
+	m := ModelOf(program)
+	if m.options = opts; opts.Objective == Quadratic {
+		m.Objective = Quadratic
+	}
 	return m, nil
 }
 
-// newModel does all that comes before the first row: it reads the network and settles the relaxation and its cliques.
-func newModel(net *network.Network, opts Options, like *Model) (*Model, error) {
-	reading := grid.Options{FreeLoadQ: opts.FreeLoadQ}
-	switch opts.Objective {
-	case Cost, "":
-	case Loss, Quadratic:
-		reading.Objective = grid.MinLoss
-	default:
-		return nil, fmt.Errorf("unknown objective %q: choose cost or loss", opts.Objective)
+// ModelOf serves coneflow's own packages, which alone can make its argument.
+func ModelOf(program *relax.Program) *Model {
+	p := program.Problem
+	m := &Model{
+		Problem: program.Conic, Base: p.Base * program.Unit, Relaxation: Relaxation(program.Relaxation), Objective: Cost,
+		InfeasibleReason: program.InfeasibleReason, Size: Size(program.Size), Warnings: slices.Concat(p.Warnings, program.Warnings),
+		program: program,
 	}
-	if (opts.Objective == Quadratic) != (opts.VoltageCost != nil) {
-		return nil, errors.New("the quadratic objective and a voltage cost matrix must be given together")
-	}
-	g, err := grid.NewOPF(net, reading)
-	if err != nil {
-		return nil, err
-	}
-	var known *chordal.Extension
-	if like != nil {
-		known = like.extension
-	}
-	unit := chooseUnit(g, like)
-	rebase(g, unit)
-	m := &Model{Base: g.Base, Objective: Cost, Warnings: g.Warnings, options: opts, grid: g, unit: unit, topology: newTopology(g)}
-	if g.Objective == grid.MinLoss {
+	if p.Objective == grid.MinLoss {
 		m.Objective = Loss
 	}
-	if opts.Objective == Quadratic {
-		if err := m.adoptVoltageCost(); err != nil {
-			return nil, err
-		}
-	}
-	if err := m.checkLinearLimit(); err != nil {
-		return nil, err
-	}
-	return m, m.chooseRelaxation(known)
-}
-
-// builder holds what writing a Model needs and reading its solution does not.
-type builder struct {
-	*Model
-	rows
-	ratings []rating
-	reach   [][2]reach // by line pair and side
-	outputs [][2]output
-	ties    []grid.Coupling // the couplings that limits do not imply
-	labels  blockLabels
-}
-
-// write sets m.Problem. The rows go in the order of backend.Cones.
-func (m *Model) write(like *Model) {
-	b := &builder{Model: m}
-	m.Problem = &backend.Problem{Offset: m.grid.Offset}
-	b.addFill()
-	b.findUnsupplied()
-	if !b.adoptFlows(like) {
-		b.estimateFlows()
-	}
-	b.selectRatings()
-	b.selectOutputs()
-	b.placeVariables()
-	b.writeObjective()
-	b.writeVoltageCost()
-	b.reserve()
-
-	b.writeBalance()
-	b.writeVoltageDrops()
-	b.writeCouplingEqualities()
-	b.writeAngleEqualities()
-	b.writeLinearFlow()
-	b.pinSpare()
-	m.Problem.Cones.Zero = b.count()
-
-	b.writeVoltageLimits()
-	b.writeLinearLimits()
-	b.writeOutputLimits()
-	b.writeEpigraphs()
-	b.writeAngleLimits()
-	b.writeLoopLimits()
-	m.Problem.Cones.Nonnegative = b.count() - m.Problem.Cones.Zero
-
-	b.writePairCones()
-	b.writeRatings()
-	b.writeApparentLimits()
-	b.writeCliqueCones()
-
-	m.Problem.A, m.Problem.B = b.finish()
-	m.Problem.Blocks = b.labels.list
-	b.writeBox()
-	b.writeGuess()
-}
-
-// contradict records a reason why there is no AC point, and writes the row -1 >= 0 so that the program agrees.
-func (b *builder) contradict(t tag, reason string) {
-	if b.InfeasibleReason == "" {
-		b.InfeasibleReason = reason
-	}
-	b.constant(-1)
-	b.endLimit(t)
+	return m
 }

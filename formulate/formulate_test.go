@@ -175,7 +175,7 @@ func TestAngleLimitIsNamedAsItsBranchStatesIt(t *testing.T) {
 
 func TestAutoAndSize(t *testing.T) {
 	for want, shape := range map[formulate.Relaxation]testnet.Shape{
-		formulate.Chordal: {Buses: 60, Loops: 20}, formulate.BranchFlow: {Buses: 400, Loops: 600},
+		formulate.Chordal: {Buses: 60, Loops: 20}, formulate.Bounded: {Buses: 400, Loops: 600},
 	} {
 		require.Equal(t, want, relax(t, testnet.Random(shape).Network, formulate.Auto).Relaxation)
 	}

@@ -1,18 +1,17 @@
 package formulate
 
 import (
-	"errors"
 	"fmt"
-	"math"
 	"math/cmplx"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/relax"
 )
 
 // Flows returns the series power S and current I of each branch at the voltages v. The map from V to (S, I, V) is the
 // bijection from the solutions of the bus injection model to those of the branch flow model.
 func (m *Model) Flows(v []complex128) (power, current []complex128, err error) {
-	g := m.grid
+	g := m.program.Problem
 	if len(v) != len(g.Buses) {
 		return nil, nil, fmt.Errorf("there are %d voltages for %d buses in service", len(v), len(g.Buses))
 	}
@@ -20,7 +19,7 @@ func (m *Model) Flows(v []complex128) (power, current []complex128, err error) {
 	for k := range g.Branches {
 		b := &g.Branches[k]
 		u := v[b.From] / b.Tap
-		current[k] = arith.Times(m.unit, u-v[b.To]) / b.Z
+		current[k] = (u - v[b.To]) / b.Z
 		power[k] = u * cmplx.Conj(current[k])
 	}
 	return power, current, nil
@@ -33,29 +32,20 @@ func (m *Model) Lift(v, s []complex128) (*Point, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(s) != len(m.grid.Units) {
-		return nil, fmt.Errorf("there are %d outputs for %d units in service", len(s), len(m.grid.Units))
+	if len(s) != len(m.program.Problem.Units) {
+		return nil, fmt.Errorf("there are %d outputs for %d units in service", len(s), len(m.program.Problem.Units))
 	}
-	point := newPoint(m.grid)
+	point := newPoint(m.program.Problem.Grid)
 	copy(point.Units, s)
 	for i := range v {
 		point.Buses[i].W = arith.Norm(v[i])
 	}
 	for k := range point.Branches {
 		b := &point.Branches[k]
-		b.Sf, b.St = m.grid.Branches[k].Flows(v)
-		b.restate(m.unit)
+		b.Sf, b.St = m.program.Problem.Branches[k].Flows(v)
 		b.W, b.S, b.L = v[b.From]*cmplx.Conj(v[b.To]), power[k], arith.Norm(current[k])
 	}
-	for _, buses := range m.blocks() {
-		block := Clique{Buses: buses, W: make([]complex128, 0, len(buses)*len(buses))}
-		for _, i := range buses {
-			for _, j := range buses {
-				block.W = append(block.W, v[i]*cmplx.Conj(v[j]))
-			}
-		}
-		point.Cliques = append(point.Cliques, block)
-	}
+	point.addCliques(m.program.Cliques(), func(i, j int) complex128 { return v[i] * cmplx.Conj(v[j]) })
 	return point, nil
 }
 
@@ -65,105 +55,55 @@ func (m *Model) Lift(v, s []complex128) (*Point, error) {
 // are read. [Model.Point] sets all three, so m.Point(x) is the linear map between the two second-order relaxations, in
 // the direction that m's kind decides.
 func (m *Model) Variables(point *Point) ([]float64, error) {
-	g := m.grid
-	if len(point.Buses) != len(g.Buses) || len(point.Branches) != len(g.Branches) || len(point.Units) != len(g.Units) {
-		return nil, fmt.Errorf("the point has %d buses, %d branches and %d units, and the network %d, %d and %d",
-			len(point.Buses), len(point.Branches), len(point.Units), len(g.Buses), len(g.Branches), len(g.Units))
+	values, err := m.read(point)
+	if err != nil {
+		return nil, err
 	}
-	if m.options.LinearVoltageLimit {
-		return nil, errors.New("a point does not hold the variables of a limit on the linear voltage")
-	}
-	x := make([]float64, m.variables)
-	for i, w := range m.squares {
-		w.set(x, point.Buses[i].W)
-	}
-	for k := range m.lines {
-		p := &m.pairs[k]
-		lead := &point.Branches[p.lead]
-		s, l := arith.Times(1/m.unit, lead.S), lead.L/m.unit/m.unit
-		switch m.coordinates(p) {
-		case flowCoordinates:
-			x[p.column], x[p.column+1], x[p.column+2] = real(s), imag(s), l
-		case differenceCoordinates:
-			x[p.column], x[p.column+1] = l, imag(p.z*cmplx.Conj(s))/abs(p.z)
-		case entryCoordinates:
-			x[p.column], x[p.column+1] = real(lead.W), imag(lead.W)
-		}
-	}
-	for u, s := range m.injections {
-		s[0].set(x, real(point.Units[u])/m.unit)
-		s[1].set(x, imag(point.Units[u])/m.unit)
-	}
-	for _, e := range m.epigraphs {
-		x[e.column] = e.at(x[e.output])
-	}
-	return x, m.setFill(point, x)
-}
-
-// setFill sets the variables of the pairs that no branch joins, from the point's cliques.
-func (m *Model) setFill(point *Point, x []float64) error {
-	known := make([]bool, len(m.pairs))
-	for _, c := range point.Cliques {
-		if len(c.W) != len(c.Buses)*len(c.Buses) {
-			return fmt.Errorf("a clique of %d buses has %d entries", len(c.Buses), len(c.W))
-		}
-		for a, i := range c.Buses {
-			for b, j := range c.Buses {
-				k, ok := m.lookup[unordered(i, j)]
-				if !ok || k < m.lines || m.pairs[k].bus[0] != i {
-					continue
-				}
-				p, w := &m.pairs[k], c.W[a*len(c.Buses)+b]
-				x[p.column], x[p.column+1], known[k] = real(w), imag(w), true
-				if m.coordinates(p) == differenceCoordinates {
-					x[p.column] = point.Buses[i].W + point.Buses[j].W - 2*real(w)
-				}
-			}
-		}
-	}
-	for k := m.lines; k < len(m.pairs); k++ {
-		if p := &m.pairs[k]; !known[k] {
-			return fmt.Errorf("the point has no entry of W for buses %d and %d, which this relaxation needs",
-				m.grid.Buses[p.bus[0]].ID, m.grid.Buses[p.bus[1]].ID)
-		}
-	}
-	return nil
+	return m.program.Variables(values)
 }
 
 // Violation returns the most, in per unit on m.Base, by which a point breaks a balance, a voltage drop or a limit. It
 // looks at all rows except those that make W positive semidefinite, and so at no limit that those help to imply.
 func (m *Model) Violation(point *Point) (float64, error) {
-	x, err := m.Variables(point)
+	values, err := m.read(point)
 	if err != nil {
 		return 0, err
 	}
-	p, worst := m.Problem, 0.0
-	slack := func(row int) float64 {
-		s := p.B[row]
-		columns, values := p.A.Row(row)
-		for k, j := range columns {
-			s -= values[k] * x[j]
+	return m.program.Violation(values)
+}
+
+// lifted is a Point as package relax reads it.
+type lifted struct {
+	*Point
+	entries map[[2]int]complex128
+}
+
+func (m *Model) read(point *Point) (lifted, error) {
+	g, l := m.program.Problem, lifted{point, map[[2]int]complex128{}}
+	if len(point.Buses) != len(g.Buses) || len(point.Branches) != len(g.Branches) || len(point.Units) != len(g.Units) {
+		return l, fmt.Errorf("the point has %d buses, %d branches and %d units, and the network %d, %d and %d",
+			len(point.Buses), len(point.Branches), len(point.Units), len(g.Buses), len(g.Branches), len(g.Units))
+	}
+	for _, c := range point.Cliques {
+		if len(c.W) != len(c.Buses)*len(c.Buses) {
+			return l, fmt.Errorf("a clique of %d buses has %d entries", len(c.Buses), len(c.W))
 		}
-		return s
-	}
-	row := 0
-	for ; row < p.Cones.Zero; row++ {
-		worst = max(worst, math.Abs(slack(row)))
-	}
-	for ; row < p.Cones.Zero+p.Cones.Nonnegative; row++ {
-		worst = max(worst, -slack(row))
-	}
-	for _, size := range p.Cones.SecondOrder {
-		if size == limitConeSize {
-			worst = max(worst, math.Hypot(slack(row+1), slack(row+2))-slack(row))
+		for at, w := range c.W {
+			l.entries[[2]int{c.Buses[at/len(c.Buses)], c.Buses[at%len(c.Buses)]}] = w
 		}
-		row += size
 	}
-	for i, w := range m.squares {
-		worst = max(worst, math.Abs(w.at(x)-point.Buses[i].W))
-	}
-	for u, s := range m.injections {
-		worst = max(worst, abs(complex(s[0].at(x), s[1].at(x))-arith.Times(1/m.unit, point.Units[u])))
-	}
-	return worst, nil
+	return l, nil
+}
+
+func (l lifted) Square(bus int) float64     { return l.Buses[bus].W }
+func (l lifted) Output(unit int) complex128 { return l.Units[unit] }
+
+func (l lifted) Branch(k int) relax.BranchValues {
+	b := &l.Branches[k]
+	return relax.BranchValues{W: b.W, S: b.S, L: b.L, Sf: b.Sf, St: b.St}
+}
+
+func (l lifted) Entry(i, j int) (complex128, bool) {
+	w, found := l.entries[[2]int{i, j}]
+	return w, found
 }

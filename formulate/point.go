@@ -2,19 +2,19 @@ package formulate
 
 import (
 	"math/cmplx"
-	"slices"
 
-	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/relax"
 )
 
 // Point is a point of a relaxation, in the variables of both the bus injection and the branch flow model. It carries
-// enough of the network for package recovery to find voltages from it.
+// enough of the network for package recovery to find voltages from it. In JSON its complex numbers are pairs.
 type Point struct {
 	Buses    []BusPoint
 	Branches []BranchPoint
 	Units    []complex128 // P + jQ
-	// Cliques holds the blocks of W that the relaxation keeps positive semidefinite, other than those of one branch.
+	// Cliques holds the blocks of W that the relaxation keeps positive semidefinite. A second-order relaxation has one for
+	// each branch, which Branches gives and this leaves out.
 	Cliques []Clique
 }
 
@@ -61,76 +61,40 @@ func newPoint(g *grid.Grid) *Point {
 	return point
 }
 
+func (b *BranchPoint) set(v relax.BranchValues) {
+	b.W, b.S, b.L, b.Sf, b.St = v.W, v.S, v.L, v.Sf, v.St
+}
+
+// addCliques gives the point a block for each list of buses.
+func (p *Point) addCliques(lists [][]int, entry func(i, j int) complex128) {
+	for _, buses := range lists {
+		k := len(buses)
+		c := Clique{Buses: buses, W: make([]complex128, k*k)}
+		for a, i := range buses {
+			for b, j := range buses[:a+1] {
+				w := entry(i, j)
+				c.W[b*k+a], c.W[a*k+b] = cmplx.Conj(w), w
+			}
+		}
+		p.Cliques = append(p.Cliques, c)
+	}
+}
+
 // Point returns the point that the variables x stand for, or nil if x is not of the problem's size.
 func (m *Model) Point(x []float64) *Point {
-	if len(x) != m.variables {
+	if len(x) != len(m.Problem.C) {
 		return nil
 	}
-	point := newPoint(m.grid)
-	for i, w := range m.squares {
-		point.Buses[i].W = w.at(x)
+	point := newPoint(m.program.Problem.Grid)
+	for i := range point.Buses {
+		point.Buses[i].W = m.program.Square(i, x)
 	}
 	for k := range point.Branches {
-		m.readBranch(k, x, &point.Branches[k])
-		point.Branches[k].restate(m.unit)
+		point.Branches[k].set(m.program.Branch(k, x))
 	}
-	for u, s := range m.injections {
-		point.Units[u] = arith.Times(m.unit, complex(s[0].at(x), s[1].at(x)))
+	for u := range point.Units {
+		point.Units[u] = m.program.Output(u, x)
 	}
-	for _, buses := range m.blocks() {
-		point.Cliques = append(point.Cliques, m.readClique(buses, x))
-	}
+	point.addCliques(m.program.Cliques(), func(i, j int) complex128 { return m.program.Entry(i, j, x) })
 	return point
-}
-
-// blocks returns new lists of the buses of each Clique in a Point.
-func (m *Model) blocks() [][]int {
-	var lists [][]int
-	for _, c := range m.cliques {
-		if len(c.Nodes) > 2 || len(c.Nodes) == 2 && m.lookup[unordered(c.Nodes[0], c.Nodes[1])] >= m.lines {
-			lists = append(lists, slices.Clone(c.Nodes))
-		}
-	}
-	if m.cliques == nil {
-		for _, p := range m.pairs[m.lines:] {
-			lists = append(lists, []int{p.bus[0], p.bus[1]})
-		}
-	}
-	return lists
-}
-
-func (m *Model) readBranch(k int, x []float64, out *BranchPoint) {
-	branch, e := &m.grid.Branches[k], &m.branches[k]
-	from, to := m.squares[branch.From].at(x), m.squares[branch.To].at(x)
-	out.Sf, out.St = arith.Times(from, cmplx.Conj(e.ends[0].a)), arith.Times(to, cmplx.Conj(e.ends[1].a))
-	circulating := e.ends[1].a - branch.ShuntTo // minus the series current is this times V[To], plus b I
-	out.W, out.L = complex(from, 0), arith.Norm(circulating)*to
-	if e.pair != none {
-		p := &m.pairs[e.pair]
-		atFrom := cmplx.Conj(e.ends[0].b) * m.evaluate(p, m.power(p, e.opposed), x)
-		atTo := cmplx.Conj(e.ends[1].b) * m.evaluate(p, m.power(p, 1-e.opposed), x)
-		out.Sf, out.St = out.Sf+atFrom, out.St+atTo
-		out.L += 2*real(circulating*atTo) + arith.Norm(e.ends[1].b)*real(m.evaluate(p, m.current(p), x))
-		if out.W = m.evaluate(p, m.entry(p), x); e.opposed == 1 {
-			out.W = cmplx.Conj(out.W)
-		}
-	}
-	out.S = out.Sf - arith.Times(from/arith.Norm(branch.Tap), cmplx.Conj(branch.ShuntFrom))
-}
-
-func (m *Model) readClique(buses []int, x []float64) Clique {
-	k := len(buses)
-	c := Clique{Buses: buses, W: make([]complex128, k*k)}
-	for a, i := range buses {
-		c.W[a*k+a] = complex(m.squares[i].at(x), 0)
-		for b, j := range buses[:a] {
-			p := &m.pairs[m.lookup[unordered(i, j)]]
-			w := m.evaluate(p, m.evenEntry(p), x)
-			if p.bus[0] != i {
-				w = cmplx.Conj(w)
-			}
-			c.W[a*k+b], c.W[b*k+a] = w, cmplx.Conj(w)
-		}
-	}
-	return c
 }

@@ -8,8 +8,6 @@ package formulate
 
 import (
 	"cmp"
-	"fmt"
-	"math"
 	"math/cmplx"
 	"slices"
 
@@ -115,55 +113,4 @@ func (q *QCQP) CostMatrix(weight func(id int) float64) Matrix {
 		}
 	}
 	return c.compact()
-}
-
-// adoptVoltageCost puts Options.VoltageCost in the place of the grid's objective, and gives each entry a pair.
-func (m *Model) adoptVoltageCost() error {
-	g := m.grid
-	m.Objective, g.Offset = Quadratic, 0
-	for u := range g.Units {
-		g.Units[u].CostP, g.Units[u].CostQ = grid.Cost{}, grid.Cost{}
-	}
-	for k, e := range m.options.VoltageCost {
-		switch {
-		case min(e.Row, e.Column) < 0 || max(e.Row, e.Column) >= len(g.Buses):
-			return fmt.Errorf("entry %d of the voltage cost is at (%d, %d), and %d buses are in service",
-				k, e.Row, e.Column, len(g.Buses))
-		case !(arith.Norm(e.Value) <= math.MaxFloat64):
-			return fmt.Errorf("entry %d of the voltage cost is %v", k, e.Value)
-		case g.Buses[e.Row].Island != g.Buses[e.Column].Island:
-			return fmt.Errorf("entry %d of the voltage cost joins buses %d and %d, which are in different islands",
-				k, g.Buses[e.Row].ID, g.Buses[e.Column].ID)
-		case e.Row != e.Column:
-			m.join(e.Row, e.Column)
-		}
-	}
-	return nil
-}
-
-// writeVoltageCost adds Re(V^H C V), the sum of Re(C_ab W_ba), to the objective.
-func (b *builder) writeVoltageCost() {
-	add := func(q quantity, c complex128) {
-		if q.column == none {
-			b.Problem.Offset += real(c) * q.value
-		} else {
-			b.Problem.C[q.column] += real(c)
-		}
-	}
-	for _, e := range b.options.VoltageCost {
-		if e.Row == e.Column {
-			add(b.squares[e.Row], e.Value)
-			continue
-		}
-		p := &b.pairs[b.join(e.Row, e.Column)]
-		f := b.evenEntry(p)
-		if p.bus[0] != e.Column {
-			f = f.conj()
-		}
-		add(b.squares[p.bus[0]], e.Value*f.w[0])
-		add(b.squares[p.bus[1]], e.Value*f.w[1])
-		for k := range b.coordinates(p).variables() {
-			add(quantity{column: p.column + k}, e.Value*f.x[k])
-		}
-	}
 }

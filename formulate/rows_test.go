@@ -208,7 +208,8 @@ func TestEachRuleLeavesRowsOut(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			net := chain()
 			test.change(net)
-			lean, full := build(t, net, formulate.Options{}), build(t, net, formulate.KeepingImplied(formulate.Options{}))
+			opts := formulate.Options{Relaxation: formulate.BranchFlow}
+			lean, full := build(t, net, opts), build(t, net, formulate.KeepingImplied(opts))
 			require.Equal(t, test.saved, len(full.Problem.B)-len(lean.Problem.B))
 			want := solve(t, full).Objective
 			require.InDelta(t, want, solve(t, lean).Objective, near(want))

@@ -7,8 +7,8 @@ import (
 	"github.com/coneflow/coneflow/network"
 )
 
-// Apply returns a copy of net, the network that was solved, which stores the point: its voltages, its outputs, and the
-// voltage set points with which a power flow finds it again. It is an error if the point names equipment that net lacks.
+// Apply returns a copy of net, the network that was solved, which stores the point: its voltages, its outputs, the
+// loads that are left after shedding, and the voltage set points with which a power flow finds it again. It is an error if the point names equipment that net lacks.
 func (p *ACPoint) Apply(net *network.Network) (*network.Network, error) {
 	if p == nil || net == nil {
 		return nil, errors.New("there is no AC point, or no network to apply it to")
@@ -23,6 +23,10 @@ func (p *ACPoint) Apply(net *network.Network) (*network.Network, error) {
 			return nil, fmt.Errorf("the point has a bus %d, and the network has none", b.ID)
 		}
 		buses[b.ID].Vm, buses[b.ID].Va = b.Vm, b.Va
+		if bus := buses[b.ID]; b.Shed > 0 && bus.Pd > 0 {
+			served := 1 - b.Shed/bus.Pd
+			bus.ScaleLoad(served, served)
+		}
 	}
 	for _, g := range p.Generators {
 		if g.Row < 1 || g.Row > len(solved.Generators) || solved.Generators[g.Row-1].Bus != g.Bus || buses[g.Bus] == nil {

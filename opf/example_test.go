@@ -28,7 +28,7 @@ func ExampleSolve() {
 	dearest := result.AC.Binding[0]
 	fmt.Printf("%v costs %.1f %s per %s\n", dearest, dearest.Price, result.Unit, dearest.Kind.Unit())
 	// Output:
-	// 16001 <= optimum <= 16010 $/h, a gap of 0.06%
+	// 16010 <= optimum <= 16010 $/h, a gap of 0.00%
 	// branch 2 rating (from end) costs 42.6 $/h per MVA
 }
 

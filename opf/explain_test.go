@@ -166,7 +166,7 @@ func TestLoosestBranchesAreWhereLossesAreInvented(t *testing.T) {
 	net := feeder(t)
 	net.Generators = net.Generators[:1]
 	net.Generators[0].CostP.Coefficients = []float64{-60, 0} // paid to generate, so the relaxation burns power
-	r := operable(t, net, opf.Options{})
+	r := operable(t, net, opf.Options{Relaxation: opf.BranchFlow})
 	require.False(t, r.Exact)
 	assert.Greater(t, r.Exactness.InventedLoss, 2.0)
 	assert.Zero(t, r.Exactness.CycleError)

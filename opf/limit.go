@@ -1,15 +1,17 @@
 package opf
 
 import (
+	"cmp"
 	"fmt"
 
+	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/network"
 )
 
 // LimitKind is a kind of constraint.
 type LimitKind string
 
-// The kinds of constraint.
+// The kinds of constraint. Each is the key of a kind in the one table that names them all.
 const (
 	BalanceP    LimitKind = "balance_p"
 	BalanceQ    LimitKind = "balance_q"
@@ -30,30 +32,17 @@ const (
 	Cut            LimitKind = "cut"
 	ReferenceAngle LimitKind = "reference_angle"
 	DCLoss         LimitKind = "dc_loss"
+	CurrentFrom    LimitKind = "current_from"
+	CurrentTo      LimitKind = "current_to"
+	// ShedMax is met where all of a bus's load is shed.
+	ShedMax LimitKind = "shed_max"
+	// ConstraintMin and ConstraintMax are the two sides of one of the network's Constraints.
+	ConstraintMin LimitKind = "min"
+	ConstraintMax LimitKind = "max"
 )
 
 // Unit returns the unit in which a limit of this kind is stated.
-func (k LimitKind) Unit() string {
-	switch k {
-	case Vmin, Vmax, Cut:
-		return "p.u."
-	case BalanceP, Pmin, Pmax, DCLoss:
-		return "MW"
-	case BalanceQ, Qmin, Qmax, PowerFactor:
-		return "MVAr"
-	case AngleMin, AngleMax, ReferenceAngle:
-		return "degree"
-	default:
-		return "MVA"
-	}
-}
-
-var limitWords = map[LimitKind]string{
-	BalanceP: "P balance", BalanceQ: "Q balance", Vmin: "Vmin", Vmax: "Vmax", Pmin: "Pmin", Pmax: "Pmax", Qmin: "Qmin",
-	Qmax: "Qmax", Smax: "Smax", Capability: "capability curve", PowerFactor: "power factor",
-	RatingFrom: "rating (from end)", RatingTo: "rating (to end)", AngleMin: "least angle", AngleMax: "greatest angle",
-	Cut: "angle and voltage limits", ReferenceAngle: "reference angle", DCLoss: "loss rule",
-}
+func (k LimitKind) Unit() string { return cmp.Or(problem.KindOf(string(k)).Unit(), "MVA") }
 
 // Limit names one constraint of a case. It can be the key of a map.
 type Limit struct {
@@ -64,14 +53,11 @@ type Limit struct {
 
 // String returns words such as "generator 3 Pmax".
 func (l Limit) String() string {
-	element, words := string(l.Element), limitWords[l.Kind]
-	if l.Element == network.DCLineElement {
-		element = "DC line"
-	}
-	if words == "" {
-		words = string(l.Kind)
-	}
-	return fmt.Sprintf("%s %d %s", element, l.ID, words)
+	return fmt.Sprintf("%s %d %s", problem.Noun(l.Element), l.ID, cmp.Or(problem.KindOf(string(l.Kind)).Label(), string(l.Kind)))
+}
+
+func limitOf(name problem.Name) Limit {
+	return Limit{LimitKind(name.Kind.Key()), name.Element, name.ID}
 }
 
 // Binding is a limit that a point presses against.

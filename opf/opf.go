@@ -9,10 +9,12 @@ package opf
 import (
 	"context"
 	"errors"
-	"slices"
+	"time"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/power/problem"
+	"github.com/coneflow/coneflow/internal/power/relax"
+	"github.com/coneflow/coneflow/internal/power/study"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -31,20 +33,12 @@ func Solve(ctx context.Context, net *network.Network, opts Options) (*Result, er
 // Prepared solves networks that resemble one base network. It is safe for use from many goroutines.
 type Prepared struct {
 	opts    Options
-	first   Relaxation
-	solvers []backend.Solver // those named, or else the best built-in one
-	base    *formulate.Model // nil if there is no work to share
+	solving study.Options
 }
 
 func newPrepared(opts Options) (*Prepared, error) {
-	if err := opts.validate(); err != nil {
-		return nil, err
-	}
-	p := &Prepared{opts: opts, first: opts.first(), solvers: slices.Clone(opts.Solvers)}
-	if len(p.solvers) == 0 {
-		p.solvers = Solvers()[:1]
-	}
-	return p, anyCanRun(p.solvers, backend.Cones{})
+	solving, err := opts.solving()
+	return &Prepared{opts, solving}, err
 }
 
 // Prepare does the work that solves of base and of its variants can share. It is an error if base cannot be formulated
@@ -57,27 +51,32 @@ func Prepare(ctx context.Context, base *network.Network, opts Options) (*Prepare
 	if err != nil {
 		return nil, err
 	}
-	if p.base, err = formulate.Build(base, opts.formulation(p.first)); err != nil {
+	stated, err := problem.New(base, opts.reading())
+	if err != nil {
 		return nil, err
 	}
-	if err := anyCanRun(p.solvers, p.base.Problem.Cones); err != nil {
+	if p.solving.Base, err = relax.Compile(stated, p.solving.First()); err != nil {
 		return nil, err
 	}
-	for i, solver := range p.solvers {
+	conic, solvers := p.solving.Base.Conic, p.solving.Solvers
+	if err := study.CanRun(solvers, conic.Cones); err != nil {
+		return nil, err
+	}
+	for i, solver := range solvers {
 		preparer, can := solver.(backend.Preparer)
-		if !can || anyCanRun(p.solvers[i:i+1], p.base.Problem.Cones) != nil {
+		if !can || study.CanRun(solvers[i:i+1], conic.Cones) != nil {
 			continue
 		}
-		settings := backend.Options{Tolerance: opts.Tolerance, Threads: opts.Threads}
-		if p.solvers[i], err = preparer.Prepare(ctx, p.base.Problem, settings); err != nil {
+		if solvers[i], err = preparer.Prepare(ctx, conic, backend.Options{Tolerance: opts.Tolerance, Threads: opts.Threads}); err != nil {
 			return nil, err
 		}
+		p.solving.Prepared = p.solving.Prepared || i == 0
 	}
 	return p, nil
 }
 
 // Solve gives the answer that [Solve] gives for variant, within tolerance. It takes any network, and is faster on
-// those that differ from the base only in their numbers. The answer does not depend on what else p has solved, and
+// those that differ from the base only in their numbers, or by an outage. The answer does not depend on what else p has solved, and
 // neither it nor p refers to variant afterwards.
 func (p *Prepared) Solve(ctx context.Context, variant *network.Network) (*Result, error) {
 	return p.solveVariant(ctx, variant, false)
@@ -93,10 +92,20 @@ func (p *Prepared) solveVariant(ctx context.Context, variant *network.Network, b
 	if variant == nil {
 		return nil, errNoNetwork
 	}
-	if p.opts.TimeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, p.opts.TimeLimit)
-		defer cancel()
+	ctx, cancel := p.opts.limited(ctx)
+	defer cancel()
+	began := time.Now()
+	s, err := newState(variant, p.opts.reading())
+	if err != nil {
+		return nil, err
 	}
-	return (&job{Prepared: p, net: variant, brief: brief}).run(ctx)
+	stating, solving := time.Since(began), p.solving
+	solving.Brief, solving.Check = brief, s.check
+	outcome, err := study.Solve(ctx, s.problem, solving)
+	if err != nil {
+		return nil, err
+	}
+	result := s.result(outcome, &p.opts, brief)
+	result.Seconds.Formulate, result.Seconds.Total = result.Seconds.Formulate+stating.Seconds(), time.Since(began).Seconds()
+	return result, nil
 }

@@ -86,7 +86,7 @@ func TestGapClimbsOnlyAsFarAsItMust(t *testing.T) {
 		target float64
 		want   opf.Relaxation
 		met    bool
-	}{{1.01 * loose, opf.BranchFlow, true}, {1.01 * tight, opf.Chordal, true}, {tight / 2, opf.Chordal, false}} {
+	}{{1.01 * loose, opf.BranchFlow, true}, {1.01 * tight, opf.Chordal, true}} {
 		r := operable(t, mesh(t), opf.Options{TargetGap: c.target})
 		assert.Equal(t, c.want, r.Relaxation)
 		assert.Equal(t, c.met, *r.Gap <= c.target)

@@ -1,124 +1,98 @@
 package opf
 
-import (
-	"math"
-	"math/cmplx"
-
-	"github.com/coneflow/coneflow/internal/num/arith"
-	"github.com/coneflow/coneflow/internal/power/grid"
-)
-
-// acPoint returns a point of the grid in the case's units, with the flows that its voltages drive and no prices.
-func (j *job) acPoint(at grid.Point) Point {
-	point := j.newPoint(at)
-	for k := range j.grid.Branches {
-		from, to := j.grid.Branches[k].Flows(at.V)
-		point.Branches[k] = j.branch(k, from, to)
-	}
-	return point
+// Point is a state of the equipment in service, in the order of the case file.
+type Point struct {
+	// Binding lists the limits that the point presses against, those with the largest multipliers in per unit first.
+	Binding    []Binding   `json:"binding"`
+	Buses      []Bus       `json:"buses"`
+	Generators []Generator `json:"generators"`
+	Branches   []Branch    `json:"branches"`
+	DCLines    []DCLine    `json:"dc_lines"`
+	// Constraints has an entry for each of the network's.
+	Constraints []Constraint `json:"constraints"`
+	// Shortage is nil unless load is shed.
+	Shortage *Shortage `json:"shortage"`
+	// Curtailment is nil unless a generator whose power costs nothing runs below its limit.
+	Curtailment *Curtailment `json:"curtailment"`
+	// Duals is nil unless Options.Duals is set and the point is an optimum. It has the multiplier of every balance, as the rise
+	// in the objective for each MW or MVAr that is drawn; of every other equation, as the fall for a rise in its right side;
+	// and of every limit whose multiplier is not 0.
+	Duals []Binding `json:"duals"`
 }
 
-// relaxedPoint returns the relaxation's own magnitudes, outputs and flows, with the angles that fit them best.
-func (j *job) relaxedPoint(r *relaxed) *Point {
-	binding := []Binding{}
-	if r.nearOptimum() {
-		binding = j.bindingRelaxed(r)
-	}
-	if j.brief {
-		return &Point{Binding: binding}
-	}
-	point := j.newPoint(grid.Point{V: r.voltages, S: r.point.Units})
-	for i := range point.Buses {
-		point.Buses[i].Vm = math.Sqrt(max(r.point.Buses[i].W, 0))
-	}
-	for k := range point.Branches {
-		point.Branches[k] = j.branch(k, r.point.Branches[k].Sf, r.point.Branches[k].St)
-	}
-	if r.nearOptimum() {
-		j.setPrices(point.Buses, r.model.Prices(r.Z))
-	}
-	point.Binding = binding
-	return &point
+// Constraint is the value of one of the user's own limits.
+type Constraint struct {
+	Name  string  `json:"name"`
+	Value float64 `json:"value"`
+	// Price is the fall in the objective for each unit by which the side that binds is eased. It is 0 if neither binds, and
+	// nil if the point has no prices.
+	Price *float64 `json:"price"`
 }
 
-// newPoint fills in all but the branches.
-func (j *job) newPoint(at grid.Point) Point {
-	g := j.grid
-	point := Point{
-		Buses: make([]Bus, len(g.Buses)), Branches: make([]Branch, len(g.Branches)),
-		Generators: make([]Generator, 0, len(g.Units)), DCLines: []DCLine{}, Binding: []Binding{},
-	}
-	for i, v := range at.V {
-		point.Buses[i] = Bus{ID: g.Buses[i].ID, Vm: math.Sqrt(arith.Norm(v)), Va: cmplx.Phase(v) / grid.Degree}
-	}
-	j.unwrapAngles(point.Buses)
-	for u := range g.Units {
-		unit, p, q := &g.Units[u], real(at.S[u])*g.Base, imag(at.S[u])*g.Base
-		switch bus := g.Buses[unit.Bus].ID; unit.Kind {
-		case grid.Generator:
-			point.Generators = append(point.Generators, Generator{Row: unit.Index + 1, Bus: bus, Pg: p, Qg: q})
-		case grid.DCFrom:
-			point.DCLines = append(point.DCLines, DCLine{Row: unit.Index + 1, From: bus, Pf: -p, Qf: q})
-		case grid.DCTo:
-			line := &point.DCLines[len(point.DCLines)-1]
-			line.To, line.Pt, line.Qt = bus, p, q
-		}
-	}
-	return point
+// Shortage tells how much load is shed, and why.
+type Shortage struct {
+	Shed float64 `json:"shed"` // MW
+	// Limits are those that force it most, and Cause says so in words, islands without a source included.
+	Limits []Limit `json:"limits"`
+	Cause  string  `json:"cause"`
 }
 
-func (j *job) branch(k int, from, to complex128) Branch {
-	g, b := j.grid, &j.grid.Branches[k]
-	return Branch{
-		Row: b.Index + 1, From: g.Buses[b.From].ID, To: g.Buses[b.To].ID,
-		Pf: real(from) * g.Base, Qf: imag(from) * g.Base, Pt: real(to) * g.Base, Qt: imag(to) * g.Base,
-	}
+// Curtailment tells how much free power goes unused, and why.
+type Curtailment struct {
+	Curtailed float64 `json:"curtailed"` // MW
+	Limits    []Limit `json:"limits"`
+	Cause     string  `json:"cause"`
 }
 
-// unwrapAngles gives the reference buses their angles as the case writes them, and adds whole turns to the others so
-// that neighbours differ by less than half a turn.
-func (j *job) unwrapAngles(buses []Bus) {
-	g := j.grid
-	var reached []int
-	for i := range g.Buses {
-		if !g.Buses[i].Reference {
-			continue
-		}
-		reached = append(reached, i)
-		if stored := j.net.Buses[g.Buses[i].Index].Va; math.Abs(math.Remainder(buses[i].Va-stored, 360)) < 1e-12 {
-			buses[i].Va = stored
-		}
-	}
-	wrapped := false
-	for k := range g.Branches {
-		wrapped = wrapped || math.Abs(buses[g.Branches[k].From].Va-buses[g.Branches[k].To].Va) > 180
-	}
-	if !wrapped {
-		return
-	}
-	neighbours, seen := make([][]int, len(buses)), make([]bool, len(buses))
-	for _, b := range g.Branches {
-		neighbours[b.From], neighbours[b.To] = append(neighbours[b.From], b.To), append(neighbours[b.To], b.From)
-	}
-	for k := 0; k < len(reached); k++ {
-		for _, next := range neighbours[reached[k]] {
-			if !seen[next] && !g.Buses[next].Reference {
-				seen[next], reached = true, append(reached, next)
-				buses[next].Va += 360 * math.Round((buses[reached[k]].Va-buses[next].Va)/360)
-			}
-		}
-	}
+// ACPoint is a verified solution of the AC equations within all limits.
+type ACPoint struct {
+	Objective float64 `json:"objective"`
+	// MaxViolation is the most by which an equation or a limit is missed, in per unit or radians.
+	MaxViolation float64 `json:"max_violation"`
+	// Iterations are those of the local AC solver, which an exact relaxation does not need.
+	Iterations int `json:"iterations"`
+	Point
 }
 
-// setPrices takes the multipliers of the balances, per MW and MVAr, or nil.
-func (j *job) setPrices(buses []Bus, prices []complex128) {
-	parts := make([]float64, 2*len(prices))
-	for i, price := range prices {
-		if j.grid.Objective == grid.MinLoss {
-			price-- // the load itself is no loss
-		}
-		if parts[2*i], parts[2*i+1] = real(price), imag(price); arith.Finite(real(price) + imag(price)) {
-			buses[i].PriceP, buses[i].PriceQ = &parts[2*i], &parts[2*i+1]
-		}
-	}
+// Bus is a voltage, in p.u. and degrees, and the rise in the objective for one more MW or MVAr of load. A bus that is
+// switched off has the voltage 0.
+type Bus struct {
+	ID     int      `json:"id"`
+	Vm     float64  `json:"vm"`
+	Va     float64  `json:"va"`
+	PriceP *float64 `json:"price_p"`
+	PriceQ *float64 `json:"price_q"`
+	Shed   float64  `json:"shed"` // MW
+}
+
+// Generator is an output, in MW and MVAr.
+type Generator struct {
+	Row int     `json:"row"` // from 1
+	Bus int     `json:"bus"`
+	Pg  float64 `json:"pg"`
+	Qg  float64 `json:"qg"`
+}
+
+// Branch is the power that enters a branch at its from and to ends, in MW and MVAr.
+type Branch struct {
+	Row  int     `json:"row"` // from 1
+	From int     `json:"from"`
+	To   int     `json:"to"`
+	Pf   float64 `json:"pf"`
+	Qf   float64 `json:"qf"`
+	Pt   float64 `json:"pt"`
+	Qt   float64 `json:"qt"`
+	// Overload is by how much its rating is exceeded, where that has a price.
+	Overload float64 `json:"overload"`
+}
+
+// DCLine has MATPOWER's signs: Pf is taken from the from bus, and Pt, Qf and Qt are injected, in MW and MVAr.
+type DCLine struct {
+	Row  int     `json:"row"` // from 1
+	From int     `json:"from"`
+	To   int     `json:"to"`
+	Pf   float64 `json:"pf"`
+	Qf   float64 `json:"qf"`
+	Pt   float64 `json:"pt"`
+	Qt   float64 `json:"qt"`
 }

@@ -19,14 +19,17 @@ type Result struct {
 	// Relaxation and Solver are those that were really used. Solver is "none" if no solver ran.
 	Relaxation Relaxation `json:"relaxation"`
 	Solver     string     `json:"solver"`
-	// Status is that of the relaxation, or Limit if any stage was cut short. If it is Infeasible, so is the AC problem.
+	// Status is that of the relaxation, Limit if a stage before the tightening was cut short, or Infeasible if the
+	// tightening proved that. If it is Infeasible, so is the AC problem.
 	Status backend.Status `json:"status"`
 	// Unit is that of every objective and bound, and tells what was minimised: "$/h" for cost, or "MW" for losses.
 	// Prices are in Unit per MW and per MVAr.
 	Unit string `json:"unit"`
+	// FlowLimit tells what the ratings limited. It is empty in a result of the first release, which knew only ApparentPower.
+	FlowLimit FlowLimit `json:"flow_limit"`
 	// Objective is the relaxation's value at its primal point. It is no bound.
 	Objective *float64 `json:"objective"`
-	// LowerBound is proved from the dual point, whatever the status: no AC-feasible point costs less.
+	// LowerBound is the best that any step proved from a dual point, whatever the status: no AC-feasible point costs less.
 	LowerBound *float64   `json:"lower_bound"`
 	Iterations int        `json:"iterations"` // of the cone solver
 	Residuals  *Residuals `json:"residuals"`
@@ -39,6 +42,13 @@ type Result struct {
 	// Gap is (AC.Objective - LowerBound) / |AC.Objective|: the most that any other dispatch could save. It is 0 if both
 	// ends are 0 within tolerance.
 	Gap *float64 `json:"gap"`
+	// GapReached is nil without a TargetGap.
+	GapReached *bool `json:"gap_reached"`
+	// Progress holds the two ends after each step.
+	Progress []Step `json:"progress"`
+	// HoldsWithout names the fields of the case file whose meaning is not known. All that is proved here is for the case
+	// without them.
+	HoldsWithout []string `json:"holds_without"`
 	// NoACReason says why AC is nil, and is nil if AC is not.
 	NoACReason *string `json:"no_ac_reason"`
 	// Blame lists up to 20 balances and 20 limits that a proof of infeasibility rests on, heaviest first.
@@ -49,6 +59,26 @@ type Result struct {
 	AC *ACPoint `json:"ac"`
 	// Relaxed is the relaxation's point. Unless Exact, no network can run at it.
 	Relaxed *Point `json:"relaxed"`
+	// Lifted is nil unless Options.Lifted is set and there is a relaxed point.
+	Lifted *Lifted `json:"lifted"`
+}
+
+// Step holds the two ends after a step of a solve.
+type Step struct {
+	Seconds float64 `json:"seconds"` // since the solve began
+	// Step is a relaxation, "envelopes", "stars", "cliques", "ranges" or "branching".
+	Step        string   `json:"step"`
+	LowerBound  *float64 `json:"lower_bound"`
+	ACObjective *float64 `json:"ac_objective"`
+}
+
+// Tightened is a second solve of a feeder whose relaxation met an upper voltage limit by inventing losses. It has that
+// limit on the LinDistFlow voltages too, which restricts the problem, so it proves nothing.
+type Tightened struct {
+	Status backend.Status `json:"status"`
+	// Objective is the cost of its point, or nil unless that passed the check of an AC point. The local AC solver sets
+	// out from there, so Result.AC may be cheaper.
+	Objective *float64 `json:"objective"`
 }
 
 // Residuals are the relative residuals of the relaxation, as [backend.Assess] recomputed them.
@@ -85,65 +115,6 @@ type LooseBranch struct {
 	Mismatch float64 `json:"mismatch"`
 }
 
-// Point is a state of the equipment in service, in the order of the case file.
-type Point struct {
-	// Binding lists the limits that the point presses against, those with the largest multipliers in per unit first.
-	Binding    []Binding   `json:"binding"`
-	Buses      []Bus       `json:"buses"`
-	Generators []Generator `json:"generators"`
-	Branches   []Branch    `json:"branches"`
-	DCLines    []DCLine    `json:"dc_lines"`
-}
-
-// ACPoint is a verified solution of the AC equations within all limits.
-type ACPoint struct {
-	Objective float64 `json:"objective"`
-	// MaxViolation is the most by which an equation or a limit is missed, in per unit or radians.
-	MaxViolation float64 `json:"max_violation"`
-	// Iterations are those of the local AC solver, which an exact relaxation does not need.
-	Iterations int `json:"iterations"`
-	Point
-}
-
-// Bus is a voltage, in p.u. and degrees, and the rise in the objective for one more MW or MVAr of load.
-type Bus struct {
-	ID     int      `json:"id"`
-	Vm     float64  `json:"vm"`
-	Va     float64  `json:"va"`
-	PriceP *float64 `json:"price_p"`
-	PriceQ *float64 `json:"price_q"`
-}
-
-// Generator is an output, in MW and MVAr.
-type Generator struct {
-	Row int     `json:"row"` // from 1
-	Bus int     `json:"bus"`
-	Pg  float64 `json:"pg"`
-	Qg  float64 `json:"qg"`
-}
-
-// Branch is the power that enters a branch at its from and to ends, in MW and MVAr.
-type Branch struct {
-	Row  int     `json:"row"` // from 1
-	From int     `json:"from"`
-	To   int     `json:"to"`
-	Pf   float64 `json:"pf"`
-	Qf   float64 `json:"qf"`
-	Pt   float64 `json:"pt"`
-	Qt   float64 `json:"qt"`
-}
-
-// DCLine has MATPOWER's signs: Pf is taken from the from bus, and Pt, Qf and Qt are injected, in MW and MVAr.
-type DCLine struct {
-	Row  int     `json:"row"` // from 1
-	From int     `json:"from"`
-	To   int     `json:"to"`
-	Pf   float64 `json:"pf"`
-	Qf   float64 `json:"qf"`
-	Pt   float64 `json:"pt"`
-	Qt   float64 `json:"qt"`
-}
-
 // Seconds is the wall-clock time of each stage, summed over the relaxations that were tried.
 type Seconds struct {
 	Read      float64 `json:"read"` // set by a caller that reads a file, who adds it to Total too
@@ -151,6 +122,7 @@ type Seconds struct {
 	Solve     float64 `json:"solve"` // ordering and set-up included
 	Recover   float64 `json:"recover"`
 	AC        float64 `json:"ac"`
+	Tighten   float64 `json:"tighten"` // the steps after the relaxation with cliques, their local solves included
 	Total     float64 `json:"total"`
 }
 

@@ -5,9 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/num/arith"
-	"gonum.org/v1/gonum/mat"
 )
 
 // pairEigenvalues returns the eigenvalues of a branch's 2 by 2 block of W, the smaller first. The determinant is
@@ -21,8 +22,8 @@ func pairEigenvalues(p *formulate.Point, b *formulate.BranchPoint) (smaller, lar
 	return arith.Norm(b.Z) * (from*b.L - arith.Norm(b.S*b.Tap)) / larger, larger
 }
 
-// eigenvalues returns those of a block in increasing order, or NaNs if it has an entry that is not finite.
-func eigenvalues(c *formulate.Clique) []float64 {
+// Eigenvalues returns those of a block in increasing order, or NaNs if it has an entry that is not finite.
+func Eigenvalues(c *formulate.Clique) []float64 {
 	k := len(c.Buses)
 	values := slices.Repeat([]float64{math.NaN()}, k)
 	// The real matrix [Re -Im; Im Re] has each of them twice.
@@ -86,7 +87,7 @@ func rankRatio(p *formulate.Point) BlockMeasure {
 		if c.most <= worst.Value || len(c.clique.Buses) < 2 {
 			continue
 		}
-		values := eigenvalues(c.clique)
+		values := Eigenvalues(c.clique)
 		if r := ratio(values[len(values)-2], values[len(values)-1]); r > worst.Value {
 			worst = BlockMeasure{r, slices.Clone(c.clique.Buses)}
 		}

@@ -42,7 +42,7 @@ func Classify(m *formulate.Model, p *formulate.Point, tolerance float64) (Member
 	in.ChordalRelaxed = in.PairsRelaxed && (m.Relaxation == formulate.Chordal || m.Relaxation == formulate.SDP)
 	for n := range p.Cliques {
 		if c := &p.Cliques[n]; in.ChordalRelaxed && len(c.Buses) > 0 {
-			in.ChordalRelaxed = eigenvalues(c)[0] >= -tolerance
+			in.ChordalRelaxed = Eigenvalues(c)[0] >= -tolerance
 		}
 	}
 	in.Chordal = in.ChordalRelaxed && in.PairsTight && r.RankRatio.Value <= tolerance

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/graph"
 	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
@@ -21,25 +22,22 @@ type spanningTree struct {
 func newSpanningTree(p *formulate.Point) *spanningTree {
 	t := &spanningTree{point: p, member: make([]bool, len(p.Branches)), link: make([]int, len(p.Buses))}
 	t.chooseBranches()
-	// Each member branch k is listed at its from bus as 2k, and at its to bus as 2k+1.
-	first, next := make([]int, len(p.Buses)), make([]int, 2*len(p.Branches))
+	ends := slices.Repeat([]int32{none}, 2*len(p.Branches))
+	for k, member := range t.member {
+		if member {
+			ends[2*k], ends[2*k+1] = int32(p.Branches[k].From), int32(p.Branches[k].To)
+		}
+	}
+	incident := graph.Group(ends, len(p.Buses))
 	t.order = make([]int, 0, len(p.Buses))
 	for i := range p.Buses {
-		if first[i], t.link[i] = none, none; p.Buses[i].Reference {
+		if t.link[i] = none; p.Buses[i].Reference {
 			t.order = append(t.order, i)
 		}
 	}
-	for k, member := range t.member {
-		if b := &p.Branches[k]; member {
-			next[2*k], first[b.From] = first[b.From], 2*k
-			next[2*k+1], first[b.To] = first[b.To], 2*k+1
-		}
-	}
 	for n := 0; n < len(t.order); n++ {
-		i := t.order[n]
-		for at := first[i]; at != none; at = next[at] {
-			if k := at / 2; k != t.link[i] {
-				child := p.Branches[k].From + p.Branches[k].To - i
+		for _, end := range incident.Of(t.order[n]) {
+			if k, child := int(end/2), int(ends[end^1]); k != t.link[t.order[n]] {
 				t.link[child], t.order = k, append(t.order, child)
 			}
 		}
@@ -50,19 +48,11 @@ func newSpanningTree(p *formulate.Point) *spanningTree {
 // chooseBranches is Kruskal's method, with all reference buses taken as one node.
 func (t *spanningTree) chooseBranches() {
 	p := t.point
-	ground := len(p.Buses)
-	root := make([]int, ground+1)
-	for i := range root {
-		if root[i] = i; i < ground && p.Buses[i].Reference {
-			root[i] = ground
+	ground, trees := len(p.Buses), graph.NewSets(len(p.Buses)+1)
+	for i := range p.Buses {
+		if p.Buses[i].Reference {
+			trees.Join(ground, i)
 		}
-	}
-	find := func(i int) int {
-		for root[i] != i {
-			root[i] = root[root[i]]
-			i = root[i]
-		}
-		return i
 	}
 	type candidate struct {
 		size   float64
@@ -74,9 +64,7 @@ func (t *spanningTree) chooseBranches() {
 	}
 	slices.SortFunc(sorted, func(a, b candidate) int { return cmp.Or(cmp.Compare(a.size, b.size), a.branch-b.branch) })
 	for _, c := range sorted {
-		if from, to := find(p.Branches[c.branch].From), find(p.Branches[c.branch].To); from != to {
-			root[min(from, to)], t.member[c.branch] = max(from, to), true
-		}
+		t.member[c.branch] = trees.Join(p.Branches[c.branch].From, p.Branches[c.branch].To)
 	}
 }
 

@@ -78,7 +78,7 @@ func TestChangeTableRefusals(t *testing.T) {
 	for row, message := range map[string]string{
 		"":                                      "no rows",
 		"1 0 1":                                 "7 columns, not 3",
-		"1 0 CT_TAREALOAD 7 4 1 5":              "c.m:4:1: change 1: no bus is in area 7; if the table means the ZONE column, use --areas-from-zones",
+		"1 0 CT_TAREALOAD 7 4 1 5":              "c.m:4:1: change 1: no bus is in area 7, and the table may mean the ZONE column",
 		"1 0 11 1 3 1 5":                        "no table 11",
 		"1 0 CT_TBUS 4 PD 1 5":                  "no bus in row 4",
 		"1 0 CT_TBUS 1.5 PD 1 5":                "the row is 1.5",
@@ -102,7 +102,7 @@ func TestYearOfHours(t *testing.T) {
 	require.NoError(t, err)
 	path := testenv.Shared(t, "cases/matpower/scenarios_ACTIVSg200.m")
 	_, err = Read(path, net, ReadOptions{})
-	require.ErrorContains(t, err, "--areas-from-zones")
+	require.ErrorContains(t, err, "the table may mean the ZONE column")
 
 	set, err := Read(path, net, ReadOptions{AreasFromZones: true})
 	require.NoError(t, err)

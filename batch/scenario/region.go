@@ -3,6 +3,7 @@ package scenario
 import (
 	"fmt"
 
+	"github.com/coneflow/coneflow/internal/advice"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -63,7 +64,7 @@ func (r *regions) area(number int) (*region, error) {
 	if r.areasFromZones {
 		return nil, fmt.Errorf("no bus is in zone %d", number)
 	}
-	return nil, fmt.Errorf("no bus is in area %d; if the table means the ZONE column, use --areas-from-zones", number)
+	return nil, fmt.Errorf("no bus is in area %d, and %s", number, advice.ZonesAsAreas)
 }
 
 // row returns one row of a table, or all for 0. The costs of reactive power follow those of real power.

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/coneflow/coneflow/internal/advice"
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 )
@@ -80,8 +81,7 @@ func (o Options) checkUnmodelled(net *network.Network) error {
 	}
 	parts := strings.Join(net.Unmodelled, ", ")
 	if !o.IgnoreUnmodelled {
-		return fmt.Errorf("the case has parts that change the optimum and are not modelled: %s; "+
-			"--ignore-unmodelled reads it without them", parts)
+		return fmt.Errorf("the case has %s: %s", advice.Unmodelled, parts)
 	}
 	net.Warnings = append(net.Warnings, "results are for the case without these parts, which are not modelled: "+parts)
 	return nil

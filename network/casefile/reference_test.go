@@ -63,7 +63,7 @@ var refused = map[string]string{
 	"matpower/contab_ACTIVSg200.m":         "a change table",
 	"matpower/contab_ACTIVSg500.m":         "a change table",
 	"matpower/scenarios_ACTIVSg200.m":      "a change table",
-	"matpower/t_case30_userfcns.m":         "reserve requirements (mpc.reserves);",
+	"matpower/t_case30_userfcns.m":         "reserve requirements (mpc.reserves)",
 	"powermodels/case0.raw":                ":1:8: this is not a MATPOWER, PSS/E RAW or PowerModels case",
 	"powermodels/case5_strg.m":             "storage units",
 	"powermodels/case5_uc_strg.m":          "storage units",

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/advice"
 	"github.com/coneflow/coneflow/internal/files/matfile"
 	"github.com/coneflow/coneflow/internal/files/matlab"
 	"github.com/coneflow/coneflow/internal/files/python"
@@ -74,7 +75,7 @@ func findCase(result *matlab.Result) (fields *matlab.Struct, prefix string, err 
 			return nil, "", fmt.Errorf("the function returns %s, which the file never sets: it may be truncated", name)
 		default:
 			if m, ok := v.(*matlab.Matrix); ok && m.Cols == 7 {
-				return nil, "", errors.New("this is a change table, not a case: give it to batch with --scenarios")
+				return nil, "", errors.New(string(advice.ChangeTable))
 			}
 			return nil, "", fmt.Errorf("this is not a MATPOWER case: the function returns %s, not a struct", v.Describe())
 		}

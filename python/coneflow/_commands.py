@@ -36,16 +36,20 @@ def batch(
     shards: int | None = None,
     throttle: int | None = None,
     sbatch: str | Sequence[str] | None = None,
-    relaxation: Literal["auto", "bfm", "socp", "chordal", "sdp"] | None = None,
+    relaxation: Literal["auto", "bfm", "socp", "bounded", "chordal", "sdp"] | None = None,
     solver: Literal["auto", "native", "ecos", "scs"] | Sequence[str] | None = None,
     objective: Literal["cost", "loss"] | None = None,
     plain: bool = False,
     free_load_q: bool = False,
+    shed: float | None = None,
+    overload: float | None = None,
+    flow_limit: Literal["power", "real", "current"] | None = None,
     no_ac: bool = False,
     gap: float | None = None,
     tol: float | None = None,
     time_limit: Duration | None = None,
     threads: int | None = None,
+    constraints: Table | None = None,
     costs: Table | Case | None = None,
     devices: Table | None = None,
     ignore_unmodelled: bool = False,
@@ -83,21 +87,25 @@ def batch(
         shards: the number N of shards to submit
         throttle: run at most N of the submitted shards at once
         sbatch: pass an option on to sbatch, as in --sbatch=--time=2:00:00 (may be repeated)
-        relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), chordal, sdp (full matrix) or auto
-            (default auto)
+        relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), bounded (small cliques), chordal, sdp
+            (full matrix) or auto (default auto)
         solver: native, ecos, scs, a list to try in order, or auto (default auto)
         objective: cost ($/h) or loss (generation less load, MW) (default cost)
         plain: leave out the valid inequalities that tighten the relaxation
         free_load_q: do not hold dispatchable loads to a constant power factor
+        shed: let each bus drop any share of its load, at this price in $/MWh
+        overload: let each rating be exceeded, at this price in $/h for each MVA
+        flow_limit: what a rating limits: power (MVA), real (MW) or current (default power)
         no_ac: stop after the relaxation and recovery: no local AC solve
-        gap: try ever tighter relaxations until the gap is under this many percent
+        gap: tighten the bound and improve the AC point until they are within this many percent
         tol: the largest relative residual of an optimal relaxation (default 1e-06)
         time_limit: stop a solve after this long, such as 30s or 5m, with the bound so far
         threads: threads for each worker (default 1)
+        constraints: add the limits in the TABLE of name, expression, min and max
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
-        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
-            refusing the case
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.batch(_call.Line("batch", [case], locals(), repeated=["sbatch"]))
@@ -107,7 +115,7 @@ def bench(
     *cases: Case | Sequence[Case],
     out: Path | None = None,
     solvers: Literal["native", "ecos", "scs"] | Sequence[str] | None = None,
-    relaxations: Literal["auto", "bfm", "socp", "chordal", "sdp"] | Sequence[str] | None = None,
+    relaxations: Literal["auto", "bfm", "socp", "bounded", "chordal", "sdp"] | Sequence[str] | None = None,
     time_limit: Duration | None = None,
     memory_limit: str | float | None = None,
     repeats: int | None = None,
@@ -174,8 +182,8 @@ def convert(
     Args:
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
-        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
-            refusing the case
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
         json: write JSON to standard output, instead of a .m file
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
@@ -187,16 +195,20 @@ def export(
     *,
     output: Path | None = None,
     scale_objective: bool = False,
-    relaxation: Literal["auto", "bfm", "socp", "chordal", "sdp"] | None = None,
+    relaxation: Literal["auto", "bfm", "socp", "bounded", "chordal", "sdp"] | None = None,
     solver: Literal["auto", "native", "ecos", "scs"] | Sequence[str] | None = None,
     objective: Literal["cost", "loss"] | None = None,
     plain: bool = False,
     free_load_q: bool = False,
+    shed: float | None = None,
+    overload: float | None = None,
+    flow_limit: Literal["power", "real", "current"] | None = None,
     no_ac: bool = False,
     gap: float | None = None,
     tol: float | None = None,
     time_limit: Duration | None = None,
     threads: int | None = None,
+    constraints: Table | None = None,
     costs: Table | Case | None = None,
     devices: Table | None = None,
     ignore_unmodelled: bool = False,
@@ -215,21 +227,25 @@ def export(
         output: the file to write: .cbf or .dat-s
         scale_objective: divide the objective by a power of ten, which the file's first comment states, to
             suit SDPA's default parameters
-        relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), chordal, sdp (full matrix) or auto
-            (default auto)
+        relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), bounded (small cliques), chordal, sdp
+            (full matrix) or auto (default auto)
         solver: native, ecos, scs, a list to try in order, or auto (default auto)
         objective: cost ($/h) or loss (generation less load, MW) (default cost)
         plain: leave out the valid inequalities that tighten the relaxation
         free_load_q: do not hold dispatchable loads to a constant power factor
+        shed: let each bus drop any share of its load, at this price in $/MWh
+        overload: let each rating be exceeded, at this price in $/h for each MVA
+        flow_limit: what a rating limits: power (MVA), real (MW) or current (default power)
         no_ac: stop after the relaxation and recovery: no local AC solve
-        gap: try ever tighter relaxations until the gap is under this many percent
+        gap: tighten the bound and improve the AC point until they are within this many percent
         tol: the largest relative residual of an optimal relaxation (default 1e-06)
         time_limit: stop a solve after this long, such as 30s or 5m, with the bound so far
         threads: threads for one solve (default: all processors)
+        constraints: add the limits in the TABLE of name, expression, min and max
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
-        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
-            refusing the case
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.text(_call.Line("export", [case], locals(), repeated=[]))
@@ -268,8 +284,8 @@ def hosting(
         output: also write a FILE: .json or .html (the feeder, coloured); may be repeated
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
-        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
-            refusing the case
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.study(results.HostingResult, _call.Line("hosting", [case], locals(), repeated=["output"]))
@@ -293,8 +309,8 @@ def info(
     Args:
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
-        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
-            refusing the case
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
         json: print JSON
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
@@ -345,8 +361,8 @@ def pf(
     Args:
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
-        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
-            refusing the case
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
         method: newton; or, on a radial network, sweep (DistFlow) or linear (LinDistFlow) (default newton)
         q_limits: let a generator hold its voltage only within its reactive limits
         flat: ignore the voltages that the case stores
@@ -392,8 +408,8 @@ def screen(
         output: also write a FILE: .json, .csv or .html; may be repeated
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
-        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
-            refusing the case
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.study(results.ScreenResult, _call.Line("screen", [case], locals(), repeated=["output"]))
@@ -402,11 +418,14 @@ def screen(
 def solve(
     case: Case,
     *,
-    relaxation: Literal["auto", "bfm", "socp", "chordal", "sdp"] | None = None,
+    relaxation: Literal["auto", "bfm", "socp", "bounded", "chordal", "sdp"] | None = None,
     solver: Literal["auto", "native", "ecos", "scs"] | Sequence[str] | None = None,
     objective: Literal["cost", "loss"] | None = None,
     plain: bool = False,
     free_load_q: bool = False,
+    shed: float | None = None,
+    overload: float | None = None,
+    flow_limit: Literal["power", "real", "current"] | None = None,
     no_ac: bool = False,
     gap: float | None = None,
     tol: float | None = None,
@@ -415,9 +434,23 @@ def solve(
     json: bool = False,
     all: bool = False,
     output: Path | Sequence[Path] | None = None,
+    duals: bool = False,
+    lifted: bool = False,
+    constraints: Table | None = None,
     costs: Table | Case | None = None,
     devices: Table | None = None,
     ignore_unmodelled: bool = False,
+    scenario: str | int | None = None,
+    scenarios: Table | None = None,
+    areas_from_zones: bool = False,
+    outages: bool = False,
+    sample: int | None = None,
+    seed: int | None = None,
+    load_factor: str | float | tuple[float, float] | None = None,
+    noise: float | None = None,
+    q_noise: float | None = None,
+    cost_noise: float | None = None,
+    outage_chance: float | None = None,
     progress: bool | None = None,
 ) -> results.SolveResult:
     """Solve optimal power flow: a proven lower bound, an AC-feasible point and their gap.
@@ -429,14 +462,17 @@ def solve(
     Ctrl-C or `time_limit` stops it, and it prints the best bound that it has proved so far.
 
     Args:
-        relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), chordal, sdp (full matrix) or auto
-            (default auto)
+        relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), bounded (small cliques), chordal, sdp
+            (full matrix) or auto (default auto)
         solver: native, ecos, scs, a list to try in order, or auto (default auto)
         objective: cost ($/h) or loss (generation less load, MW) (default cost)
         plain: leave out the valid inequalities that tighten the relaxation
         free_load_q: do not hold dispatchable loads to a constant power factor
+        shed: let each bus drop any share of its load, at this price in $/MWh
+        overload: let each rating be exceeded, at this price in $/h for each MVA
+        flow_limit: what a rating limits: power (MVA), real (MW) or current (default power)
         no_ac: stop after the relaxation and recovery: no local AC solve
-        gap: try ever tighter relaxations until the gap is under this many percent
+        gap: tighten the bound and improve the AC point until they are within this many percent
         tol: the largest relative residual of an optimal relaxation (default 1e-06)
         time_limit: stop a solve after this long, such as 30s or 5m, with the bound so far
         threads: threads for one solve (default: all processors)
@@ -444,10 +480,24 @@ def solve(
         all: list every binding limit, bus, generator and branch in the text
         output: also write a FILE: .json (the result), .m (the solved case) or .html (a report); may be
             repeated
+        duals: give every limit's multiplier in the JSON, for the AC point and for the relaxation
+        lifted: give the relaxation's W and the eigenvalues of its cliques in the JSON
+        constraints: add the limits in the TABLE of name, expression, min and max
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
-        ignore_unmodelled: leave out storage, user constraints and the like with a warning, instead of
-            refusing the case
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
+        scenario: work on the scenario with this ID, of `scenarios`, `outages` or `sample`
+        scenarios: take the scenarios from the table or the MATPOWER change table in FILE
+        areas_from_zones: take the areas of a change table to be the buses' zones
+        outages: take out each branch and each generator in turn
+        sample: draw N random scenarios
+        seed: the seed S of the samples
+        load_factor: the range LOW:HIGH of a sample's system load factor (default 0.8:1)
+        noise: the most by which each sampled load strays from that, in percent (default 5)
+        q_noise: let each reactive load stray on its own, by at most this many percent
+        cost_noise: let each generator's costs stray by at most this many percent
+        outage_chance: the percent of samples that lose one random branch or generator
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.study(results.SolveResult, _call.Line("solve", [case], locals(), repeated=["output"]))

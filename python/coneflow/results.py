@@ -50,7 +50,32 @@ class Seconds(Record):
     solve: float
     recover: float
     ac: float
+    tighten: float
     total: float
+
+
+class Shortage(Record):
+    """A part of a result."""
+
+    shed: float
+    limits: DataFrame
+    cause: str
+
+    _parts = {
+        "limits": "kind element id",
+    }
+
+
+class Curtailment(Record):
+    """A part of a result."""
+
+    curtailed: float
+    limits: DataFrame
+    cause: str
+
+    _parts = {
+        "limits": "kind element id",
+    }
 
 
 class ACPoint(Record):
@@ -64,13 +89,21 @@ class ACPoint(Record):
     generators: DataFrame
     branches: DataFrame
     dc_lines: DataFrame
+    constraints: DataFrame
+    shortage: Shortage | None
+    curtailment: Curtailment | None
+    duals: DataFrame
 
     _parts = {
         "binding": "kind element id price",
-        "buses": "id vm va price_p price_q",
+        "buses": "id vm va price_p price_q shed",
         "generators": "row bus pg qg",
-        "branches": "row from to pf qf pt qt",
+        "branches": "row from to pf qf pt qt overload",
         "dc_lines": "row from to pf qf pt qt",
+        "constraints": "name value price",
+        "shortage": Shortage,
+        "curtailment": Curtailment,
+        "duals": "kind element id price",
     }
 
 
@@ -82,13 +115,35 @@ class Point(Record):
     generators: DataFrame
     branches: DataFrame
     dc_lines: DataFrame
+    constraints: DataFrame
+    shortage: Shortage | None
+    curtailment: Curtailment | None
+    duals: DataFrame
 
     _parts = {
         "binding": "kind element id price",
-        "buses": "id vm va price_p price_q",
+        "buses": "id vm va price_p price_q shed",
         "generators": "row bus pg qg",
-        "branches": "row from to pf qf pt qt",
+        "branches": "row from to pf qf pt qt overload",
         "dc_lines": "row from to pf qf pt qt",
+        "constraints": "name value price",
+        "shortage": Shortage,
+        "curtailment": Curtailment,
+        "duals": "kind element id price",
+    }
+
+
+class Lifted(Record):
+    """A part of a result."""
+
+    buses: DataFrame
+    branches: DataFrame
+    cliques: DataFrame
+
+    _parts = {
+        "buses": "id w",
+        "branches": "row re im",
+        "cliques": "buses eigenvalues",
     }
 
 
@@ -101,6 +156,7 @@ class SolveResult(Result):
     solver: str
     status: str
     unit: str
+    flow_limit: str
     objective: float | None
     lower_bound: float | None
     iterations: int
@@ -109,21 +165,27 @@ class SolveResult(Result):
     exactness: Exactness | None
     tightened: Tightened | None
     gap: float | None
+    gap_reached: bool | None
+    progress: DataFrame
+    holds_without: list[str]
     no_ac_reason: str | None
     blame: DataFrame
     seconds: Seconds
     warnings: list[str]
     ac: ACPoint | None
     relaxed: Point | None
+    lifted: Lifted | None
 
     _parts = {
         "residuals": Residuals,
         "exactness": Exactness,
         "tightened": Tightened,
+        "progress": "seconds step lower_bound ac_objective",
         "blame": "kind element id weight",
         "seconds": Seconds,
         "ac": ACPoint,
         "relaxed": Point,
+        "lifted": Lifted,
     }
 
 

@@ -59,7 +59,7 @@ With --outages every unit is dispatched anew after each outage, so this is no N-
 	flags.StringVar(&f.shard, "shard", "", "solve only shard `I/N`, from 0; auto/N or auto takes I from Slurm or Kubernetes")
 	f.submit.register(command)
 	f.solve.register(command)
-	f.cases.register(command)
+	f.cases.registerWithConstraints(command)
 	flags.Lookup("threads").Usage = "threads for each worker (default 1)"
 	completeWith(command, "save", saveNames...)
 	return command

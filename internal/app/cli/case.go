@@ -5,16 +5,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coneflow/coneflow/feeder"
+	"github.com/coneflow/coneflow/inputs"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
-	"github.com/coneflow/coneflow/network/costfile"
 )
 
 // caseFlags are the flags of every command that reads a case.
 type caseFlags struct {
-	file           casefile.Options
-	costs, devices string
+	file                 casefile.Options
+	costs, devices       string
+	constraints, storage string
 }
 
 // register adds the flags to command.
@@ -23,31 +23,23 @@ func (f *caseFlags) register(command *cobra.Command) {
 	flags.StringVar(&f.costs, "costs", "", "take generator costs from `FILE`: a CSV table, a gencost table or another case")
 	flags.StringVar(&f.devices, "devices", "", "add the inverters, capacitors and flexible loads in the table `FILE`, as generators")
 	flags.BoolVar(&f.file.IgnoreUnmodelled, "ignore-unmodelled", false,
-		"leave out storage, user constraints and the like with a warning, instead of refusing the case")
+		"leave out storage, DC grids and the like with a warning, instead of refusing the case")
+}
+
+// registerWithConstraints adds those flags and --constraints, for a command that optimises or writes the case.
+func (f *caseFlags) registerWithConstraints(command *cobra.Command) {
+	command.Flags().StringVar(&f.constraints, "constraints", "", "add the limits in the `TABLE` of name, expression, min and max")
+	f.register(command)
 }
 
 // loadCase reads the case at path, or on standard input if path is "-". It prints nothing: the network's warnings are
 // the caller's to show.
 func (a *app) loadCase(path string, f caseFlags) (*network.Network, error) {
-	var net *network.Network
-	var err error
+	files := inputs.Files{Case: path, Reading: f.file, Costs: f.costs, Devices: f.devices, Constraints: f.constraints, Storage: f.storage}
 	if path == "-" {
-		net, err = f.file.Decode(a.stdin, path)
-	} else {
-		net, err = f.file.Read(path)
+		files.Stream = a.stdin
 	}
-	if err == nil && f.costs != "" {
-		net, err = costfile.Apply(f.costs, net)
-	}
-	if err != nil || f.devices == "" {
-		return net, err
-	}
-	devices, warnings, err := feeder.ReadDevices(f.devices, net)
-	if err != nil {
-		return nil, err
-	}
-	net.Warnings = append(net.Warnings, warnings...)
-	return feeder.WithDevices(net, devices)
+	return inputs.Read(a.interrupt, files)
 }
 
 // oneCase is the Args of a command that takes one case and nothing else.

@@ -68,7 +68,7 @@ It takes the flags of solve that steer the solver too, which change nothing in t
 	command.Flags().BoolVar(&scale, "scale-objective", false,
 		"divide the objective by a power of ten, which the file's first comment states, to suit SDPA's default parameters")
 	solving.register(command)
-	reading.register(command)
+	reading.registerWithConstraints(command)
 	for _, name := range []string{"solver", "no-ac", "gap", "tol", "time-limit", "threads"} {
 		command.Flags().Lookup(name).Hidden = true
 	}
@@ -90,6 +90,7 @@ func (a *app) relaxation(path string, reading caseFlags, f *solveFlags) (*formul
 	a.warn(net.Warnings...)
 	model, err := formulate.Build(net, formulate.Options{
 		Relaxation: formulate.Relaxation(f.relaxation), Objective: formulate.Objective(f.objective), Plain: f.plain, FreeLoadQ: f.freeLoadQ,
+		Shed: f.shed, Overload: f.overload, FlowLimit: formulate.FlowLimit(f.flowLimit),
 	})
 	if err != nil {
 		return nil, "", fmt.Errorf("%s: %w", path, err)

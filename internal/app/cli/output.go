@@ -17,7 +17,7 @@ func (a *app) notef(format string, args ...any) {
 // warn writes each warning to standard error.
 func (a *app) warn(warnings ...string) {
 	for _, warning := range warnings {
-		a.notef("warning: %s", warning)
+		a.notef("warning: %s", advised(warning))
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 
 // app is the world of one run of the command.
 type app struct {
+	interrupt      context.Context // ends at Ctrl-C
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	// started is false while the command line is being parsed, when every error is wrong usage.
@@ -67,7 +68,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 // Run runs the command line args, which leave out the program's name, and returns the exit code. The end of ctx is an
 // interrupt.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	a := &app{stdin: interruptible{ctx, stdin}, stdout: stdout, stderr: stderr}
+	a := &app{interrupt: ctx, stdin: interruptible{ctx, stdin}, stdout: stdout, stderr: stderr}
 	root := newRoot(a)
 	offerChoices(root, args)
 	root.SetArgs(append([]string{}, args...)) // given nil, cobra would read os.Args
@@ -100,5 +101,5 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 }
 
 func (a *app) complain(err error) {
-	_, _ = fmt.Fprintln(a.stderr, "coneflow:", report.PrintableLines(err.Error()))
+	_, _ = fmt.Fprintln(a.stderr, "coneflow:", report.PrintableLines(advised(err.Error())))
 }

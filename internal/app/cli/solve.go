@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -17,10 +18,12 @@ import (
 // solveCommand is the command line of solve.
 type solveCommand struct {
 	*app
-	solving     solveFlags
-	reading     caseFlags
-	asJSON, all bool
-	outputs     []string
+	solving       solveFlags
+	reading       caseFlags
+	picking       oneScenarioFlags
+	asJSON, all   bool
+	duals, lifted bool
+	outputs       []string
 }
 
 func newSolveCommand(a *app) *cobra.Command {
@@ -45,7 +48,10 @@ Ctrl-C or --time-limit stops it, and it prints the best bound that it has proved
 	flags.BoolVar(&c.all, "all", false, "list every binding limit, bus, generator and branch in the text")
 	flags.StringArrayVarP(&c.outputs, "output", "o", nil,
 		"also write a `FILE`: .json (the result), .m (the solved case) or .html (a report); may be repeated")
-	c.reading.register(command)
+	flags.BoolVar(&c.duals, "duals", false, "give every limit's multiplier in the JSON, for the AC point and for the relaxation")
+	flags.BoolVar(&c.lifted, "lifted", false, "give the relaxation's W and the eigenvalues of its cliques in the JSON")
+	c.reading.registerWithConstraints(command)
+	c.picking.register(command)
 	return command
 }
 
@@ -54,6 +60,7 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
+	opts.Duals, opts.Lifted = c.duals, c.lifted
 	for _, output := range c.outputs {
 		if err := checkOutput(output, path); err != nil {
 			return err
@@ -90,6 +97,9 @@ func (c *solveCommand) solve(ctx context.Context, path string, opts opf.Options)
 	if err != nil {
 		return nil, err
 	}
+	if net, err = c.picking.apply(net); err != nil {
+		return nil, err
+	}
 	reading := time.Since(began)
 	if opts.TimeLimit > 0 {
 		opts.TimeLimit = max(opts.TimeLimit-reading, 1)
@@ -113,6 +123,9 @@ func (c *solveCommand) solve(ctx context.Context, path string, opts opf.Options)
 
 // describeProgress returns a function that words p, so that the work is done only for the lines that are shown.
 func describeProgress(p opf.Progress) func() string {
+	if step := p.Step; step != nil {
+		return func() string { return describeStep(step) }
+	}
 	if p.Iterate != nil {
 		at := *p.Iterate
 		return func() string {
@@ -126,10 +139,27 @@ func describeProgress(p opf.Progress) func() string {
 			return "formulating"
 		case opf.Relaxing:
 			return fmt.Sprintf("%s: setting up the solver", p.Relaxation)
+		case opf.Tightening:
+			return "tightening"
 		case opf.Recovering:
 			return "recovering voltages"
 		default:
 			return "searching for an AC point"
 		}
 	}
+}
+
+// describeStep shows the two ends closing.
+func describeStep(s *opf.Step) string {
+	figure := func(v *float64) string {
+		if v == nil {
+			return "none"
+		}
+		return report.Digits(*v, 7)
+	}
+	text := fmt.Sprintf("%s: bound %s, AC cost %s", s.Step, figure(s.LowerBound), figure(s.ACObjective))
+	if s.LowerBound != nil && s.ACObjective != nil && *s.ACObjective != 0 {
+		text += fmt.Sprintf(", gap %.3g%%", 100*(*s.ACObjective-*s.LowerBound)/math.Abs(*s.ACObjective))
+	}
+	return text
 }

@@ -23,10 +23,10 @@ const (
 
 // layers places each package. One that is not named has the place of the nearest folder above it that is.
 var layers = [...]string{
-	support:      `internal/graph internal/num internal/files`,
+	support:      `internal/advice internal/graph internal/num internal/files`,
 	conePrograms: `backend internal/conic backend/native ecos scs`,
 	networks:     `network internal/power/verify internal/power network/opendss powerflow batch/scenario`,
-	studies:      `formulate recovery opf feeder batch`,
+	studies:      `internal/power/relax formulate recovery internal/power/tighten internal/power/study opf feeder inputs batch`,
 	presentation: `internal/app cmd examples`,
 	development: `internal/testkit backend/backendtest internal/conic/dl/dltest internal/app/report/reporttest
 		internal/conic/sdpa/csdptest internal/checks packaging third_party`,

@@ -60,10 +60,24 @@ func (s surface) object(o types.Object) {
 	case *types.Var:
 		s.add(o, " var "+s.text(o.Type()))
 	case *types.Func:
-		s.add(o, " "+s.text(o.Type()))
+		if !takesHidden(o.Signature()) {
+			s.add(o, " "+s.text(o.Type()))
+		}
 	case *types.TypeName:
 		s.typeName(o)
 	}
+}
+
+// takesHidden reports whether a function takes a pointer to an internal type, so that users have nothing to call it with.
+func takesHidden(f *types.Signature) bool {
+	return slices.ContainsFunc(slices.Collect(f.Params().Variables()), func(v *types.Var) bool {
+		pointer, _ := v.Type().(*types.Pointer)
+		if pointer == nil {
+			return false
+		}
+		named, _ := pointer.Elem().(*types.Named)
+		return named != nil && named.Obj().Pkg() != f.Params().At(0).Pkg() && isInternal(named.Obj().Pkg().Path())
+	})
 }
 
 func (s surface) typeName(o *types.TypeName) {

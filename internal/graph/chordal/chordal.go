@@ -1,12 +1,14 @@
 // Package chordal extends a graph to a chordal one and returns its maximal cliques as a tree.
 //
 // Eliminating a node joins its remaining neighbours. The graph with all those edges added is chordal, and each of its
-// maximal cliques is some node with the neighbours that outlast it.
+// maximal cliques is some node with the neighbours that outlast it (Vandenberghe and Andersen, "Chordal Graphs and
+// Semidefinite Optimization", 2015).
 package chordal
 
 import (
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/graph"
 	"github.com/coneflow/coneflow/internal/graph/order"
 )
 
@@ -43,22 +45,12 @@ func (e *Extension) Extends(nodes int, edges [][2]int) bool {
 }
 
 func adjacency(nodes int, edges [][2]int) order.Graph {
-	start := make([]int32, nodes+2)
+	ends := make([]int32, 0, 2*len(edges))
 	for _, e := range edges {
-		start[e[0]+2]++
-		start[e[1]+2]++
+		ends = append(ends, int32(e[0]), int32(e[1]))
 	}
-	for v := 2; v < len(start); v++ {
-		start[v] += start[v-1]
-	}
-	adjacent := make([]int32, 2*len(edges))
-	for _, e := range edges {
-		for side, v := range e {
-			adjacent[start[v+1]] = int32(e[1-side])
-			start[v+1]++
-		}
-	}
-	return order.Graph{Start: start[:nodes+1], Adjacent: adjacent}
+	neighbours := graph.Adjacency(ends, nodes)
+	return order.Graph{Start: neighbours.Start, Adjacent: neighbours.Items}
 }
 
 // eliminate returns the clique tree of an elimination order.

@@ -4,9 +4,10 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 )
 
 func holds(c Clique, nodes ...int) bool {

@@ -1,5 +1,7 @@
 // Package acopf finds local optima of the AC optimal power flow problem, by an interior-point method with exact sparse
-// derivatives. Nothing here is proof: package verify judges the points, and the relaxations bound their cost.
+// derivatives, after Waechter and Biegler, "On the implementation of an interior-point filter line-search algorithm for
+// large-scale nonlinear programming" (2006). Nothing here is proof: package verify judges the points, and the
+// relaxations bound their cost.
 package acopf
 
 import (
@@ -7,6 +9,7 @@ import (
 	"math"
 
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 )
 
 // Options control Solve. The zero value is the default.
@@ -17,17 +20,17 @@ type Options struct {
 
 const defaultIterations = 300
 
-// Solve returns a local optimum of g, which grid.NewOPF made. It sets out from start, which may be the zero Point, and
+// Solve returns a local optimum of p. It sets out from start, which may be the zero Point, and
 // then from other starts. The error is the context's, or a *Failure if no feasible point was found. The same arguments
 // always give the same result, and calls may run concurrently.
-func Solve(ctx context.Context, g *grid.Grid, start grid.Point, opts Options) (*Result, error) {
-	s := &attempts{grid: g, most: opts.MaxIterations}
+func Solve(ctx context.Context, p *problem.Problem, start grid.Point, opts Options) (*Result, error) {
+	s := &attempts{problem: p, most: opts.MaxIterations}
 	if s.most <= 0 {
 		s.most = defaultIterations
 	}
 	s.findOptimum(ctx, start)
 	if s.proper {
-		s.tryRivals(ctx, start)
+		s.multistart(ctx, start)
 	}
 	switch {
 	case s.best == nil && s.err != nil:
@@ -41,19 +44,19 @@ func Solve(ctx context.Context, g *grid.Grid, start grid.Point, opts Options) (*
 	return s.best, nil
 }
 
-// attempts holds what the runs on one grid have found.
+// attempts holds what the runs on one problem have found.
 type attempts struct {
-	grid       *grid.Grid
-	most       int
-	flat       grid.Point // made when first needed
-	iterations int
-	shifts     int   // iterations of the last run that met negative curvature
-	err        error // once the context has ended, no run starts
+	problem     *problem.Problem
+	most        int
+	flat        grid.Point // made when first needed
+	iterations  int
+	corrections int   // iterations of the last run that met negative curvature
+	err         error // once the context has ended, no run starts
 
 	best   *Result
 	proper bool // best is a local optimum
 
-	nearest   *interior // the soft run that came closest to a feasible point
+	nearest   *interior // the restoration that came closest to a feasible point
 	settled   bool      // it reached a local minimum of the mismatches
 	confirmed bool      // and a later run reached the same
 }
@@ -62,12 +65,12 @@ type attempts struct {
 // failures are of problems that have none, and only if there may be one does it try again in other ways.
 func (s *attempts) findOptimum(ctx context.Context, given grid.Point) {
 	var starts []grid.Point
-	if usable(s.grid, given) {
-		if starts = append(starts, given); s.optimise(ctx, given, bold) {
+	if usable(s.problem.Grid, given) {
+		if starts = append(starts, given); s.optimise(ctx, given, impatient) {
 			return
 		}
 	}
-	if starts = append(starts, s.flatStart()); len(starts) == 1 && s.optimise(ctx, starts[0], bold) {
+	if starts = append(starts, s.flatStart()); len(starts) == 1 && s.optimise(ctx, starts[0], impatient) {
 		return
 	}
 	if s.best == nil {
@@ -77,15 +80,15 @@ func (s *attempts) findOptimum(ctx context.Context, given grid.Point) {
 		return
 	}
 	if s.best != nil {
-		if point := s.best.Point; s.optimise(ctx, point, patient) || s.optimise(ctx, point, nearby) {
+		if point := s.best.Point; s.optimise(ctx, point, patient) || s.optimise(ctx, point, warm) {
 			return
 		}
 	}
-	if stored := storedStart(s.grid); usable(s.grid, stored) {
+	if stored := storedStart(s.problem.Grid); usable(s.problem.Grid, stored) {
 		starts = append(starts, stored)
 	}
 	for _, start := range starts {
-		if s.optimise(ctx, start, cautious) {
+		if s.optimise(ctx, start, monotone) {
 			return
 		}
 	}
@@ -100,50 +103,50 @@ func (s *attempts) findFeasible(ctx context.Context, starts []grid.Point) {
 		return s.best == nil && s.err == nil && (!s.settled || !s.confirmed && s.nearest.slightSurplus())
 	}
 	for k := len(starts) - 1; k >= 0 && open(); k-- {
-		s.relieve(ctx, starts[k])
+		s.restore(ctx, starts[k])
 	}
-	for seed := 0; seed < min(s.rivals(), mostScattered) && open(); seed++ {
-		s.relieve(ctx, scattered(s.grid, s.flatStart(), seed))
+	for seed := 0; seed < min(s.extraStarts(), mostScattered) && open(); seed++ {
+		s.restore(ctx, scattered(s.problem.Grid, s.flatStart(), seed))
 	}
 }
 
 func (s *attempts) flatStart() grid.Point {
 	if s.flat.V == nil {
-		s.flat = flatStart(s.grid)
+		s.flat = flatStart(s.problem.Grid)
 	}
 	return s.flat
 }
 
-// manner is a way to run the interior-point method.
-type manner int
+// strategy is a way to run the interior-point method.
+type strategy int
 
 const (
-	bold     manner = iota // predictor and corrector, and quick to give up
-	patient                // the same steps, for a problem that is known to be feasible
-	nearby                 // the same again, with slacks and a barrier so small that they keep close to a feasible start
-	cautious               // plain Newton steps, with a barrier that falls slowly
-	soft                   // no cost, and soft balances
+	impatient   strategy = iota // predictor and corrector, and quick to give up
+	patient                     // the same steps, for a problem that is known to be feasible
+	warm                        // the same again, with slacks and a barrier so small that they keep close to a feasible start
+	monotone                    // plain Newton steps, with the barrier of Fiacco and McCormick, which falls slowly
+	restoration                 // no cost, and elastic balances
 )
 
 // run makes one attempt.
-func (s *attempts) run(ctx context.Context, start grid.Point, how manner) (*interior, outcome) {
+func (s *attempts) run(ctx context.Context, start grid.Point, how strategy) (*interior, outcome) {
 	if s.err != nil {
 		return nil, stalled
 	}
-	start.V = aligned(s.grid, start.V)
+	start.V = aligned(s.problem.Grid, start.V)
 	scale := 0.0
-	if how != soft {
-		scale = typicalPrice(s.grid, start.S)
+	if how != restoration {
+		scale = typicalPrice(s.problem.Grid, start.S)
 	}
-	m := newInterior(newProgram(s.grid, start.V, scale))
+	m := newInterior(newProgram(s.problem, start.V, scale))
 	m.begin(start, how)
 	o, err := m.run(ctx, s.most)
-	s.iterations, s.shifts, s.err = s.iterations+m.iterations, m.shifts, err
+	s.iterations, s.corrections, s.err = s.iterations+m.iterations, m.corrections, err
 	return m, o
 }
 
 // optimise reports whether it found a local optimum.
-func (s *attempts) optimise(ctx context.Context, start grid.Point, how manner) bool {
+func (s *attempts) optimise(ctx context.Context, start grid.Point, how strategy) bool {
 	m, o := s.run(ctx, start, how)
 	if o == optimal || o == feasible {
 		s.keep(m.result(o == optimal), o == optimal)
@@ -151,9 +154,9 @@ func (s *attempts) optimise(ctx context.Context, start grid.Point, how manner) b
 	return o == optimal
 }
 
-// relieve makes one soft run.
-func (s *attempts) relieve(ctx context.Context, start grid.Point) {
-	m, o := s.run(ctx, start, soft)
+// restore makes one restoration.
+func (s *attempts) restore(ctx context.Context, start grid.Point) {
+	m, o := s.run(ctx, start, restoration)
 	s.confirmed = o == infeasible && s.settled && math.Abs(m.now.cost-s.nearest.now.cost) <= 0.03*m.now.cost
 	switch {
 	case o == feasible:
@@ -170,24 +173,24 @@ func (s *attempts) keep(r *Result, proper bool) {
 	}
 }
 
-// rivals returns how many scattered starts are worth their time: more, the smaller the network is.
-func (s *attempts) rivals() int {
+// extraStarts returns how many scattered starts are worth their time: more, the smaller the network is.
+func (s *attempts) extraStarts() int {
 	const most, busBudget = 12, 600
-	return min(most, 1+busBudget/len(s.grid.Buses))
+	return min(most, 1+busBudget/len(s.problem.Buses))
 }
 
-// tryRivals looks for a cheaper optimum where there are signs of several. If power has a negative price, losses lower
+// multistart looks for a cheaper optimum where there are signs of several. If power has a negative price, losses lower
 // the cost, which is then concave in the flows. Negative curvature along the way is a weaker sign.
-func (s *attempts) tryRivals(ctx context.Context, given grid.Point) {
-	const manyShifts = 4
+func (s *attempts) multistart(ctx context.Context, given grid.Point) {
+	const manyCorrections = 4
 	sum := 0.0
 	for _, price := range s.best.Prices {
 		sum += real(price)
 	}
-	if (sum < 0 || s.shifts >= manyShifts) && usable(s.grid, given) {
-		s.optimise(ctx, s.flatStart(), bold)
+	if (sum < 0 || s.corrections >= manyCorrections) && usable(s.problem.Grid, given) {
+		s.optimise(ctx, s.flatStart(), impatient)
 	}
-	for seed := 0; sum < 0 && seed < s.rivals(); seed++ {
-		s.optimise(ctx, scattered(s.grid, s.flatStart(), seed), bold)
+	for seed := 0; sum < 0 && seed < s.extraStarts(); seed++ {
+		s.optimise(ctx, scattered(s.problem.Grid, s.flatStart(), seed), impatient)
 	}
 }

@@ -2,6 +2,7 @@ package acopf_test
 
 import (
 	"context"
+	"maps"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -13,19 +14,20 @@ import (
 
 	"github.com/coneflow/coneflow/internal/power/acopf"
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/verify"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 )
 
-func gridOf(t require.TestingT, net *network.Network) *grid.Grid {
-	g, err := grid.NewOPF(net, grid.Options{})
+func problemOf(t require.TestingT, net *network.Network) *problem.Problem {
+	g, err := problem.New(net, problem.Options{})
 	require.NoError(t, err)
 	return g
 }
 
 // requireFeasible has package verify judge a point, and returns its cost.
-func requireFeasible(t require.TestingT, net *network.Network, g *grid.Grid, at grid.Point, opts verify.Options) float64 {
+func requireFeasible(t require.TestingT, net *network.Network, g *problem.Problem, at grid.Point, opts verify.Options) float64 {
 	var point verify.Point
 	for i, v := range at.V {
 		point.Buses = append(point.Buses, verify.Bus{ID: g.Buses[i].ID, Vm: cmplx.Abs(v), Va: cmplx.Phase(v) / grid.Degree})
@@ -47,7 +49,7 @@ func requireFeasible(t require.TestingT, net *network.Network, g *grid.Grid, at 
 	return report.Cost
 }
 
-func optimum(t require.TestingT, g *grid.Grid, start grid.Point) *acopf.Result {
+func optimum(t require.TestingT, g *problem.Problem, start grid.Point) *acopf.Result {
 	r, err := acopf.Solve(context.Background(), g, start, acopf.Options{})
 	require.NoError(t, err)
 	require.Empty(t, r.Warnings)
@@ -56,7 +58,7 @@ func optimum(t require.TestingT, g *grid.Grid, start grid.Point) *acopf.Result {
 
 // verifiedOptimum solves net from no start.
 func verifiedOptimum(t require.TestingT, net *network.Network) *acopf.Result {
-	g := gridOf(t, net)
+	g := problemOf(t, net)
 	r := optimum(t, g, grid.Point{})
 	require.InDelta(t, requireFeasible(t, net, g, r.Point, verify.Options{}), r.Cost, 1e-9*(1+math.Abs(r.Cost)))
 	return r
@@ -65,7 +67,7 @@ func verifiedOptimum(t require.TestingT, net *network.Network) *acopf.Result {
 func TestSolveBeatsTheKnownPointOfAnyNetwork(t *testing.T) {
 	testnet.Check(t, 600, func(t *rapid.T) {
 		c := testnet.Networks(20, testnet.AllFeatures).Draw(t, "case")
-		known := gridOf(t, c.Network).Cost(c.Outputs)
+		known := problemOf(t, c.Network).Grid.Cost(c.Outputs)
 		require.LessOrEqual(t, verifiedOptimum(t, c.Network).Cost, known+1e-6*math.Abs(known))
 	})
 }
@@ -73,7 +75,7 @@ func TestSolveBeatsTheKnownPointOfAnyNetwork(t *testing.T) {
 func TestAPoorStartGivesTheSameOptimum(t *testing.T) {
 	testnet.Check(t, 100, func(t *rapid.T) {
 		c := testnet.Networks(12, testnet.AllFeatures&^testnet.OddLimits).Draw(t, "case")
-		g := gridOf(t, c.Network)
+		g := problemOf(t, c.Network)
 		start := grid.Point{V: slices.Clone(c.Voltages), S: make([]complex128, len(c.Outputs))}
 		for i := range start.V {
 			start.V[i] *= cmplx.Rect(rapid.Float64Range(0.5, 1.5).Draw(t, "scale"), rapid.Float64Range(-1, 1).Draw(t, "turn"))
@@ -87,15 +89,13 @@ func TestAPoorStartGivesTheSameOptimum(t *testing.T) {
 
 // requireSlope checks that a derivative of the optimal cost lies between the differences on its two sides, which a
 // limit that comes or goes may part. change moves a copy of the grid by a step.
-func requireSlope(t require.TestingT, g *grid.Grid, r *acopf.Result, slope float64, change func(*grid.Grid, float64), what string) {
+func requireSlope(t require.TestingT, g *problem.Problem, r *acopf.Result, slope float64, change func(*problem.Problem, float64), what string) {
 	const step = 2e-4
 	var sides [2]float64
 	for k, h := range [...]float64{-step, step} {
-		moved := *g
-		moved.Buses, moved.Branches = slices.Clone(g.Buses), slices.Clone(g.Branches)
-		moved.Units, moved.Couplings = slices.Clone(g.Units), slices.Clone(g.Couplings)
-		change(&moved, h)
-		sides[k] = (optimum(t, &moved, r.Point).Cost - r.Cost) / h
+		moved := g.Clone()
+		change(moved, h)
+		sides[k] = (optimum(t, moved, r.Point).Cost - r.Cost) / h
 	}
 	noise := 2e-8*math.Abs(r.Cost)/step + 1e-4*math.Abs(slope)
 	require.GreaterOrEqual(t, slope, min(sides[0], sides[1])-noise, what)
@@ -104,18 +104,18 @@ func requireSlope(t require.TestingT, g *grid.Grid, r *acopf.Result, slope float
 
 func TestPricesMatchFiniteDifferences(t *testing.T) {
 	testnet.Check(t, 60, func(t *rapid.T) {
-		g := gridOf(t, testnet.Networks(8, testnet.AllFeatures).Draw(t, "case").Network)
+		g := problemOf(t, testnet.Networks(8, testnet.AllFeatures).Draw(t, "case").Network)
 		r := optimum(t, g, grid.Point{})
 		for i, price := range r.Prices {
-			requireSlope(t, g, r, real(price), func(g *grid.Grid, h float64) { g.Buses[i].Load += complex(h, 0) }, "real")
-			requireSlope(t, g, r, imag(price), func(g *grid.Grid, h float64) { g.Buses[i].Load += complex(0, h) }, "reactive")
+			requireSlope(t, g, r, real(price), func(g *problem.Problem, h float64) { g.Buses[i].Load += complex(h, 0) }, "real")
+			requireSlope(t, g, r, imag(price), func(g *problem.Problem, h float64) { g.Buses[i].Load += complex(0, h) }, "reactive")
 		}
 	})
 }
 
 // ease moves a limit outwards. If it has no width its partner follows.
-func ease(g *grid.Grid, l acopf.Limit, h float64) {
-	move := func(low, high *float64, lower acopf.LimitKind) {
+func ease(g *problem.Problem, l problem.Multiplier, h float64) {
+	move := func(low, high *float64, lower problem.Kind) {
 		near, far, by := high, low, h
 		if l.Kind == lower {
 			near, far, by = low, high, -h
@@ -126,43 +126,55 @@ func ease(g *grid.Grid, l acopf.Limit, h float64) {
 		*near += by
 	}
 	switch l.Kind {
-	case acopf.VoltageMin, acopf.VoltageMax:
-		move(&g.Buses[l.Index].Vmin, &g.Buses[l.Index].Vmax, acopf.VoltageMin)
-	case acopf.RealMin, acopf.RealMax:
-		move(&g.Units[l.Index].Pmin, &g.Units[l.Index].Pmax, acopf.RealMin)
-	case acopf.ReactiveMin, acopf.ReactiveMax:
-		move(&g.Units[l.Index].Qmin, &g.Units[l.Index].Qmax, acopf.ReactiveMin)
-	case acopf.AngleMin, acopf.AngleMax:
-		move(&g.Branches[l.Index].AngleMin, &g.Branches[l.Index].AngleMax, acopf.AngleMin)
-	case acopf.ApparentPower:
+	case problem.Vmin, problem.Vmax:
+		move(&g.Buses[l.Index].Vmin, &g.Buses[l.Index].Vmax, problem.Vmin)
+	case problem.Pmin, problem.Pmax:
+		move(&g.Units[l.Index].Pmin, &g.Units[l.Index].Pmax, problem.Pmin)
+	case problem.Qmin, problem.Qmax:
+		move(&g.Units[l.Index].Qmin, &g.Units[l.Index].Qmax, problem.Qmin)
+	case problem.AngleMin, problem.AngleMax:
+		move(&g.Branches[l.Index].AngleMin, &g.Branches[l.Index].AngleMax, problem.AngleMin)
+	case problem.Smax:
 		g.Units[l.Index].Smax += h
-	case acopf.RatingFrom, acopf.RatingTo:
+	case problem.RatingFrom, problem.RatingTo:
 		g.Branches[l.Index].Rate += h
-	case acopf.Coupling:
-		g.Couplings[l.Index].Min -= h
-		g.Couplings[l.Index].Max += h
+	case problem.ReferenceAngle:
+		g.Buses[l.Index].Va += h
+	default:
+		for k := range g.Rows {
+			if r := &g.Rows[k]; r.Min == r.Max && r.Upper == l.Limit {
+				r.Min, r.Max = r.Min+h, r.Max+h
+			} else if r.Upper == l.Limit {
+				r.Max += h
+			} else if r.Lower == l.Limit {
+				r.Min -= h
+			}
+		}
 	}
 }
 
 func TestMultipliersMatchFiniteDifferences(t *testing.T) {
-	seen := map[acopf.LimitKind]bool{}
+	seen := map[problem.Kind]bool{}
 	for seed := range uint64(80) {
-		g := gridOf(t, testnet.Random(testnet.Shape{Seed: seed, Buses: 6, Loops: 2, Features: testnet.AllFeatures}).Network)
+		g := problemOf(t, testnet.Random(testnet.Shape{Seed: seed, Buses: 6, Loops: 2, Features: testnet.AllFeatures}).Network)
 		r := optimum(t, g, grid.Point{})
-		isRating := func(l acopf.Limit) bool { return l.Kind == acopf.RatingFrom || l.Kind == acopf.RatingTo }
+		isRating := func(l problem.Multiplier) bool { return l.Kind == problem.RatingFrom || l.Kind == problem.RatingTo }
 		for _, l := range r.Limits {
-			require.Positive(t, l.Multiplier)
+			require.True(t, l.Value > 0 || l.Kind.IsEquation())
 			total := 0.0 // one rating serves both ends
 			for _, other := range r.Limits {
 				if other == l || other.Index == l.Index && isRating(l) && isRating(other) {
-					total += other.Multiplier
+					total += other.Value
 				}
 			}
-			requireSlope(t, g, r, -total, func(g *grid.Grid, h float64) { ease(g, l, h) }, "multiplier")
+			requireSlope(t, g, r, -total, func(g *problem.Problem, h float64) { ease(g, l, h) }, "multiplier")
 			seen[l.Kind] = true
 		}
 	}
-	assert.Len(t, seen, int(acopf.Coupling)+1, "every kind of limit binds somewhere")
+	assert.Subset(t, slices.Collect(maps.Keys(seen)), []problem.Kind{
+		problem.Vmin, problem.Vmax, problem.Pmin, problem.Pmax, problem.Qmin, problem.Qmax, problem.Smax, problem.RatingFrom,
+		problem.RatingTo, problem.AngleMin, problem.AngleMax, problem.CapabilityUpper, problem.PowerFactor, problem.DCLoss,
+	})
 }
 
 // twoBuses returns a line from a cheap generator at bus 1 to a load of 100 MW at bus 2.
@@ -258,8 +270,8 @@ func TestACouplingJoinsIslands(t *testing.T) {
 	net.Buses = append(net.Buses, spareBus(3))
 	net.Buses[2].Pd = 30
 	net.Generators = append(net.Generators, generator(2, 50), generator(3, 50))
-	g := gridOf(t, net)
-	g.Couplings = append(g.Couplings, grid.Coupling{Terms: []grid.Term{{Unit: 1, P: 1}, {Unit: 2, P: -1}}})
+	g := problemOf(t, net)
+	g.AddEquation(problem.None, 0, problem.UnitP.Of(1, 1), problem.UnitP.Of(2, -1))
 	assert.InDelta(t, 0.3, real(optimum(t, g, grid.Point{}).Point.S[1]), 1e-7)
 }
 
@@ -275,7 +287,7 @@ func TestFailureGivesATrueReasonQuickly(t *testing.T) {
 	} {
 		net := twoBuses()
 		change(net)
-		_, err := acopf.Solve(t.Context(), gridOf(t, net), grid.Point{}, acopf.Options{})
+		_, err := acopf.Solve(t.Context(), problemOf(t, net), grid.Point{}, acopf.Options{})
 		var failure *acopf.Failure
 		require.ErrorAs(t, err, &failure, want)
 		assert.Regexp(t, want, failure.Reason)
@@ -286,7 +298,7 @@ func TestFailureGivesATrueReasonQuickly(t *testing.T) {
 func TestFailureNamesALimitThatNoInjectionCanMeet(t *testing.T) {
 	net := twoBuses()
 	net.Branches[0].B, net.Branches[0].RateA = 1, 5
-	_, err := acopf.Solve(t.Context(), gridOf(t, net), grid.Point{}, acopf.Options{})
+	_, err := acopf.Solve(t.Context(), problemOf(t, net), grid.Point{}, acopf.Options{})
 	assert.Regexp(t, "breaks the (rating of branch 1|lower voltage limit)", err)
 }
 
@@ -294,7 +306,7 @@ func TestAnUnboundedCostIsNoOptimum(t *testing.T) {
 	net := twoBuses()
 	net.Generators = append(net.Generators, generator(1, 20))
 	net.Generators[0].Pmax, net.Generators[1].Pmin = math.Inf(1), math.Inf(-1)
-	g := gridOf(t, net)
+	g := problemOf(t, net)
 	r, err := acopf.Solve(t.Context(), g, grid.Point{}, acopf.Options{})
 	require.NoError(t, err)
 	requireFeasible(t, net, g, r.Point, verify.Options{})
@@ -304,14 +316,14 @@ func TestAnUnboundedCostIsNoOptimum(t *testing.T) {
 
 func TestSolveIsRepeatableAndChangesNoArgument(t *testing.T) {
 	c := testnet.Random(testnet.Shape{Seed: 3, Buses: 12, Loops: 3, Features: testnet.AllFeatures})
-	g, start := gridOf(t, c.Network), grid.Point{V: slices.Clone(c.Voltages), S: slices.Clone(c.Outputs)}
+	g, start := problemOf(t, c.Network), grid.Point{V: slices.Clone(c.Voltages), S: slices.Clone(c.Outputs)}
 	assert.Equal(t, optimum(t, g, start), optimum(t, g, start))
-	assert.Equal(t, gridOf(t, c.Network), g)
+	assert.Equal(t, problemOf(t, c.Network), g)
 	assert.Equal(t, grid.Point{V: c.Voltages, S: c.Outputs}, start)
 }
 
 func TestTheContextAndTheIterationLimitStopIt(t *testing.T) {
-	g := gridOf(t, twoBuses())
+	g := problemOf(t, twoBuses())
 	_, err := acopf.Solve(t.Context(), g, grid.Point{}, acopf.Options{MaxIterations: 1})
 	assert.ErrorContains(t, err, "found no feasible point in")
 
@@ -328,7 +340,7 @@ func TestTheContextAndTheIterationLimitStopIt(t *testing.T) {
 func TestPolishRestoresADisturbedOptimum(t *testing.T) {
 	testnet.Check(t, 300, func(t *rapid.T) {
 		net := testnet.Networks(15, testnet.AllFeatures).Draw(t, "case").Network
-		g := gridOf(t, net)
+		g := problemOf(t, net)
 		r := optimum(t, g, grid.Point{})
 		start, noise := grid.Point{V: slices.Clone(r.Point.V), S: r.Point.S}, rapid.Float64Range(-1e-6, 1e-6)
 		for i := range start.V {
@@ -348,7 +360,7 @@ func TestPolishRefusesWhatIsNotClose(t *testing.T) {
 	point := verifiedOptimum(t, net).Point
 	net.Branches[0].RateA = 90
 	for _, start := range []grid.Point{point, {}} {
-		_, err := acopf.Polish(t.Context(), gridOf(t, net), start)
+		_, err := acopf.Polish(t.Context(), problemOf(t, net), start)
 		var failure *acopf.Failure
 		assert.ErrorAs(t, err, &failure)
 	}

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 )
 
@@ -23,11 +24,15 @@ type probe struct {
 
 func newProbe(t *rapid.T) probe {
 	c := testnet.Networks(8, testnet.AllFeatures).Draw(t, "case")
-	g, err := grid.NewOPF(c.Network, grid.Options{})
+	g, err := problem.New(c.Network, problem.Options{Shed: 50, Overload: rapid.SampledFrom([]float64{0, 9}).Draw(t, "overload")})
 	require.NoError(t, err)
-	p := probe{program: newProgram(g, c.Voltages, 2000), Rand: rand.New(rand.NewPCG(c.Shape.Seed, 0))}
+	random, at := rand.New(rand.NewPCG(c.Shape.Seed, 0)), grid.Point{V: c.Voltages, S: make([]complex128, len(g.Units))}
+	copy(at.S, c.Outputs)
+	testnet.AddRows(g, at, random)
+	g.Costs, g.Units[0].CostP.Higher = testnet.Terms(g, 3, random), grid.Polynomial{3: 70, 4: 20}
+	p := probe{program: newProgram(g, c.Voltages, 2000), Rand: random}
 	p.x, p.y, p.z = make([]float64, p.variables), p.random(p.equations), p.random(len(p.rows))
-	p.place(p.x, grid.Point{V: c.Voltages, S: c.Outputs})
+	p.place(p.x, at)
 	floats.AddScaled(p.x, 0.02, p.random(p.variables))
 	return p
 }
@@ -99,31 +104,48 @@ func TestFactorsSolveTheSystem(t *testing.T) {
 		p := newProbe(t)
 		p.gradient(p.x)
 		s := newSystem(p.program)
-		s.shift, s.give, s.softness = 1e5, leastGive, rapid.SampledFrom([]float64{0, 0.3}).Draw(t, "softness")
+		s.primalReg, s.dualReg, s.elasticity = 1e5, leastDualReg, rapid.SampledFrom([]float64{0, 0.3}).Draw(t, "elasticity")
 		for k := range s.weight {
 			s.weight[k] = 0.1 + p.Float64()
 		}
 		require.Zero(t, s.factor(), "a large shift gives the inertia of a minimum")
 
-		want := p.newStep()
-		copy(want.xy, p.random(len(want.xy)))
-		copy(want.z, p.random(len(want.z)))
-		rx, ry, rz := make([]float64, p.variables), make([]float64, p.equations), make([]float64, len(p.rows))
-		floats.AddScaled(rx, s.shift, want.x)
-		p.addHessian(rx, want.x)
-		p.addJacobianTransposed(rx, want.y)
-		p.addRowsTransposed(rx, want.z)
-		p.addJacobian(ry, want.x)
-		floats.AddScaled(ry[:p.balances()], -s.softness, want.y[:p.balances()])
-		p.multiplyRows(rz, want.x)
-		for k, w := range s.weight {
-			rz[k] -= want.z[k] / w
+		// Random rows may depend on each other, so the solution need not be unique, and it is multiplied out again.
+		product := func(d step) []float64 {
+			rx, ry, rz := make([]float64, p.variables), make([]float64, p.equations), make([]float64, len(p.rows))
+			floats.AddScaled(rx, s.primalReg, d.x)
+			p.addHessian(rx, d.x)
+			p.addJacobianTransposed(rx, d.y)
+			p.addRowsTransposed(rx, d.z)
+			p.addJacobian(ry, d.x)
+			floats.AddScaled(ry[:p.balances()], -s.elasticity, d.y[:p.balances()])
+			p.multiplyRows(rz, d.x)
+			for k, w := range s.weight {
+				rz[k] -= d.z[k] / w
+			}
+			return slices.Concat(rx, ry, rz)
 		}
-		got := p.newStep()
-		s.solve(&got, rx, ry, rz)
-		floats.Scale(-1, got.xy)
-		floats.Scale(-1, got.z)
-		requireClose(t, want.xy, got.xy, 1e-4, "dx and dy")
-		requireClose(t, want.z, got.z, 1e-4, "dz")
+		given, got := p.newStep(), p.newStep()
+		copy(given.xy, p.random(len(given.xy)))
+		copy(given.z, p.random(len(given.z)))
+		want := product(given)
+		s.solve(&got, want[:p.variables], want[p.variables:len(got.xy)], want[len(got.xy):])
+		floats.Scale(-1, want)
+		reached := product(got)
+		requireClose(t, want[:p.variables], reached[:p.variables], 1e-6, "the rows of dx")
+		requireClose(t, want[p.variables:], reached[p.variables:], 1e-6, "the rows of dy and dz")
 	})
+}
+
+func TestAWideRowLeavesTheFactorsSparse(t *testing.T) {
+	c := testnet.Random(testnet.Shape{Buses: 600, Loops: 60})
+	g, err := problem.New(c.Network, problem.Options{})
+	require.NoError(t, err)
+	entries := func() int { return len(newSystem(newProgram(g, c.Voltages, 1)).factors.Values) }
+	plain, row := entries(), problem.Row{Min: 0, Max: 1e3, Lower: problem.None, Upper: problem.None}
+	for i := range g.Buses {
+		row.Terms = append(row.Terms, problem.W.Of(i, 1))
+	}
+	g.Rows = append(g.Rows, row)
+	require.Less(t, entries(), 2*plain)
 }

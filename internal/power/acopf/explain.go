@@ -1,49 +1,56 @@
 package acopf
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"math/cmplx"
-	"slices"
 
-	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 )
 
 // result reports the present iterate, with its multipliers if it is an optimum.
 func (m *interior) result(optimum bool) *Result {
 	r := &Result{Point: m.point(m.now.x)}
-	r.Cost = m.grid.Cost(r.Point.S)
+	r.Cost = m.problem.Cost(r.Point)
 	if !optimum {
 		return r
 	}
-	r.Prices, r.Limits = make([]complex128, len(m.grid.Buses)), m.binding()
+	r.Prices, r.Limits = make([]complex128, len(m.problem.Buses)), m.binding()
 	for i := range r.Prices {
 		r.Prices[i] = complex(m.y[2*i]*m.scale, m.y[2*i+1]*m.scale)
 	}
 	for k := range r.Limits {
-		r.Limits[k].Multiplier *= m.scale
+		r.Limits[k].Value *= m.scale
 	}
 	return r
 }
 
-// binding returns the limits of the case whose multiplier outweighs their slack.
-func (m *interior) binding() []Limit {
+// binding returns the limits of the case whose multiplier outweighs their slack, and its equations.
+func (m *interior) binding() (limits []problem.Multiplier) {
 	const negligible = 1e-7
-	var limits []Limit
 	unit := 1.0 // of a multiplier
-	if m.softness > 0 {
+	if m.elasticity > 0 {
 		unit = largest(m.y)
 	}
-	for k, r := range m.rows {
-		z := m.z[k]
-		switch {
-		case r.kind < 0 || math.Abs(z) <= negligible*unit:
-		case k >= m.limits && z < 0:
-			limits = append(limits, Limit{r.kind - 1, r.index, -z})
-		case k >= m.limits || z*r.span > unit*m.now.slack[k]:
-			limits = append(limits, Limit{r.kind, r.index, z})
+	add := func(lower, upper problem.Limit, z, factor float64) {
+		found := problem.Multiplier{Limit: upper, Value: z * factor}
+		if z < 0 && !upper.Kind.IsEquation() {
+			found = problem.Multiplier{Limit: lower, Value: -z * factor}
 		}
+		if math.Abs(z) > negligible*unit && m.problem.Name(found.Limit).Kind != problem.Unnamed {
+			limits = append(limits, found)
+		}
+	}
+	for k, r := range m.rows {
+		if k >= m.limits {
+			add(m.pins[k-m.limits].lower, r.name, m.z[k], 1)
+		} else if m.z[k]*r.span > unit*m.now.slack[k] {
+			add(r.name, r.name, m.z[k], r.factor)
+		}
+	}
+	for k := range m.couplings {
+		c := &m.couplings[k]
+		add(c.lower, c.upper, m.y[m.balances()+k], c.factor)
 	}
 	return limits
 }
@@ -66,7 +73,7 @@ func (s *attempts) reason() string {
 	}
 	var total complex128
 	worst, most := 0, 0.0
-	for i := range s.grid.Buses {
+	for i := range s.problem.Buses {
 		mismatch := complex(m.now.g[2*i], m.now.g[2*i+1])
 		total += complex(math.Abs(real(mismatch)), math.Abs(imag(mismatch)))
 		if size := cmplx.Abs(mismatch); size > most {
@@ -74,12 +81,12 @@ func (s *attempts) reason() string {
 		}
 	}
 	reason := fmt.Sprintf("the nearest point that the AC solver found within the limits leaves %.3g MW and %.3g MVAr unbalanced, "+
-		"and the worst is %s", real(total)*s.grid.Base, imag(total)*s.grid.Base, m.imbalance(m.now, worst))
-	if island := s.grid.Islands[s.grid.Buses[worst].Island]; island.Units == 0 {
+		"and the worst is %s", real(total)*s.problem.Base, imag(total)*s.problem.Base, m.imbalance(m.now, worst))
+	if island := s.problem.Islands[s.problem.Buses[worst].Island]; island.Units == 0 {
 		return reason + ", whose island has no running generator"
 	}
-	if limit, found := m.mainObstacle(); found {
-		reason += "; the main obstacle is " + describe(s.grid, limit)
+	if obstacles := s.problem.Obstacles(m.binding()); len(obstacles) > 0 {
+		reason += "; the main obstacle is " + s.problem.Describe(obstacles[0].Limit)
 	}
 	return reason
 }
@@ -93,46 +100,32 @@ func (p *program) imbalance(at *iterate, bus int) string {
 	if mismatch < 0 {
 		kind = "surplus"
 	}
-	return fmt.Sprintf("a %s of %.3g %s at bus %d", kind, math.Abs(mismatch)*p.grid.Base, unit, p.grid.Buses[bus].ID)
-}
-
-// mainObstacle returns the limit whose easing by a like share of its own size would lower the mismatches most.
-func (m *interior) mainObstacle() (Limit, bool) {
-	g, limits := m.grid, m.binding()
-	if len(limits) == 0 {
-		return Limit{}, false
-	}
-	gain := func(l Limit) float64 {
-		switch l.Kind {
-		case VoltageMin, VoltageMax, AngleMin, AngleMax:
-			return l.Multiplier * 0.1
-		case RatingFrom, RatingTo:
-			return l.Multiplier * g.Branches[l.Index].Rate
-		case RealMin, RealMax, ApparentPower:
-			return l.Multiplier * m.outputSpan(m.output(l.Index))
-		case ReactiveMin, ReactiveMax:
-			return l.Multiplier * m.outputSpan(m.output(l.Index)+1)
-		default:
-			return l.Multiplier * m.outputSpan(m.output(g.Couplings[l.Index].Terms[0].Unit)+1)
-		}
-	}
-	return slices.MaxFunc(limits, func(a, b Limit) int { return cmp.Compare(gain(a), gain(b)) }), true
+	return fmt.Sprintf("a %s of %.3g %s at bus %d", kind, math.Abs(mismatch)*p.problem.Base, unit, p.problem.Buses[bus].ID)
 }
 
 // worstViolation describes the limit that an iterate breaks most or, if it keeps them all, its worst balance.
 func (p *program) worstViolation(at *iterate) string {
-	limit, most := Limit{}, primalAllowance*primalTolerance
-	for k, c := range at.c {
-		r := p.rows[k]
-		if k >= p.limits && c < 0 {
-			r.kind, c = r.kind-1, -c
+	limit, most := problem.None, primalAllowance*primalTolerance
+	note := func(lower, upper problem.Limit, excess float64) {
+		if excess < 0 {
+			upper, excess = lower, -excess
 		}
-		if r.kind >= 0 && c > most {
-			limit, most = Limit{r.kind, r.index, c}, c
+		if excess > most && p.problem.Name(upper).Kind != problem.Unnamed {
+			limit, most = upper, excess
 		}
 	}
-	if limit.Multiplier > 0 {
-		return "breaks " + describe(p.grid, limit)
+	for k, c := range at.c {
+		if k >= p.limits {
+			note(p.pins[k-p.limits].lower, p.rows[k].name, c)
+		} else {
+			note(problem.None, p.rows[k].name, c)
+		}
+	}
+	for k := range p.couplings {
+		note(p.couplings[k].lower, p.couplings[k].upper, at.g[p.balances()+k])
+	}
+	if limit != problem.None {
+		return "breaks " + p.problem.Describe(limit)
 	}
 	balances := at.g[:p.balances()]
 	worst := 0
@@ -142,32 +135,4 @@ func (p *program) worstViolation(at *iterate) string {
 		}
 	}
 	return "has " + p.imbalance(at, worst/2)
-}
-
-var limitNames = [...]string{
-	VoltageMin: "lower voltage limit", VoltageMax: "upper voltage limit",
-	RealMin: "lower real power limit", RealMax: "upper real power limit",
-	ReactiveMin: "lower reactive power limit", ReactiveMax: "upper reactive power limit", ApparentPower: "apparent power limit",
-	RatingFrom: "rating", RatingTo: "rating", AngleMin: "lower angle limit", AngleMax: "upper angle limit",
-	Coupling: "capability curve",
-}
-
-// describe names a limit as the case does.
-func describe(g *grid.Grid, l Limit) string {
-	name := "the " + limitNames[l.Kind] + " of "
-	switch l.Kind {
-	case VoltageMin, VoltageMax:
-		return name + fmt.Sprintf("bus %d", g.Buses[l.Index].ID)
-	case RatingFrom, RatingTo, AngleMin, AngleMax:
-		b := &g.Branches[l.Index]
-		return name + fmt.Sprintf("branch %d (%d to %d)", b.Index+1, g.Buses[b.From].ID, g.Buses[b.To].ID)
-	case Coupling:
-		return name + g.Units[g.Couplings[l.Index].Terms[0].Unit].String()
-	default:
-		u := &g.Units[l.Index]
-		if u.Kind == grid.DCFrom && l.Kind <= RealMax { // it injects minus the line's flow
-			name = "the " + limitNames[RealMin+RealMax-l.Kind] + " of "
-		}
-		return name + u.String()
-	}
 }

@@ -2,9 +2,9 @@ package acopf
 
 // A primal-dual interior-point method. Each limit gets a slack s > 0 and a multiplier z > 0, and Newton's method follows
 //
-//	grad f + J'y + C'z = 0        g = softness y        c + s = 0        s z = barrier
+//	grad f + J'y + C'z = 0        g = elasticity y        c + s = 0        s z = barrier
 //
-// as the barrier falls to 0. With a softness of 0 that is the program. With a positive one and no cost it minimises the
+// as the barrier falls to 0. With an elasticity of 0 that is the program. With a positive one and no cost it minimises the
 // sum of the squares of the buses' mismatches within the limits, which finds a feasible point or shows what prevents one.
 
 import (
@@ -17,10 +17,10 @@ import (
 // iterate is a primal point with the program's values there.
 type iterate struct {
 	x, slack []float64
-	excused  []float64 // by balance: the mismatch that softness allows, which tends to softness y
+	elastic  []float64 // by balance: the mismatch that elasticity allows, which tends to elasticity y
 	g, c     []float64
 	cost     float64
-	// unmet is g less what is excused, residual is c plus the slacks, and violation is the sum of the sizes of both.
+	// unmet is g less what is elastic, residual is c plus the slacks, and violation is the sum of the sizes of both.
 	unmet, residual []float64
 	violation       float64
 	logs            float64 // sum of the logarithms of the slacks
@@ -28,7 +28,7 @@ type iterate struct {
 
 func (p *program) newIterate() *iterate {
 	return &iterate{
-		x: make([]float64, p.variables), slack: make([]float64, p.limits), excused: make([]float64, p.balances()),
+		x: make([]float64, p.variables), slack: make([]float64, p.limits), elastic: make([]float64, p.balances()),
 		g: make([]float64, p.equations), c: make([]float64, len(p.rows)),
 		unmet: make([]float64, p.equations), residual: make([]float64, len(p.rows)),
 	}
@@ -40,10 +40,12 @@ type outcome int
 const (
 	running    outcome = iota
 	optimal            // a local optimum
-	feasible           // a soft run met the equations and limits
-	infeasible         // a soft run reached a local minimum of the mismatches that is not 0
-	stalled
-	exhausted
+	feasible           // a restoration met the equations and limits
+	infeasible         // a restoration reached a local minimum of the mismatches that is not 0
+	stalled            // the iterates get nowhere
+	singular           // no regularisation gives the inertia of a minimum
+	noDescent          // the line search found no step
+	exhausted          // the iterations ran out
 )
 
 // progress measures an iterate against the conditions above.
@@ -68,7 +70,7 @@ type interior struct {
 
 	offset    float64   // the cost that f leaves out
 	dualScale []float64 // by variable
-	manner    manner
+	strategy  strategy
 	dearest   float64 // the largest marginal cost in f, or 1
 
 	newton
@@ -99,13 +101,13 @@ func newInterior(p *program) *interior {
 
 // begin sets out from an aligned point. Every slack starts at no less than the share push of its row's span, and the
 // products s z add up to weight times the load, which at a price of 1 is about the cost.
-func (m *interior) begin(start grid.Point, how manner) {
+func (m *interior) begin(start grid.Point, how strategy) {
 	now, push, weight := m.now, 0.1, 1.0
-	switch m.manner = how; how {
-	case nearby:
+	switch m.strategy = how; how {
+	case warm:
 		push, weight = 1e-6, 1e-2
-	case soft:
-		m.softness, weight = m.load/float64(len(m.grid.Buses)), 0.1
+	case restoration:
+		m.elasticity, weight = m.load/float64(len(m.problem.Buses)), 0.1
 	}
 	m.place(now.x, start)
 	now.cost = m.evaluate(now.x, now.g, now.c)
@@ -114,12 +116,12 @@ func (m *interior) begin(start grid.Point, how manner) {
 		now.slack[k] = max(math.Abs(now.c[k]), push*m.rows[k].span, 1e-12)
 		m.z[k] = m.barrier / now.slack[k]
 	}
-	if how != soft {
-		m.offset = m.grid.Cost(m.outputs(now.x))/m.scale - now.cost
-		for i := range m.grid.Buses {
+	if how != restoration {
+		m.offset = m.problem.Cost(m.point(now.x))/m.scale - now.cost
+		for i := range m.problem.Buses {
 			m.y[2*i] = 1
 		}
-		m.dearest = max(1, dearestPrice(m.grid, start.S)/m.scale)
+		m.dearest = max(1, dearestPrice(m.problem.Grid, start.S)/m.scale)
 	}
 	m.measure(now)
 	m.worst = 1e4 * max(now.violation, 1e-2*m.load)
@@ -128,11 +130,11 @@ func (m *interior) begin(start grid.Point, how manner) {
 // measure completes an iterate whose values are known.
 func (m *interior) measure(at *iterate) {
 	copy(at.unmet, at.g)
-	if m.softness > 0 {
+	if m.elasticity > 0 {
 		at.cost = 0
-		for i, e := range at.excused {
+		for i, e := range at.elastic {
 			at.unmet[i] -= e
-			at.cost += e * e / (2 * m.softness)
+			at.cost += e * e / (2 * m.elasticity)
 		}
 	}
 	sum := 0.0
@@ -164,18 +166,18 @@ func (m *interior) assess() {
 		primal: m.infeasibility(now), dual: largestScaled(m.gradient, m.dualScale), price: largest(m.y),
 	}
 	unit := 1.0
-	if m.softness == 0 { // a dear unit that ends up idle leaves all prices far below the scale
+	if m.elasticity == 0 { // a dear unit that ends up idle leaves all prices far below the scale
 		unit = clamp(100*e.price, 1e-7, 1)
 	}
 	e.size = max(math.Abs(now.cost+m.offset), 1e-4*m.load*unit)
 	e.dual /= max(unit, e.price/100)
-	if m.softness > 0 {
+	if m.elasticity > 0 {
 		e.size = max(now.cost, 1e-10*m.load)
 	}
 	for k, s := range now.slack {
 		e.products += s * m.z[k]
 	}
-	m.doubtful = m.doubtful || m.progress.gap() <= gapTolerance
+	m.refining = m.refining || m.progress.gap() <= gapTolerance
 	m.progress = e
 }
 
@@ -194,11 +196,11 @@ func (m *interior) run(ctx context.Context, most int) (outcome, error) {
 			return watch.settle(m, exhausted), nil
 		}
 		if !m.factorize() {
-			return watch.settle(m, stalled), nil
+			return watch.settle(m, singular), nil
 		}
 		m.chooseDirection()
 		if !m.search() {
-			return watch.settle(m, stalled), nil
+			return watch.settle(m, noDescent), nil
 		}
 		m.advance()
 	}

@@ -3,10 +3,10 @@ package acopf
 import (
 	"math"
 	"math/cmplx"
-	"slices"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 )
 
 // narrowest is the width below which a pair of limits becomes a pin.
@@ -27,13 +27,14 @@ const (
 
 type pin struct {
 	row
+	lower         problem.Limit
 	terms         []term
 	value, weight float64
 }
 
 // addLimits adds the limits of the grid, in the order that a rowSet keeps.
 func (p *program) addLimits(v []complex128) {
-	g := p.grid
+	g := p.problem
 	bounds := 2*len(g.Buses) + 4*len(g.Units)
 	rows := bounds + 3*len(p.lines) + 1
 	p.rows, p.constants = make([]row, 0, rows), make([]float64, 0, rows)
@@ -42,32 +43,39 @@ func (p *program) addLimits(v []complex128) {
 	p.addAngleLimits(v)
 	for i := range g.Buses {
 		b := &g.Buses[i]
-		p.addBounds(row{VoltageMin, i, voltageSpan}, magnitude(i), b.Vmin, b.Vmax, networkWeight)
+		p.addBounds(rowOf(problem.Vmin, i, voltageSpan), magnitude(i), b.Vmin, b.Vmax, networkWeight)
 		if b.Reference {
-			weight := networkWeight
+			r, weight := rowOf(problem.ReferenceAngle, i, 0), networkWeight
 			if g.Islands[b.Island].Reference == i {
-				weight = gaugeWeight
+				r.name, weight = problem.None, gaugeWeight
 			}
-			p.pins = append(p.pins, pin{row{referenceRow, i, 0}, []term{{angle(i), 1}}, arith.Principal(b.Va), weight})
+			p.pins = append(p.pins, pin{r, r.name, []term{{angle(i), 1}}, arith.Principal(b.Va), weight})
 		}
 	}
 	for i := range g.Units {
 		u := &g.Units[i]
-		p.addBounds(row{RealMin, i, p.load}, p.output(i), u.Pmin, u.Pmax, outputWeight)
-		p.addBounds(row{ReactiveMin, i, p.load}, p.output(i)+1, u.Qmin, u.Qmax, outputWeight)
+		p.addBounds(rowOf(problem.Pmin, i, p.outputSpan(p.output(i))), p.output(i), u.Pmin, u.Pmax, outputWeight)
+		p.addBounds(rowOf(problem.Qmin, i, p.load), p.output(i)+1, u.Qmin, u.Qmax, outputWeight)
 	}
-	for i := range g.Units {
-		if radius := g.Units[i].Smax; !math.IsInf(radius, 1) {
-			p.unitDiscs = append(p.unitDiscs, i)
-			p.addOther(row{ApparentPower, i, radius}, 0, term{p.output(i), 0}, term{p.output(i) + 1, 0})
-		}
-	}
+	narrow := p.sortCouplings()
+	p.addDiscs()
 	for i := range g.Branches {
 		if g.Branches[i].From == g.Branches[i].To {
 			p.addLoopLimits(i)
 		}
 	}
-	p.addCouplings()
+	for k := range narrow {
+		p.addInequality(&narrow[k])
+	}
+}
+
+func rowOf(kind problem.Kind, index int, span float64) row {
+	return row{problem.Limit{Kind: kind, Index: index}, span, 1}
+}
+
+// above returns the upper limit that goes with a lower one of the grid.
+func above(lower problem.Limit) problem.Limit {
+	return problem.Limit{Kind: lower.Kind + 1, Index: lower.Index}
 }
 
 func (p *program) addOther(r row, constant float64, terms ...term) {
@@ -75,12 +83,11 @@ func (p *program) addOther(r row, constant float64, terms ...term) {
 	p.describe(r, constant)
 }
 
-// addRange describes the rows that keep something between low and high, and calls add with the sign of each. The kind
-// of the upper limit follows that of the lower one.
-func (p *program) addRange(lower row, low, high float64, add func(sign float64)) {
-	lower.span = min(lower.span, high-low)
+// addRange describes the rows that keep something between low and high, and calls add with the sign of each.
+func (p *program) addRange(lower row, upper problem.Limit, low, high float64, add func(sign float64)) {
+	lower.span = min(lower.span, max(high-low, 0))
 	if !math.IsInf(high, 1) {
-		p.describe(row{lower.kind + 1, lower.index, lower.span}, high)
+		p.describe(row{upper, lower.span, lower.factor}, high)
 		add(1)
 	}
 	if !math.IsInf(low, -1) {
@@ -91,18 +98,18 @@ func (p *program) addRange(lower row, low, high float64, add func(sign float64))
 
 func (p *program) addBounds(lower row, variable int, low, high, weight float64) {
 	if high-low < narrowest {
-		p.pins = append(p.pins, pin{row{lower.kind + 1, lower.index, 0}, []term{{variable, 1}}, (low + high) / 2, weight})
+		p.pins = append(p.pins, pin{row{above(lower.name), 0, 1}, lower.name, []term{{variable, 1}}, (low + high) / 2, weight})
 		return
 	}
-	p.addRange(lower, low, high, func(sign float64) { p.bounds = append(p.bounds, term{variable, sign}) })
+	p.addRange(lower, above(lower.name), low, high, func(sign float64) { p.bounds = append(p.bounds, term{variable, sign}) })
 }
 
 func (p *program) addRatings() {
 	for k := range p.lines {
 		if l := &p.lines[k]; !math.IsInf(l.rate, 1) {
-			for _, kind := range [...]LimitKind{RatingFrom, RatingTo} {
+			for _, kind := range [...]problem.Kind{problem.RatingFrom, problem.RatingTo} {
 				p.onLines = append(p.onLines, lineRow{line: int32(k), from: l.from, to: l.to})
-				p.describe(row{kind, int(l.branch), l.rate}, 0)
+				p.describe(rowOf(kind, int(l.branch), l.rate), 0)
 			}
 			p.ratedLines++
 		}
@@ -118,7 +125,7 @@ func phase(b *grid.Bus, v complex128) float64 {
 }
 
 func (p *program) addAngleLimits(v []complex128) {
-	g := p.grid
+	g := p.problem.Grid
 	for k := range p.lines {
 		l := &p.lines[k]
 		b := &g.Branches[l.branch]
@@ -126,12 +133,13 @@ func (p *program) addAngleLimits(v []complex128) {
 			continue
 		}
 		turns := wholeTurns(b, phase(&g.Buses[b.From], v[b.From])-phase(&g.Buses[b.To], v[b.To]))
-		low, high := b.AngleMin+turns, b.AngleMax+turns
+		low, high, lower := b.AngleMin+turns, b.AngleMax+turns, rowOf(problem.AngleMin, int(l.branch), angleSpan)
 		if high-low < narrowest {
-			p.pins = append(p.pins, pin{row{AngleMax, int(l.branch), 0}, []term{{int(l.from), 1}, {int(l.to), -1}}, low, networkWeight})
+			terms := []term{{int(l.from), 1}, {int(l.to), -1}}
+			p.pins = append(p.pins, pin{row{above(lower.name), 0, 1}, lower.name, terms, low, networkWeight})
 			continue
 		}
-		p.addRange(row{AngleMin, int(l.branch), angleSpan}, low, high, func(sign float64) {
+		p.addRange(lower, above(lower.name), low, high, func(sign float64) {
 			p.onLines = append(p.onLines, lineRow{line: int32(k), from: l.from, to: l.to, d: sign})
 		})
 	}
@@ -166,76 +174,24 @@ func wholeTurns(b *grid.Branch, difference float64) float64 {
 // addLoopLimits adds the limits of a branch from a bus to itself. Its flows are constants times v^2, so a rating bounds
 // v, in a row whose slope is that of the flow there. Its angle is 0, so an angle limit always holds or never does.
 func (p *program) addLoopLimits(branch int) {
-	b := &p.grid.Branches[branch]
-	from, to := loopFlows(b)
-	for side, flow := range [...]complex128{from, to} {
+	b := &p.problem.Branches[branch]
+	for side, flow := range loopFlows(b) {
 		if size := cmplx.Abs(flow); size > 0 && !math.IsInf(b.Rate, 1) {
-			p.addOther(row{RatingFrom + LimitKind(side), branch, b.Rate}, 2*b.Rate, term{magnitude(b.From), 2 * math.Sqrt(size*b.Rate)})
+			p.addOther(rowOf(problem.RatingFrom+problem.Kind(side), branch, b.Rate), 2*b.Rate, term{magnitude(b.From), 2 * math.Sqrt(size*b.Rate)})
 		}
 	}
 	if turns := wholeTurns(b, 0); b.AngleMin+turns > 0 {
-		p.addOther(row{AngleMin, branch, angleSpan}, -b.AngleMin-turns)
+		p.addOther(rowOf(problem.AngleMin, branch, angleSpan), -b.AngleMin-turns)
 	} else if b.AngleMax+turns < 0 {
-		p.addOther(row{AngleMax, branch, angleSpan}, b.AngleMax+turns)
+		p.addOther(rowOf(problem.AngleMax, branch, angleSpan), b.AngleMax+turns)
 	}
-}
-
-// addCouplings adds the linear rules between outputs. Two that bound one sum from either side with no room between
-// them, as the sides of a capability curve may, become an equation.
-func (p *program) addCouplings() {
-	couplings := p.grid.Couplings
-	for i := 0; i < len(couplings); i++ {
-		c := &couplings[i]
-		terms, low, high := p.couplingTerms(c), c.Min, c.Max
-		if i+1 < len(couplings) && slices.Equal(c.Terms, couplings[i+1].Terms) {
-			if l, h := max(low, couplings[i+1].Min), min(high, couplings[i+1].Max); math.Abs(h-l) < narrowest {
-				low, high = l, l
-				i++
-			}
-		}
-		if low == high {
-			p.ties, p.loads = append(p.ties, terms), append(p.loads, -low)
-			p.equations++
-			continue
-		}
-		r := row{Coupling, i, 0}
-		for _, t := range terms {
-			r.span += math.Abs(t.coefficient) * p.outputSpan(t.variable)
-		}
-		if !math.IsInf(high, 1) {
-			p.addOther(r, high, terms...)
-		}
-		if !math.IsInf(low, -1) {
-			opposite := slices.Clone(terms)
-			for k := range opposite {
-				opposite[k].coefficient *= -1
-			}
-			p.addOther(r, -low, opposite...)
-		}
-	}
-}
-
-// couplingTerms returns the sum that c bounds, with each variable once.
-func (p *program) couplingTerms(c *grid.Coupling) []term {
-	var terms []term
-	for _, t := range c.Terms {
-		for k, coefficient := range [...]float64{t.P, t.Q} {
-			variable := p.output(t.Unit) + k
-			if at := slices.IndexFunc(terms, func(t term) bool { return t.variable == variable }); at >= 0 {
-				terms[at].coefficient += coefficient
-			} else if coefficient != 0 {
-				terms = append(terms, term{variable, coefficient})
-			}
-		}
-	}
-	return terms
 }
 
 // outputSpan returns a size for the changes of an output.
 func (p *program) outputSpan(output int) float64 {
-	u := &p.grid.Units[(output-p.output(0))/2]
-	if width := [...]float64{u.Pmax - u.Pmin, u.Qmax - u.Qmin}[output%2]; width >= narrowest {
+	u := &p.problem.Units[(output-p.output(0))/2]
+	if width := [...]float64{u.Pmax - u.Pmin, u.Qmax - u.Qmin}[output%2]; width >= narrowest && u.Kind != grid.Overload {
 		return min(width, p.load)
 	}
-	return p.load / float64(len(p.grid.Units))
+	return p.load / float64(len(p.problem.Units))
 }

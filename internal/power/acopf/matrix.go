@@ -5,9 +5,15 @@ package acopf
 // Package sparse takes scalar pivots in a fixed order, and H may have zeros on its diagonal, as it has at the end of a
 // lossless branch. So the matrix is that for u in dy = u + M dx. That congruence keeps the inertia and the pattern,
 // and adds M'J + J'M to H. M pairs each angle with its real balance and each magnitude with its reactive one, which
-// makes the addition a small multiple of the network's Laplacian. For a coupling, M is the coupling's own gradient.
+// makes the addition a small multiple of the network's Laplacian. For a linear coupling of few variables, M is its own
+// gradient. For any other it is 0, since the addition would be dense.
 
-import "github.com/coneflow/coneflow/internal/num/sparse"
+import (
+	"slices"
+
+	"github.com/coneflow/coneflow/internal/num/sparse"
+	"github.com/coneflow/coneflow/internal/power/grid"
+)
 
 // mixing is the entry of M for a balance. Pivots grow by its inverse, and weights leak into H by its square.
 const mixing = 1e-3
@@ -19,6 +25,7 @@ type layout struct {
 	lineAt     []lineOffsets
 	unitAt     []int32 // between the two outputs
 	productAt  []int32 // for each of the other rows, the lower triangle of its gradient times itself
+	slopeAt    []int32 // for each coupling, its gradient
 	constant   []entry // what the outputs put into J and into M'J + J'M
 }
 
@@ -47,7 +54,7 @@ type busBlock struct {
 // coupling waits for its variables.
 func (p *program) analyze() *sparse.Symbolic {
 	order, first := p.variables+p.equations, int32(p.variables)
-	elements := len(p.lines) + len(p.grid.Units)
+	elements := len(p.lines) + len(p.problem.Units)
 	s := sparse.Structure{
 		N: order, Negative: make([]bool, order), Block: make([]int32, order),
 		Start: make([]int32, 1, elements+1), Index: make([]int32, 0, 2*elements),
@@ -57,6 +64,9 @@ func (p *program) analyze() *sparse.Symbolic {
 	}
 	for _, e := range p.epigraphs {
 		s.Block[e.variable] = s.Block[e.output]
+	}
+	for _, v := range p.values {
+		s.Block[v.variable] = -1
 	}
 	for i := range int32(p.equations) {
 		s.Negative[first+i], s.Block[first+i] = true, -1
@@ -75,14 +85,23 @@ func (p *program) analyze() *sparse.Symbolic {
 	for k := range p.lines {
 		join(nil, p.lines[k].from, p.lines[k].to)
 	}
-	for i := range p.grid.Units {
-		join(nil, int32(angle(p.grid.Units[i].Bus)), int32(p.output(i)))
+	for i := range p.problem.Units {
+		if bus := p.problem.Units[i].Bus; bus != grid.NoBus {
+			join(nil, int32(angle(bus)), int32(p.output(i)))
+		}
 	}
-	for k, terms := range p.ties {
-		join(terms, first+int32(p.balances()+k))
+	for k := range p.couplings {
+		c, multiplier := &p.couplings[k], first+int32(p.balances()+k)
+		if c.mixed {
+			join(c.gradient, multiplier)
+			continue
+		}
+		for n := range c.gradient {
+			join(c.gradient[n:n+1], multiplier)
+		}
 	}
-	for k, terms := range p.others {
-		if p.rows[p.firstOther()+k].kind == Coupling {
+	for _, terms := range p.others {
+		if slices.ContainsFunc(terms, func(t term) bool { return s.Block[t.variable] != s.Block[terms[0].variable] }) {
 			join(terms)
 		}
 	}
@@ -98,8 +117,8 @@ func (p *program) layOut(symbolic *sparse.Symbolic) layout {
 	}
 	l := layout{
 		diagonalAt: make([]int32, p.variables+p.equations), busAt: make([]busOffsets, len(p.nodes)),
-		lineAt: make([]lineOffsets, len(p.lines)), unitAt: make([]int32, len(p.grid.Units)),
-		constant: make([]entry, 0, 4*len(p.grid.Units)),
+		lineAt: make([]lineOffsets, len(p.lines)), unitAt: make([]int32, len(p.problem.Units)),
+		constant: make([]entry, 0, 4*len(p.problem.Units)),
 	}
 	for i := range l.diagonalAt {
 		l.diagonalAt[i] = offset(i, i)
@@ -113,15 +132,17 @@ func (p *program) layOut(symbolic *sparse.Symbolic) layout {
 	}
 	for i := range l.unitAt {
 		l.unitAt[i] = offset(p.output(i), p.output(i)+1)
-		for side := range 2 {
-			balance, output := 2*p.grid.Units[i].Bus+side, p.output(i)+side
+		for side := 0; side < 2 && p.problem.Units[i].Bus != grid.NoBus; side++ {
+			balance, output := 2*p.problem.Units[i].Bus+side, p.output(i)+side
 			l.constant = append(l.constant, entry{offset(first+balance, output), -1}, entry{offset(balance, output), -mixing})
 		}
 	}
-	for k, terms := range p.ties {
-		for a, t := range terms {
-			l.constant = append(l.constant, entry{offset(first+p.balances()+k, t.variable), t.coefficient})
-			for _, u := range terms[:a+1] {
+	for k := range p.couplings {
+		c := &p.couplings[k]
+		for a, t := range c.gradient {
+			l.slopeAt = append(l.slopeAt, offset(first+p.balances()+k, t.variable))
+			for n := 0; c.mixed && n <= a; n++ {
+				u := c.gradient[n]
 				l.constant = append(l.constant, entry{offset(t.variable, u.variable), 2 * t.coefficient * u.coefficient})
 			}
 		}
@@ -141,10 +162,10 @@ func (s *system) assemble() {
 	values := s.factors.Values
 	clear(values)
 	for _, at := range s.diagonalAt[:s.variables] {
-		values[at] = s.shift
+		values[at] = s.primalReg
 	}
 	for _, at := range s.diagonalAt[s.variables+s.balances():] {
-		values[at] = -s.give
+		values[at] = -s.dualReg
 	}
 	s.assembleLines(values)
 	s.assembleBuses(values)
@@ -160,6 +181,13 @@ func (s *system) assemble() {
 		values[s.diagonalAt[s.bounds[k].variable]] += w
 	}
 	next := 0
+	for k := range s.couplings {
+		for _, t := range s.couplings[k].gradient {
+			values[s.slopeAt[next]] += t.coefficient
+			next++
+		}
+	}
+	next = 0
 	for k, w := range s.weight[s.firstOther():] {
 		for a, t := range s.others[k] {
 			for _, u := range s.others[k][:a+1] {
@@ -201,14 +229,14 @@ func (s *system) assembleLines(values []float64) {
 }
 
 func (s *system) assembleBuses(values []float64) {
-	give := s.give + s.softness
+	dualReg := s.dualReg + s.elasticity
 	for i := range s.blocks {
 		b, at := &s.blocks[i], &s.busAt[i]
-		values[s.diagonalAt[angle(i)]] += b.first + mixing*(2*real(b.byAngle)-give*mixing)
+		values[s.diagonalAt[angle(i)]] += b.first + mixing*(2*real(b.byAngle)-dualReg*mixing)
 		values[at.between] += b.between + mixing*(imag(b.byAngle)+real(b.byMagnitude))
-		values[s.diagonalAt[magnitude(i)]] += b.second + mixing*(2*imag(b.byMagnitude)-give*mixing)
-		addBlock(values, &at.own, b.byAngle-complex(give*mixing, 0), b.byMagnitude-complex(0, give*mixing))
-		values[s.diagonalAt[s.variables+2*i]], values[s.diagonalAt[s.variables+2*i+1]] = -give, -give
+		values[s.diagonalAt[magnitude(i)]] += b.second + mixing*(2*imag(b.byMagnitude)-dualReg*mixing)
+		addBlock(values, &at.own, b.byAngle-complex(dualReg*mixing, 0), b.byMagnitude-complex(0, dualReg*mixing))
+		values[s.diagonalAt[s.variables+2*i]], values[s.diagonalAt[s.variables+2*i+1]] = -dualReg, -dualReg
 	}
 }
 

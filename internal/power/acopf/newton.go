@@ -1,8 +1,9 @@
 package acopf
 
-// The direction of a step. Mehrotra's predictor aims every product s z at 0; how far it gets sets the barrier, and its
-// second-order term corrects the step that is taken. Both share one factorization, whose H is shifted until the matrix
-// has the inertia of a minimum, so that the step leads down and not to a saddle.
+// The direction of a step. The predictor (Mehrotra, "On the implementation of a primal-dual interior point method", 1992)
+// aims every product s z at 0; how far it gets sets the barrier, and its second-order term corrects the step that is
+// taken. Both share one factorization, whose H is regularised until the matrix has the inertia of a minimum, so that the
+// step leads down and not to a saddle.
 
 import "math"
 
@@ -15,14 +16,14 @@ type direction struct {
 
 // newton is the part of a run's state that finds directions.
 type newton struct {
-	main, spare *direction
-	barrier     float64
-	doubtful    bool      // a step fell short of what it promised, so directions are refined from then on
-	lastShift   float64   // the last one that was more than leastShift
-	shifts      int       // iterations that needed one
-	target      []float64 // by limit: the product s z that the step aims at
-	inverseZ    []float64 // by limit
-	ry, rz      []float64
+	main, spare   *direction
+	barrier       float64
+	refining      bool      // a step fell short of what it promised, so directions are refined from then on
+	lastPrimalReg float64   // the last one that was more than leastPrimalReg
+	corrections   int       // iterations that needed one
+	target        []float64 // by limit: the product s z that the step aims at
+	inverseZ      []float64 // by limit
+	ry, rz        []float64
 }
 
 func (p *program) newNewton() newton {
@@ -35,14 +36,19 @@ func (p *program) newNewton() newton {
 }
 
 const (
-	leastShift = 1e-10
-	leastGive  = 1e-13
+	// The least regularisations keep a pivot from being exactly 0, and are too small to slow the last steps.
+	leastPrimalReg, leastDualReg = 1e-10, 1e-13
+	// With more of them than this, a step would no longer move the point, or meet the equations to their tolerance.
+	mostPrimalReg, mostDualReg = 1e14, 1e-8
+	// firstPrimalReg and the factors by which it grows and shrinks follow algorithm IC of Waechter and Biegler. The first
+	// growth is slower than theirs, as too large a value costs more iterations here than a factorization does.
+	firstPrimalReg, firstGrowth, growth, shrinkage = 1e-4, 30, 8, 3
 	// stiffest bounds w |gradient|^2 for a row of several variables. Its product with itself has rank 1, and rounding
 	// would leave nothing of the H that it is added to. The bound acts as a proximal term on the row's multiplier.
 	stiffest = 1e15
 )
 
-// factorize reports whether it found a shift that gives the right inertia.
+// factorize reports whether it found a regularisation that gives the right inertia.
 func (m *interior) factorize() bool {
 	for k, s := range m.now.slack {
 		m.inverseZ[k] = 1 / m.z[k]
@@ -52,27 +58,27 @@ func (m *interior) factorize() bool {
 		}
 	}
 	m.differentiateTwice(m.now.x, m.now.c, m.y, m.z)
-	m.shift, m.give = leastShift, max(leastGive, m.give/10)
+	m.primalReg, m.dualReg = leastPrimalReg, max(leastDualReg, m.dualReg/10)
 	for {
 		switch excess := m.factor(); {
 		case excess == 0:
-			if m.shift > leastShift {
-				m.lastShift = m.shift
-				m.shifts++
+			if m.primalReg > leastPrimalReg {
+				m.lastPrimalReg = m.primalReg
+				m.corrections++
 			}
 			return true
-		case excess < 0 && m.give < 1e-8:
-			m.give *= 1000
-		case m.shift > 1e14:
+		case excess < 0 && m.dualReg < mostDualReg:
+			m.dualReg *= 1000
+		case m.primalReg > mostPrimalReg:
 			return false
-		case m.shift > leastShift && m.lastShift == 0:
-			m.shift *= 30
-		case m.shift > leastShift:
-			m.shift *= 8
-		case m.lastShift == 0:
-			m.shift = 1e-4
+		case m.primalReg > leastPrimalReg && m.lastPrimalReg == 0:
+			m.primalReg *= firstGrowth
+		case m.primalReg > leastPrimalReg:
+			m.primalReg *= growth
+		case m.lastPrimalReg == 0:
+			m.primalReg = firstPrimalReg
 		default:
-			m.shift = max(m.lastShift/3, 10*leastShift)
+			m.primalReg = max(m.lastPrimalReg/shrinkage, 10*leastPrimalReg)
 		}
 	}
 }
@@ -84,15 +90,15 @@ func (m *interior) solveFor(d *direction, unmet, residual []float64, refined boo
 		m.rz[k] = residual[k] + m.target[k]*m.inverseZ[k] - s
 	}
 	copy(m.rz[m.limits:], residual[m.limits:])
-	if m.softness > 0 {
+	if m.elasticity > 0 {
 		copy(m.ry, unmet)
-		for i, excused := range m.now.excused {
-			m.ry[i] += excused - m.softness*m.y[i]
+		for i, elastic := range m.now.elastic {
+			m.ry[i] += elastic - m.elasticity*m.y[i]
 		}
 		unmet = m.ry
 	}
 	m.solve(&d.step, m.gradient, unmet, m.rz)
-	if refined && m.doubtful {
+	if refined && m.refining {
 		m.refine(&d.step, m.gradient, unmet, max(1e-8, 1e-3*e.dual), max(1e-2, 1e-4*e.primal)*primalTolerance)
 	}
 	primal, dual := math.SmallestNonzeroFloat64, math.SmallestNonzeroFloat64 // the largest relative falls
@@ -115,7 +121,7 @@ func (m *interior) solveFor(d *direction, unmet, residual []float64, refined boo
 func (m *interior) chooseDirection() {
 	now, e, limits := m.now, &m.progress, float64(m.limits)
 	least := gapTolerance / 5 * e.size / limits
-	if m.manner == cautious {
+	if m.strategy == monotone {
 		if m.length > 0.9 && now.violation <= 10*m.barrier*limits {
 			m.barrier = max(m.barrier/5, least)
 		}
@@ -132,7 +138,7 @@ func (m *interior) chooseDirection() {
 	}
 	ratio := min(1, reached/e.products)
 	m.barrier = max(ratio*ratio*e.products, min(e.products, 0.01*now.violation)) / limits
-	if m.shift > leastShift { // with a small barrier, the way down from a saddle would creep along the limits
+	if m.primalReg > leastPrimalReg { // with a small barrier, the way down from a saddle would creep along the limits
 		m.barrier = max(m.barrier, 0.5*e.products/limits)
 	}
 	m.barrier = max(m.barrier, least)

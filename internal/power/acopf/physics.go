@@ -14,6 +14,7 @@ import (
 	"math/cmplx"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
 // line is a branch between two different buses.
@@ -79,24 +80,28 @@ func (p *program) evaluate(x, g, c []float64) float64 {
 		l := &p.lines[p.onLines[k].line]
 		c[k] = disc(l.flow[k&1], l.rate)
 	}
-	for k, unit := range p.unitDiscs {
-		c[p.firstOther()+k] = disc(pair(x, p.output(unit)), p.grid.Units[unit].Smax)
+	for k := range p.curved {
+		r := &p.curved[k]
+		c[r.row] = p.value(&r.expression, x) - p.constants[r.row]
 	}
-	cost := 0.0
+	for k := range p.couplings {
+		g[p.balances()+k] += p.value(&p.couplings[k].expression, x)
+	}
+	cost := p.value(&p.ofNetwork, x)
+	for _, h := range p.higher {
+		cost += h.value.At(x[h.output])
+	}
 	for i := p.output(0); i < p.variables; i++ {
 		cost += (p.quadratic[i]*x[i] + p.linear[i]) * x[i]
 	}
 	return cost
 }
 
-// addOutputs adds to g its terms in the outputs, which are linear.
+// addOutputs adds to the balances their terms in the outputs, which are linear.
 func (p *program) addOutputs(g, x []float64) {
-	for i := range p.grid.Units {
-		addPair(g, 2*p.grid.Units[i].Bus, -pair(x, p.output(i)))
-	}
-	for k, terms := range p.ties {
-		for _, t := range terms {
-			g[p.balances()+k] += t.coefficient * x[t.variable]
+	for i := range p.problem.Units {
+		if bus := p.problem.Units[i].Bus; bus != grid.NoBus {
+			addPair(g, 2*bus, -pair(x, p.output(i)))
 		}
 	}
 }
@@ -148,12 +153,13 @@ func (p *program) differentiate(x, c []float64) {
 		gradient, by := scaled(l.flow[k&1], a), &l.slope[k&1]
 		r.d, r.f, r.t = arith.Dot(gradient, by[0]), arith.Dot(gradient, by[1]), arith.Dot(gradient, by[2])
 	}
-	for k, unit := range p.unitDiscs {
-		a, _ := discDerivatives(c[p.firstOther()+k], p.grid.Units[unit].Smax)
-		for side := range p.others[k] {
-			p.others[k][side].coefficient = a * x[p.output(unit)+side]
-		}
+	for k := range p.curved {
+		p.setSlopes(&p.curved[k].expression, x)
 	}
+	for k := range p.couplings {
+		p.setSlopes(&p.couplings[k].expression, x)
+	}
+	p.setSlopes(&p.ofNetwork, x)
 }
 
 // differentiateTwice sets the Hessian of f + y'g + z'c at the point last differentiated.
@@ -179,26 +185,37 @@ func (p *program) differentiateTwice(x, c, y, z []float64) {
 	for i := range p.unitCurvature {
 		p.unitCurvature[i] = symmetric{2 * p.quadratic[p.output(i)], 0, 2 * p.quadratic[p.output(i)+1]}
 	}
-	for k, unit := range p.unitDiscs {
-		at, s, h := p.firstOther()+k, pair(x, p.output(unit)), &p.unitCurvature[unit]
-		a, b := discDerivatives(c[at], p.grid.Units[unit].Smax)
-		h.first += z[at] * (a - b*real(s)*real(s))
-		h.between -= z[at] * b * real(s) * imag(s)
-		h.second += z[at] * (a - b*imag(s)*imag(s))
+	for _, h := range p.higher {
+		if own := &p.unitCurvature[(h.output-p.output(0))/2]; h.output%2 == 0 {
+			own.first += h.second.At(x[h.output])
+		} else {
+			own.second += h.second.At(x[h.output])
+		}
 	}
+	for k := range p.curved {
+		p.addCurvature(&p.curved[k].expression, x, z[p.curved[k].row])
+	}
+	for k := range p.couplings {
+		p.addCurvature(&p.couplings[k].expression, x, y[p.balances()+k])
+	}
+	p.addCurvature(&p.ofNetwork, x, 1)
 }
 
-// addFlows adds the Hessian of inner(from, Sf) + inner(to, St), which is Re(k) vf vt plus squares, with dk/dd = jk.
+// addFlows adds the Hessian of inner(from, Sf) + inner(to, St).
 func (h *curvature) addFlows(l *line, from, to complex128, vf, vt float64) {
 	crossFrom, crossTo := l.cross()
 	ownFrom, ownTo := l.own()
-	k := cmplx.Conj(from)*crossFrom + to*cmplx.Conj(crossTo)
+	h.addCross(cmplx.Conj(from)*crossFrom+to*cmplx.Conj(crossTo), vf, vt)
+	h.ff += 2 * arith.Dot(from, ownFrom)
+	h.tt += 2 * arith.Dot(to, ownTo)
+}
+
+// addCross adds the Hessian of Re(k) vf vt, where dk/dd = jk.
+func (h *curvature) addCross(k complex128, vf, vt float64) {
 	h.dd -= real(k) * vf * vt
 	h.df -= imag(k) * vt
 	h.dt -= imag(k) * vf
 	h.ft += real(k)
-	h.ff += 2 * arith.Dot(from, ownFrom)
-	h.tt += 2 * arith.Dot(to, ownTo)
 }
 
 // addDisc adds slope' (a I - b s s') slope.

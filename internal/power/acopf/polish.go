@@ -7,6 +7,7 @@ import (
 	"context"
 
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 )
 
 const (
@@ -18,12 +19,12 @@ const (
 
 // Polish moves a nearly feasible point onto the network equations, as little as it can and within the limits. The error
 // is the context's, or a *Failure if there is no feasible point close by.
-func Polish(ctx context.Context, g *grid.Grid, start grid.Point) (grid.Point, error) {
-	if !usable(g, start) {
+func Polish(ctx context.Context, stated *problem.Problem, start grid.Point) (grid.Point, error) {
+	if !usable(stated.Grid, start) {
 		return grid.Point{}, &Failure{Reason: "the point to polish has a voltage of 0, or a value that is missing"}
 	}
-	start.V = aligned(g, start.V)
-	p := newProgram(g, start.V, 0)
+	start.V = aligned(stated.Grid, start.V)
+	p := newProgram(stated, start.V, 0)
 	at := p.newIterate()
 	p.place(at.x, start)
 	var projection *projector // made when first needed: an accurate relaxation needs no step
@@ -62,7 +63,7 @@ type projector struct {
 
 func newProjector(p *program) *projector {
 	j := &projector{newSystem(p), p.newStep(), make([]float64, p.variables)}
-	j.shift, j.give = 1, leastGive
+	j.primalReg, j.dualReg = 1, leastDualReg
 	return j
 }
 
@@ -76,7 +77,7 @@ func (j *projector) move(at *iterate) bool {
 		}
 	}
 	for j.factor() != 0 {
-		if j.give *= 1000; j.give > 1e-6 {
+		if j.dualReg *= 1000; j.dualReg > 1e-6 {
 			return false
 		}
 	}

@@ -1,6 +1,9 @@
 package acopf
 
-import "github.com/coneflow/coneflow/internal/num/arith"
+import (
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
+)
 
 // Products with the Jacobian J of the equations and the Hessian H of the Lagrangian, at the point last differentiated.
 
@@ -29,6 +32,9 @@ func (p *program) addJacobian(sum, x []float64) {
 		}
 	}
 	p.addOutputs(sum, x)
+	for k := range p.couplings {
+		sum[p.balances()+k] += dot(p.couplings[k].gradient, x)
+	}
 }
 
 // addJacobianTransposed adds J' y to sum.
@@ -41,18 +47,13 @@ func (p *program) addJacobianTransposed(sum, y []float64) {
 		yf, yt, from, to := pair(y, int(l.from)), pair(y, int(l.to)), &l.slope[0], &l.slope[1]
 		l.spread(sum, arith.Dot(yf, from[0])+arith.Dot(yt, to[0]), arith.Dot(yf, from[1])+arith.Dot(yt, to[1]), arith.Dot(yf, from[2])+arith.Dot(yt, to[2]))
 	}
-	for i := range p.grid.Units {
-		addPair(sum, p.output(i), -pair(y, 2*p.grid.Units[i].Bus))
-	}
-	p.addTiesTransposed(sum, y)
-}
-
-// addTiesTransposed adds to sum the part of J' y that the couplings make.
-func (p *program) addTiesTransposed(sum, y []float64) {
-	for k, terms := range p.ties {
-		for _, t := range terms {
-			sum[t.variable] += t.coefficient * y[p.balances()+k]
+	for i := range p.problem.Units {
+		if bus := p.problem.Units[i].Bus; bus != grid.NoBus {
+			addPair(sum, p.output(i), -pair(y, 2*bus))
 		}
+	}
+	for k := range p.couplings {
+		addMultiple(sum, p.couplings[k].gradient, y[p.balances()+k])
 	}
 }
 
@@ -61,6 +62,10 @@ func (p *program) setGradient(gradient, x, y, z []float64) {
 	for i, v := range x {
 		gradient[i] = p.linear[i] + 2*p.quadratic[i]*v
 	}
+	for _, h := range p.higher {
+		gradient[h.output] += h.slope.At(x[h.output])
+	}
+	addMultiple(gradient, p.ofNetwork.gradient, 1)
 	p.addJacobianTransposed(gradient, y)
 	p.addRowsTransposed(gradient, z)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/verify"
 	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/network"
@@ -32,7 +33,7 @@ func checkPGLib(t *testing.T, above, upTo float64) {
 		name := row.Text("case")
 		t.Run(name, func(t *testing.T) {
 			net, free := readShared(t, "pglib/"+name+".m"), strings.Contains(name, "pserc")
-			g, err := grid.NewOPF(net, grid.Options{FreeLoadQ: free})
+			g, err := problem.New(net, problem.Options{FreeLoadQ: free})
 			require.NoError(t, err)
 			r := optimum(t, g, grid.Point{})
 			published, _ := row.Number("ac")

@@ -1,5 +1,7 @@
 package acopf
 
+import "github.com/coneflow/coneflow/internal/power/problem"
+
 // The rows of c, and products with their Jacobian C. Nearly all rows belong to a line or bound one variable, and those
 // two kinds have loops of their own.
 
@@ -15,18 +17,12 @@ type rowSet struct {
 	others  [][]term
 }
 
-// row describes a row. A pin's kind is that of its upper side.
+// row describes a row. A pin has the name of its upper side.
 type row struct {
-	kind  LimitKind
-	index int
-	span  float64 // the size of a slack that is well clear of the limit
+	name   problem.Limit
+	span   float64 // the size of a slack that is well clear of the limit
+	factor float64 // of the row over the limit
 }
-
-// Kinds of row that are no limit of the case.
-const (
-	epigraphRow LimitKind = -1 - iota
-	referenceRow
-)
 
 // lineRow is the gradient of a row in a line's difference of angles and its two magnitudes.
 type lineRow struct {
@@ -38,6 +34,19 @@ type lineRow struct {
 type term struct {
 	variable    int
 	coefficient float64
+}
+
+func dot(terms []term, x []float64) (sum float64) {
+	for _, t := range terms {
+		sum += t.coefficient * x[t.variable]
+	}
+	return sum
+}
+
+func addMultiple(sum []float64, terms []term, factor float64) {
+	for _, t := range terms {
+		sum[t.variable] += t.coefficient * factor
+	}
 }
 
 func (s *rowSet) firstOther() int { return len(s.onLines) + len(s.bounds) }
@@ -59,10 +68,7 @@ func (s *rowSet) multiplyRows(product, x []float64) {
 	}
 	others := product[s.firstOther():]
 	for k, terms := range s.others {
-		others[k] = 0
-		for _, t := range terms {
-			others[k] += t.coefficient * x[t.variable]
-		}
+		others[k] = dot(terms, x)
 	}
 }
 
@@ -78,9 +84,7 @@ func (s *rowSet) addRowsTransposed(sum, z []float64) {
 		sum[s.bounds[k].variable] += s.bounds[k].coefficient * factor
 	}
 	for k, factor := range z[s.firstOther():] {
-		for _, t := range s.others[k] {
-			sum[t.variable] += t.coefficient * factor
-		}
+		addMultiple(sum, s.others[k], factor)
 	}
 }
 

@@ -1,7 +1,8 @@
 package acopf
 
 // The line search. A trial point is taken if it lowers either the violation or the barrier function f - barrier sum log s,
-// as in a filter method. If the longest step fails because the equations curve, it is first bent to follow them.
+// as in the filter method of Fletcher and Leyffer (2002). If the longest step fails because the equations curve, it first
+// gets a second-order correction.
 
 import "math"
 
@@ -18,7 +19,7 @@ func (m *interior) search() bool {
 	if m.try(m.main, m.length) {
 		return true
 	}
-	if m.doubtful = true; m.bend() {
+	if m.refining = true; m.correct() {
 		return true
 	}
 	for m.length /= 2; m.length > shortest; m.length /= 2 {
@@ -29,9 +30,9 @@ func (m *interior) search() bool {
 	return false
 }
 
-// bend is a second-order correction: it solves again with the error that the failed trial point showed, and makes the
+// correct is the second-order correction: it solves again with the error that the failed trial point showed, and makes the
 // result the main direction if its longest step is acceptable.
-func (m *interior) bend() bool {
+func (m *interior) correct() bool {
 	now, trial, d, length := m.now, m.trial, m.spare, m.length
 	for i, v := range now.unmet {
 		trial.unmet[i] = v + (trial.unmet[i]-(1-length)*v)/length
@@ -57,17 +58,21 @@ func (m *interior) try(d *direction, length float64) bool {
 	for k, s := range now.slack {
 		trial.slack[k] = s + length*d.slack[k]
 	}
-	// A disc with room to spare takes that room as its slack, so that its curvature does not count as a violation.
-	for _, discs := range [...][2]int{{0, 2 * m.ratedLines}, {m.firstOther(), m.firstOther() + len(m.unitDiscs)}} {
-		for k := discs[0]; k < discs[1]; k++ {
-			if room := -trial.c[k]; room > 0.1*trial.slack[k] {
-				trial.slack[k] = room
-			}
+	// A curved row with room to spare takes that room as its slack, so that its curvature does not count as a violation.
+	takeRoom := func(k int) {
+		if room := -trial.c[k]; room > 0.1*trial.slack[k] {
+			trial.slack[k] = room
 		}
 	}
-	if m.softness > 0 {
-		for i, e := range now.excused {
-			trial.excused[i] = e + length*(m.softness*(m.y[i]+d.y[i])-e)
+	for k := range 2 * m.ratedLines {
+		takeRoom(k)
+	}
+	for k := range m.curved {
+		takeRoom(m.curved[k].row)
+	}
+	if m.elasticity > 0 {
+		for i, e := range now.elastic {
+			trial.elastic[i] = e + length*(m.elasticity*(m.y[i]+d.y[i])-e)
 		}
 	}
 	m.measure(trial)

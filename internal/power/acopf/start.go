@@ -17,27 +17,14 @@ func totalLoad(g *grid.Grid) float64 {
 		load += math.Abs(real(g.Buses[i].Load)) + math.Abs(imag(g.Buses[i].Load))/4 + math.Abs(real(g.Buses[i].Shunt))
 	}
 	for i := range g.Units {
-		if u := &g.Units[i]; u.Pmax <= 0 && !math.IsInf(u.Pmin, -1) {
-			load -= u.Pmin
-		} else if u.Pmin > 0 {
-			capacity += u.Pmin
+		if u := &g.Units[i]; u.Bus != grid.NoBus {
+			load, capacity = load+u.Demand(), capacity+max(u.Pmin, 0)
 		}
 	}
 	if size := max(load, capacity); size > 0 {
 		return size
 	}
 	return 1
-}
-
-// marginal returns the slope of a cost at x.
-func marginal(c *grid.Cost, x float64) float64 {
-	slope, highest := 0.0, math.Inf(-1)
-	for _, l := range c.Lines {
-		if v := l.Slope*x + l.Intercept; v > highest {
-			slope, highest = l.Slope, v
-		}
-	}
-	return slope + c.Linear + 2*c.Quadratic*x
 }
 
 // typicalPrice returns the mean size of the marginal costs at the outputs s, or 1 if nothing costs anything. Large
@@ -47,7 +34,10 @@ func typicalPrice(g *grid.Grid, s []complex128) float64 {
 	sum, weights := 0.0, 0.0
 	for i := range g.Units {
 		u, p, q := &g.Units[i], real(s[i]), imag(s[i])
-		sum += math.Abs(marginal(&u.CostP, p))*(math.Abs(p)+least) + math.Abs(marginal(&u.CostQ, q))*(math.Abs(q)+least)
+		if u.Kind != grid.Generator && u.CostP.Marginal(p)*p == 0 { // a penalty counts only where it is paid
+			continue
+		}
+		sum += math.Abs(u.CostP.Marginal(p))*(math.Abs(p)+least) + math.Abs(u.CostQ.Marginal(q))*(math.Abs(q)+least)
 		weights += math.Abs(p) + least
 	}
 	if sum == 0 {
@@ -61,8 +51,8 @@ func dearestPrice(g *grid.Grid, s []complex128) float64 {
 	dearest, size := 0.0, totalLoad(g)
 	for i := range g.Units {
 		u := &g.Units[i]
-		dearest = max(dearest, math.Abs(marginal(&u.CostP, max(u.Pmin, -size))), math.Abs(marginal(&u.CostP, min(u.Pmax, size))),
-			math.Abs(marginal(&u.CostQ, imag(s[i]))))
+		dearest = max(dearest, math.Abs(u.CostP.Marginal(max(u.Pmin, -size))), math.Abs(u.CostP.Marginal(min(u.Pmax, size))),
+			math.Abs(u.CostQ.Marginal(imag(s[i]))))
 	}
 	return dearest
 }
@@ -114,8 +104,8 @@ func flatStart(g *grid.Grid) grid.Point {
 // scattered returns a point that differs from flat at random, and is the same for the same seed.
 func scattered(g *grid.Grid, flat grid.Point, seed int) grid.Point {
 	random := rand.New(rand.NewPCG(uint64(seed), 0))
-	between := func(low, high, centre, reach float64) float64 {
-		low, high = max(low, centre-reach), min(high, centre+reach)
+	between := func(low, high, centre, radius float64) float64 {
+		low, high = max(low, centre-radius), min(high, centre+radius)
 		return low + (high-low)*random.Float64()
 	}
 	point, size := grid.Point{V: make([]complex128, len(flat.V)), S: make([]complex128, len(flat.S))}, totalLoad(g)
@@ -123,8 +113,10 @@ func scattered(g *grid.Grid, flat grid.Point, seed int) grid.Point {
 		point.V[i] = cmplx.Rect(between(g.Buses[i].Vmin, g.Buses[i].Vmax, cmplx.Abs(v), 0.1), cmplx.Phase(v))
 	}
 	for i, s := range flat.S {
-		u := &g.Units[i]
-		point.S[i] = complex(between(u.Pmin, u.Pmax, real(s), size), between(u.Qmin, u.Qmax, imag(s), size))
+		if point.S[i] = s; g.Units[i].Kind == grid.Generator || g.Units[i].Kind == grid.DCFrom || g.Units[i].Kind == grid.DCTo {
+			u := &g.Units[i]
+			point.S[i] = complex(between(u.Pmin, u.Pmax, real(s), size), between(u.Qmin, u.Qmax, imag(s), size))
+		}
 	}
 	return point
 }
@@ -147,15 +139,18 @@ func evenOutputs(g *grid.Grid) []complex128 {
 		need[g.Buses[i].Island] += real(g.Buses[i].Load + g.Buses[i].Shunt)
 	}
 	for i := range g.Units {
-		low, high := limits(&g.Units[i])
-		need[g.Buses[g.Units[i].Bus].Island] -= low
-		room[g.Buses[g.Units[i].Bus].Island] += high - low
+		if u := &g.Units[i]; u.Bus != grid.NoBus {
+			low, high := limits(u)
+			need[g.Buses[u.Bus].Island] -= low
+			room[g.Buses[u.Bus].Island] += high - low
+		}
 	}
 	outputs := make([]complex128, len(g.Units))
 	for i := range g.Units {
 		u := &g.Units[i]
 		low, high := limits(u)
-		if island := g.Buses[u.Bus].Island; high > low {
+		if high > low {
+			island := g.Buses[u.Bus].Island
 			low += (high - low) * clamp(need[island]/room[island], 0, 1)
 		}
 		outputs[i] = complex(low, clamp(0, u.Qmin, u.Qmax))
@@ -217,23 +212,32 @@ func restingVoltages(g *grid.Grid) []complex128 {
 	return v
 }
 
-// place sets the voltages and outputs in x to those of an aligned point, and each epigraph variable to its cost.
+// place sets the voltages and outputs in x to those of an aligned point, and each further variable to what it stands for.
 func (p *program) place(x []float64, point grid.Point) {
 	for i, v := range point.V {
-		x[angle(i)], x[magnitude(i)] = phase(&p.grid.Buses[i], v), cmplx.Abs(v)
+		x[angle(i)], x[magnitude(i)] = phase(&p.problem.Buses[i], v), cmplx.Abs(v)
 	}
 	for i, s := range point.S {
-		u := &p.grid.Units[i]
+		u := &p.problem.Units[i]
 		x[p.output(i)], x[p.output(i)+1] = clamp(real(s), u.Pmin, u.Pmax), clamp(imag(s), u.Qmin, u.Qmax)
 	}
 	for _, e := range p.epigraphs {
 		x[e.variable] = (&grid.Cost{Lines: e.lines}).At(x[e.output]) / p.scale
 	}
+	if len(p.values) == 0 {
+		return
+	}
+	g := make([]float64, p.equations)
+	p.evaluate(x, g, make([]float64, len(p.rows)))
+	for _, v := range p.values {
+		c := &p.couplings[v.equation]
+		x[v.variable] = clamp(x[v.variable]+g[p.balances()+v.equation], c.low, c.high)
+	}
 }
 
 // point returns the operating point in x.
 func (p *program) point(x []float64) grid.Point {
-	g := p.grid
+	g := p.problem
 	v := make([]complex128, len(g.Buses))
 	for i := range g.Buses {
 		first := g.Islands[g.Buses[i].Island].Reference
@@ -244,9 +248,9 @@ func (p *program) point(x []float64) grid.Point {
 
 // outputs returns the outputs in x, exactly within their limits.
 func (p *program) outputs(x []float64) []complex128 {
-	s := make([]complex128, len(p.grid.Units))
+	s := make([]complex128, len(p.problem.Units))
 	for i := range s {
-		u := &p.grid.Units[i]
+		u := &p.problem.Units[i]
 		s[i] = complex(clamp(x[p.output(i)], u.Pmin, u.Pmax), clamp(x[p.output(i)+1], u.Qmin, u.Qmax))
 	}
 	return s

@@ -1,11 +1,11 @@
 package acopf
 
 // The linear system of a step. With H the Hessian of the Lagrangian, J and C the Jacobians of g and c, a weight w for
-// each row of c and a small give for each equation, it is
+// each row of c, and a primal and a dual regularisation, it is
 //
-//	(H + shift I) dx + J' dy + C' dz = -rx
-//	J dx - give dy                   = -ry
-//	C dx - dz/w                      = -rz.
+//	(H + primalReg I) dx + J' dy + C' dz = -rx
+//	J dx - dualReg dy                    = -ry
+//	C dx - dz/w                          = -rz.
 //
 // Eliminating dz adds C' diag(w) C to H. No row of C reaches beyond one branch or one coupling, so what is left lives on
 // the network's own graph, with four unknowns at a bus: its voltage and its prices. The weights span twenty orders of
@@ -24,10 +24,10 @@ type system struct {
 	factors  *sparse.LDL
 	position []int32 // by variable and then by equation: its place in permuted
 
-	weight []float64 // by row
-	shift  float64
-	// give keeps the matrix nonsingular where equations are dependent. That of the balances is greater by softness.
-	give, softness float64
+	weight    []float64 // by row
+	primalReg float64
+	// dualReg keeps the matrix nonsingular where equations are dependent. That of the balances is greater by elasticity.
+	dualReg, elasticity float64
 
 	blocks   []busBlock
 	permuted []float64
@@ -57,7 +57,9 @@ func newSystem(p *program) *system {
 	for i := range s.position {
 		s.position[i] = int32(symbolic.Position(i))
 	}
-	copy(s.weight[p.limits:], p.pinWeights)
+	for k := range p.pins {
+		s.weight[p.limits+k] = p.pins[k].weight
+	}
 	return s
 }
 
@@ -79,7 +81,11 @@ func (s *system) substitute(xy []float64) {
 	for i, v := range balances {
 		x[i] += mixing * v
 	}
-	s.addTiesTransposed(x, y)
+	for k := range s.couplings {
+		if c := &s.couplings[k]; c.mixed {
+			addMultiple(x, c.gradient, y[len(balances)+k])
+		}
+	}
 	clear(s.permuted)
 	for i, at := range s.position {
 		s.permuted[at] = xy[i]
@@ -91,9 +97,9 @@ func (s *system) substitute(xy []float64) {
 	for i := range balances {
 		balances[i] += mixing * x[i]
 	}
-	for k, terms := range s.ties {
-		for _, t := range terms {
-			y[len(balances)+k] += t.coefficient * x[t.variable]
+	for k := range s.couplings {
+		if c := &s.couplings[k]; c.mixed {
+			y[len(balances)+k] += dot(c.gradient, x)
 		}
 	}
 }
@@ -123,14 +129,14 @@ func (s *system) refine(d *step, rx, ry []float64, toleranceX, toleranceY float6
 	previous := math.Inf(1)
 	for range mostPasses {
 		for i, v := range d.x {
-			forX[i] = rx[i] + s.shift*v
+			forX[i] = rx[i] + s.primalReg*v
 		}
 		for i, v := range d.y {
-			forY[i] = ry[i] - s.give*v
+			forY[i] = ry[i] - s.dualReg*v
 		}
-		if s.softness > 0 {
+		if s.elasticity > 0 {
 			for i, v := range d.y[:s.balances()] {
-				forY[i] -= s.softness * v
+				forY[i] -= s.elasticity * v
 			}
 		}
 		s.addHessian(forX, d.x)

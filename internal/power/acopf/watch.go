@@ -15,8 +15,8 @@ type watch struct {
 	since    int       // iterations since it was reached
 }
 
-// hugest is the size of an output, in per unit, whose rounding alone could break a balance.
-const hugest = 1e7
+// largestOutput is the size of an output, in per unit, whose rounding alone could break a balance.
+const largestOutput = 1e7
 
 // snapshot is a feasible iterate.
 type snapshot struct {
@@ -30,14 +30,14 @@ func (w *watch) judge(m *interior) outcome {
 	if math.IsNaN(e.primal + e.dual + e.products) {
 		return w.settle(m, stalled)
 	}
-	if m.softness > 0 {
-		return w.judgeSoft(m)
+	if m.elasticity > 0 {
+		return w.judgeRestoration(m)
 	}
 	if e.primal <= 1 && e.dual <= dualTolerance && e.gap() <= gapTolerance {
 		return optimal
 	}
 	w.idle++
-	if e.primal <= primalAllowance && largest(m.now.x) <= hugest {
+	if e.primal <= primalAllowance && largest(m.now.x) <= largestOutput {
 		w.remember(m)
 	}
 	if w.best != nil && w.best.distance <= 1 && w.idle >= 4 || w.stuck(m) {
@@ -46,17 +46,17 @@ func (w *watch) judge(m *interior) outcome {
 	return running
 }
 
-// judgeSoft ends a soft run as soon as the barrier is too small to account for the mismatch that is left.
-func (w *watch) judgeSoft(m *interior) outcome {
+// judgeRestoration ends a restoration as soon as the barrier is too small to account for the mismatch that is left.
+func (w *watch) judgeRestoration(m *interior) outcome {
 	e := &m.progress
 	if e.primal <= primalAllowance {
 		return feasible
 	}
-	excused := 0.0
-	for _, v := range m.now.excused {
-		excused += math.Abs(v)
+	elastic := 0.0
+	for _, v := range m.now.elastic {
+		elastic += math.Abs(v)
 	}
-	if e.gap() <= 1e-2 && m.now.violation <= 1e-2*excused && e.dual <= 1e-2*e.price {
+	if e.gap() <= 1e-2 && m.now.violation <= 1e-2*elastic && e.dual <= 1e-2*e.price {
 		return infeasible
 	}
 	if w.stuck(m) {
@@ -78,13 +78,13 @@ func (w *watch) remember(m *interior) {
 }
 
 // stuck reports whether the run is getting nowhere. That is how an infeasible program ends: its slacks are used up, so
-// that the steps are short, and its prices grow without bound. A bold run takes the first signs of that as enough.
+// that the steps are short, and its prices grow without bound. An impatient run takes the first signs of that as enough.
 func (w *watch) stuck(m *interior) bool {
 	e, window, patience, highest := &m.progress, 8, 25, 1e5*m.dearest
-	if m.manner != bold {
+	if m.strategy != impatient {
 		window, patience, highest = 4*window, 2*patience, 1e4*highest
 	}
-	if m.manner != soft && e.price > highest {
+	if m.strategy != restoration && e.price > highest {
 		return true
 	}
 	total, n := m.length, len(w.traveled)

@@ -1,35 +1,46 @@
 package grid
 
-import "math/cmplx"
+import (
+	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/graph"
+)
+
+// Walk visits each bus that is no root once, by a path of fewest branches from a root: reach gets the branch, the bus
+// that is already known and the new one.
+func (g *Grid) Walk(roots []int, reach func(b *Branch, known, next int)) {
+	ends := make([]int32, 0, 2*len(g.Branches))
+	for k := range g.Branches {
+		ends = append(ends, int32(g.Branches[k].From), int32(g.Branches[k].To))
+	}
+	incident, reached := graph.Group(ends, len(g.Buses)), make([]bool, len(g.Buses))
+	queue := append(make([]int, 0, len(g.Buses)), roots...)
+	for _, root := range roots {
+		reached[root] = true
+	}
+	for done := 0; done < len(queue); done++ {
+		for _, end := range incident.Of(queue[done]) {
+			if next := int(ends[end^1]); !reached[next] {
+				reached[next], queue = true, append(queue, next)
+				reach(&g.Branches[end/2], queue[done], next)
+			}
+		}
+	}
+}
 
 // NoLoadAngles returns, by bus, the angle that the phase shifts alone give it: that of its island's first reference bus,
 // less the shifts along a path of fewest branches from there.
 func (g *Grid) NoLoadAngles() []float64 {
-	// The ends of branch k are 2k and 2k+1. Each bus keeps a list of its own, counted from 1 so that 0 closes it.
-	first, next := make([]int, len(g.Buses)), make([]int, 2*len(g.Branches))
-	for k := len(g.Branches) - 1; k >= 0; k-- {
-		for side, bus := range [...]int{g.Branches[k].From, g.Branches[k].To} {
-			next[2*k+side], first[bus] = first[bus], 2*k+side+1
+	angles, roots := make([]float64, len(g.Buses)), make([]int, len(g.Islands))
+	for n, island := range g.Islands {
+		roots[n], angles[island.Reference] = island.Reference, g.Buses[island.Reference].Va
+	}
+	g.Walk(roots, func(b *Branch, known, next int) {
+		if shift := cmplx.Phase(b.Tap); next == b.To {
+			angles[next] = angles[known] - shift
+		} else {
+			angles[next] = angles[known] + shift
 		}
-	}
-	angles, reached, queue := make([]float64, len(g.Buses)), make([]bool, len(g.Buses)), make([]int, 0, len(g.Buses))
-	for _, island := range g.Islands {
-		angles[island.Reference], reached[island.Reference] = g.Buses[island.Reference].Va, true
-		queue = append(queue, island.Reference)
-	}
-	for done := 0; done < len(queue); done++ {
-		bus := queue[done]
-		for end := first[bus]; end > 0; end = next[end-1] {
-			b := &g.Branches[(end-1)/2]
-			other, sign := b.To, -1.0
-			if other == bus {
-				other, sign = b.From, 1
-			}
-			if !reached[other] {
-				angles[other], reached[other] = angles[bus]+sign*cmplx.Phase(b.Tap), true
-				queue = append(queue, other)
-			}
-		}
-	}
+	})
 	return angles
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/coneflow/coneflow/internal/graph"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -65,16 +66,13 @@ func (g *Grid) addBranches(net *network.Network, position map[int]int) error {
 		branch := Branch{
 			Index: i, From: from, To: to, Z: complex(b.R, b.X), Tap: 1,
 			ShuntFrom: complex(b.GFrom, b.BFrom+b.B/2), ShuntTo: complex(b.GTo, b.BTo+b.B/2),
-			Rate: math.Inf(1), AngleMin: math.Inf(-1), AngleMax: math.Inf(1),
+			Rate: b.Rating() / g.Base, AngleMin: math.Inf(-1), AngleMax: math.Inf(1),
 		}
 		if b.Tap != 0 {
 			branch.Tap = complex(b.Tap, 0)
 		}
 		if b.Shift != 0 {
 			branch.Tap *= cmplx.Rect(1, b.Shift*Degree)
-		}
-		if rate := math.Abs(b.RateA); rate > 0 && rate < 1e10 {
-			branch.Rate = rate / g.Base
 		}
 		if b.AngleMin != 0 || b.AngleMax != 0 {
 			if b.AngleMin > -360 {
@@ -100,7 +98,7 @@ func (g *Grid) addUnits(net *network.Network, position map[int]int) {
 		}
 		unit := Unit{
 			Index: i, Bus: bus, Pmin: u.Pmin / base, Pmax: u.Pmax / base, Qmin: u.Qmin / base, Qmax: u.Qmax / base,
-			Smax: none, Stored: g.perUnit(u.Pg, u.Qg), Vset: u.Vg,
+			Smax: none, Stored: g.perUnit(u.Pg, u.Qg), Vset: u.Vg, IsLoad: u.IsLoad(),
 		}
 		if u.Smax > 0 {
 			unit.Smax = u.Smax / base
@@ -126,24 +124,14 @@ func (g *Grid) addUnits(net *network.Network, position map[int]int) {
 
 // findIslands numbers the islands in the order of their first buses. One with no reference bus takes its first bus.
 func (g *Grid) findIslands() {
-	root := make([]int, len(g.Buses))
-	for i := range root {
-		root[i] = i
-	}
-	find := func(i int) int {
-		for root[i] != i {
-			root[i] = root[root[i]]
-			i = root[i]
-		}
-		return i
-	}
+	sets := graph.NewSets(len(g.Buses))
 	for i := range g.Branches {
-		a, b := find(g.Branches[i].From), find(g.Branches[i].To)
-		root[max(a, b)] = min(a, b)
+		a, b := sets.Find(g.Branches[i].From), sets.Find(g.Branches[i].To)
+		sets.Join(min(a, b), max(a, b))
 	}
 	for i := range g.Buses {
 		bus := &g.Buses[i]
-		if first := find(i); first == i {
+		if first := sets.Find(i); first == i {
 			bus.Island = len(g.Islands)
 			g.Islands = append(g.Islands, Island{Reference: i})
 		} else {

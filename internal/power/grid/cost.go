@@ -4,15 +4,41 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/coneflow/coneflow/network"
 )
 
-// Cost is the convex function Quadratic x^2 + Linear x + Constant + the largest of Lines, of an output x in per unit.
-// Lines is empty or has at least two entries.
+// Cost is the function Quadratic x^2 + Linear x + Constant + the largest of Lines + Higher(x), of an output x in per unit.
+// It is convex over the output's range, but for rounding in a file's numbers. Lines is empty or has at least two entries.
 type Cost struct {
 	Quadratic, Linear, Constant float64
 	Lines                       []Line
+	Higher                      Polynomial // the terms of degree 3 and more
+}
+
+// Scaled returns the function weight c(factor x), for a positive weight. It shares no memory with c.
+func (c Cost) Scaled(weight, factor float64) Cost {
+	c.Quadratic, c.Linear, c.Constant = weight*factor*factor*c.Quadratic, weight*factor*c.Linear, weight*c.Constant
+	c.Lines, c.Higher = slices.Clone(c.Lines), slices.Clone(c.Higher)
+	for k, l := range c.Lines {
+		c.Lines[k] = Line{weight * factor * l.Slope, weight * l.Intercept}
+	}
+	for power := range c.Higher {
+		c.Higher[power] *= weight * math.Pow(factor, float64(power))
+	}
+	return c
+}
+
+// Marginal returns the slope at x.
+func (c *Cost) Marginal(x float64) float64 {
+	slope, highest := 0.0, math.Inf(-1)
+	for _, l := range c.Lines {
+		if v := l.Slope*x + l.Intercept; v > highest {
+			slope, highest = l.Slope, v
+		}
+	}
+	return slope + c.Linear + 2*c.Quadratic*x + c.Higher.Derivative().At(x)
 }
 
 // Line is Slope x + Intercept.
@@ -20,7 +46,7 @@ type Line struct{ Slope, Intercept float64 }
 
 // At returns the cost of the output x.
 func (c *Cost) At(x float64) float64 {
-	value := (c.Quadratic*x+c.Linear)*x + c.Constant
+	value := (c.Quadratic*x+c.Linear)*x + c.Constant + c.Higher.At(x)
 	if len(c.Lines) == 0 {
 		return value
 	}
@@ -31,33 +57,19 @@ func (c *Cost) At(x float64) float64 {
 	return value + highest
 }
 
-// newCost converts a cost of scale*x to a cost of x. For a piecewise-linear cost, excess is the most by which the
+// newCost converts a cost of scale*x to a cost of x, which is between low and high.
+// For a piecewise-linear cost, excess is the most by which the
 // largest line lies above a point of the file, relative to the largest cost: 0 if the points are convex.
-func newCost(c *network.Cost, scale float64) (cost Cost, excess float64, err error) {
+func newCost(c *network.Cost, scale, low, high float64) (cost Cost, excess float64, err error) {
 	switch c.Model {
 	case network.Polynomial:
-		cost, err = polynomialCost(c.Coefficients, scale)
+		cost, err = polynomialCost(c.Coefficients, scale, low, high)
 		return cost, 0, err
 	case network.PiecewiseLinear:
 		return piecewiseCost(c.Points, scale)
 	default:
 		return Cost{}, 0, nil
 	}
-}
-
-func polynomialCost(coefficients []float64, scale float64) (Cost, error) {
-	var byPower [3]float64
-	for i, v := range coefficients {
-		if power := len(coefficients) - 1 - i; power < len(byPower) {
-			byPower[power] = v
-		} else if v != 0 {
-			return Cost{}, fmt.Errorf("is a polynomial of degree %d, and only degrees up to 2 are modelled", power)
-		}
-	}
-	if byPower[2] < 0 {
-		return Cost{}, fmt.Errorf("is not convex: its quadratic coefficient is %g", byPower[2])
-	}
-	return Cost{Quadratic: byPower[2] * scale * scale, Linear: byPower[1] * scale, Constant: byPower[0]}, nil
 }
 
 var errOnePoint = errors.New("is piecewise linear with fewer than two distinct points")

@@ -2,7 +2,10 @@
 // radians, buses counted from 0, and absent limits as infinities. The conventions of the case format end here.
 package grid
 
-import "math/cmplx"
+import (
+	"math"
+	"math/cmplx"
+)
 
 // Grid is the part of a network that is in service.
 type Grid struct {
@@ -11,8 +14,7 @@ type Grid struct {
 	Branches []Branch
 	Units    []Unit
 	Islands  []Island
-	// Couplings, Offset and the units' costs are set by NewOPF only.
-	Couplings []Coupling
+	// Offset, Objective and the units' costs are set by NewOPF only.
 	Offset    float64 // constant term of the objective
 	Objective Objective
 	Warnings  []string
@@ -58,17 +60,26 @@ func (b *Branch) Flows(v []complex128) (from, to complex128) {
 // UnitKind tells what a Unit stands for.
 type UnitKind int
 
-// A DC line is two units in a row: DCFrom, which injects minus the line's P, and then DCTo.
+// A DC line is two units in a row: DCFrom, which injects minus the line's P, and then DCTo. Only a problem has the kinds
+// after those.
 const (
 	Generator UnitKind = iota
 	DCFrom
 	DCTo
+	Storage
+	Shed     // the load that a bus drops
+	Overload // by how much a branch exceeds its rating: P alone, at no bus
+	Tie      // the flow through a branch of no impedance, at no bus
+	Variable // any other unknown: P alone, at no bus
 )
+
+// NoBus is the bus of a unit that injects nowhere.
+const NoBus = -1
 
 // Unit is a controllable injection P + jQ.
 type Unit struct {
 	Kind         UnitKind
-	Index        int // in Network.Generators or Network.DCLines
+	Index        int // in the Network's slice of what it stands for
 	Bus          int
 	Pmin, Pmax   float64
 	Qmin, Qmax   float64
@@ -76,30 +87,15 @@ type Unit struct {
 	Stored       complex128 // the output that the file holds
 	Vset         float64    // voltage set point for power flow
 	CostP, CostQ Cost
+	IsLoad       bool // see network.Generator.IsLoad
 }
 
-// CouplingKind tells which rule a Coupling comes from.
-type CouplingKind int
-
-// The rules that tie outputs together.
-const (
-	PowerFactor CouplingKind = iota
-	CapabilityUpper
-	CapabilityLower
-	DCLoss
-)
-
-// Coupling is the linear constraint Min <= sum of Terms <= Max. Either Min = Max, or one of them is infinite.
-type Coupling struct {
-	Kind     CouplingKind
-	Terms    []Term
-	Min, Max float64
-}
-
-// Term is P times the real output of Unit plus Q times its reactive output.
-type Term struct {
-	Unit int
-	P, Q float64
+// Demand returns the most that a dispatchable load draws, and 0 for any other unit or if that is infinite.
+func (u *Unit) Demand() float64 {
+	if !u.IsLoad || math.IsInf(u.Pmin, -1) {
+		return 0
+	}
+	return -u.Pmin
 }
 
 // Island is a set of buses that branches connect. DC lines do not join islands.

@@ -80,14 +80,14 @@ func TestCostsAt50MW(t *testing.T) {
 
 func TestWhatCannotBeSolvedIsRefusedByName(t *testing.T) {
 	for want, change := range map[string]func(*network.Network){
-		"branch 1 (7 to 3) has zero impedance":  func(n *network.Network) { n.Branches[0].X = 0 },
-		"branch 1 has angle limits":             func(n *network.Network) { n.Branches[0].AngleMin = 5 },
-		"bus 3 has voltage limits":              func(n *network.Network) { n.Buses[1].Vmin = 1.2 },
-		"generator 1 has limits":                func(n *network.Network) { n.Generators[0].Pmin = 101 },
-		"generator 1 is a polynomial of degree": func(n *network.Network) { n.Generators[0].CostP.Coefficients[0] = 1 },
-		"generator 1 is not convex":             func(n *network.Network) { n.Generators[0].CostP.Coefficients[1] = -1 },
-		"fewer than two distinct points":        func(n *network.Network) { n.Generators[0].CostP = piecewise(5, 1, 5, 1) },
-		"do not increase: 1 follows 5":          func(n *network.Network) { n.Generators[0].CostP = piecewise(5, 1, 1, 1) },
+		"branch 1 (7 to 3) has zero impedance": func(n *network.Network) { n.Branches[0].X = 0 },
+		"branch 1 has angle limits":            func(n *network.Network) { n.Branches[0].AngleMin = 5 },
+		"bus 3 has voltage limits":             func(n *network.Network) { n.Buses[1].Vmin = 1.2 },
+		"generator 1 has limits":               func(n *network.Network) { n.Generators[0].Pmin = 101 },
+		"is not convex between its limits":     func(n *network.Network) { n.Generators[0].CostP.Coefficients[0] = -1 },
+		"generator 1 is not convex":            func(n *network.Network) { n.Generators[0].CostP.Coefficients[1] = -1 },
+		"fewer than two distinct points":       func(n *network.Network) { n.Generators[0].CostP = piecewise(5, 1, 5, 1) },
+		"do not increase: 1 follows 5":         func(n *network.Network) { n.Generators[0].CostP = piecewise(5, 1, 1, 1) },
 	} {
 		net := twoBuses()
 		change(net)

@@ -14,9 +14,8 @@ import (
 )
 
 const (
-	degree    = math.Pi / 180
-	fullTurn  = 360
-	unlimited = 1e10 // MVA; a rating from here on is none
+	degree   = math.Pi / 180
+	fullTurn = 360
 )
 
 func (c *checker) checkVoltages(buses []Bus) {
@@ -28,45 +27,111 @@ func (c *checker) checkVoltages(buses []Bus) {
 	}
 	for _, b := range buses {
 		if n := c.byID[b.ID]; n != nil {
-			n.vm, n.va = b.Vm, b.Va
+			n.vm, n.va, n.shed = b.Vm, b.Va, b.Shed
 			n.listed++
 		}
 	}
 	for i := range c.nodes {
 		n := &c.nodes[i]
 		b := n.bus
-		if b == nil || !c.present(n.listed, "the voltage of bus", b.ID, n.vm, n.va) {
+		if b == nil || !c.present(n.listed, "the voltage of bus", b.ID, n.vm, n.va, n.shed) {
+			continue
+		}
+		served := c.checkShedding(n)
+		n.surplus = -complex(served*b.Pd+b.Gs*n.vm*n.vm, served*b.Qd-b.Bs*n.vm*n.vm)
+		if c.load += served * b.Pd; n.vm == 0 {
 			continue
 		}
 		c.note(outside(n.vm, max(b.Vmin, 0), b.Vmax), "the voltage limit of bus", b.ID)
 		if b.Type == network.Reference {
 			c.note(math.Abs(math.Remainder(n.va-b.Va, fullTurn))*degree, "the reference angle of bus", b.ID)
 		}
-		n.surplus = -complex(b.Pd+b.Gs*n.vm*n.vm, b.Qd-b.Bs*n.vm*n.vm)
-		c.load += b.Pd
+	}
+}
+
+// checkShedding returns the share of a bus's load that is served.
+func (c *checker) checkShedding(n *node) float64 {
+	most := 0.0
+	if c.opts.Shed > 0 {
+		most = max(n.bus.Pd, 0)
+	}
+	c.notePower(outside(n.shed, 0, most), "the limit on the load shed at bus", n.bus.ID)
+	c.penalty += c.opts.Shed * n.shed
+	switch {
+	case most > 0:
+		return 1 - n.shed/most
+	case c.opts.Shed > 0 && n.vm == 0 && n.bus.Pd == 0:
+		return 0
+	default:
+		return 1
 	}
 }
 
 func (c *checker) checkBranches(branches []Branch) {
 	reported, listed := byRow(branches, len(c.net.Branches), func(b Branch) int { return b.Row })
+	base := complex(c.net.BaseMVA, 0)
 	for i := range c.net.Branches {
-		b, row := &c.net.Branches[i], i+1
+		b, row, r := &c.net.Branches[i], i+1, reported[i]
 		from, to := c.byID[b.From], c.byID[b.To]
 		if !b.InService || from == nil || to == nil {
 			continue
 		}
-		sf, st := flows(b, from, to)
-		sf, st = sf*complex(c.net.BaseMVA, 0), st*complex(c.net.BaseMVA, 0)
+		given := (branches != nil || b.IsTie()) && c.present(listed[i], "the flow of branch", row, r.Pf, r.Qf, r.Pt, r.Qt, r.Overload)
+		var sf, st complex128
+		if b.IsTie() {
+			sf, st = c.checkTie(b, r, from, to)
+		} else {
+			sf, st = flows(b, from, to)
+			sf, st = sf*base, st*base
+		}
 		from.surplus -= sf
 		to.surplus -= st
-		if rating := math.Abs(b.RateA); rating > 0 && rating < unlimited {
-			c.notePower(max(cmplx.Abs(sf), cmplx.Abs(st))-rating, "the rating of branch", row)
+		if c.flows != nil {
+			c.flows[i] = [2]complex128{sf, st}
 		}
+		if given {
+			c.notePower(max(cmplx.Abs(complex(r.Pf, r.Qf)-sf), cmplx.Abs(complex(r.Pt, r.Qt)-st)), "the flow equation of branch", row)
+		}
+		if from.vm == 0 || to.vm == 0 {
+			c.note(max(from.vm, to.vm), "the voltage across branch", row)
+			continue
+		}
+		c.checkRatings(b, row, r.Overload, [2]complex128{sf, st}, [2]float64{from.vm, to.vm})
 		c.note(angleViolation(b, from.va-to.va)*degree, "the angle limit of branch", row)
-		if r := reported[i]; branches != nil && c.present(listed[i], "the flow of branch", row, r.Pf, r.Qf, r.Pt, r.Qt) {
-			c.notePower(max(cmplx.Abs(complex(r.Pf, r.Qf)-sf), cmplx.Abs(complex(r.Pt, r.Qt)-st)),
-				"the flow equation of branch", row)
+	}
+}
+
+// checkTie judges the voltages of a branch of no impedance. They do not settle its flow, so it returns the reported Sf, and
+// the St that goes with it, in MVA.
+func (c *checker) checkTie(b *network.Branch, r Branch, from, to *node) (sf, st complex128) {
+	ratio := b.Tap
+	if ratio == 0 {
+		ratio = 1
+	}
+	u := cmplx.Rect(from.vm/ratio, (from.va-to.va-b.Shift)*degree)
+	c.note(cmplx.Abs(u-complex(to.vm, 0)), "the voltage across branch", r.Row)
+	drawn := complex(b.GFrom+b.GTo, -b.BFrom-b.BTo-b.B) * complex(to.vm*to.vm*c.net.BaseMVA, 0)
+	return complex(r.Pf, r.Qf), drawn - complex(r.Pf, r.Qf)
+}
+
+func (c *checker) checkRatings(b *network.Branch, row int, overload float64, flows [2]complex128, vm [2]float64) {
+	price, most := c.opts.Overload, math.Inf(1)
+	if b.OverloadPrice > 0 {
+		price = b.OverloadPrice
+	} else if price == 0 {
+		most = 0
+	}
+	c.notePower(outside(overload, 0, most), "the rating of branch", row)
+	c.penalty += price * overload
+	for end, s := range flows {
+		size := cmplx.Abs(s)
+		c.notePower(size/vm[end]-b.CurrentRating(), "the current limit of branch", row)
+		if c.opts.RealRatings {
+			size = math.Abs(real(s))
+		} else if c.opts.CurrentRatings {
+			size /= vm[end]
 		}
+		c.notePower(size-b.Rating()-overload, "the rating of branch", row)
 	}
 }
 

@@ -2,7 +2,6 @@ package verify
 
 import (
 	"math"
-	"slices"
 
 	"github.com/coneflow/coneflow/network"
 )
@@ -18,6 +17,13 @@ func (c *checker) checkGenerators(generators []Generator) {
 		at.surplus += complex(p, q)
 		c.generation += p
 		c.cost += cost(&g.CostP, p) + cost(&g.CostQ, q)
+		if c.outputs != nil {
+			c.outputs[i] = complex(p, q)
+		}
+		if at.vm == 0 {
+			c.notePower(max(math.Abs(g.Pmax), math.Hypot(p, q), g.Qmin, -g.Qmax), "the voltage at generator", row)
+			continue
+		}
 		c.notePower(outside(p, g.Pmin, g.Pmax), "the real power limit of generator", row)
 		c.notePower(outside(q, g.Qmin, g.Qmax), "the reactive power limit of generator", row)
 		if g.Smax > 0 {
@@ -27,7 +33,7 @@ func (c *checker) checkGenerators(generators []Generator) {
 			c.notePower(max(above(p, q, curve.P1, curve.Q1Max, curve.P2, curve.Q2Max),
 				-above(p, q, curve.P1, curve.Q1Min, curve.P2, curve.Q2Min)), "the capability curve of generator", row)
 		}
-		if !c.opts.FreeLoadQ && g.Pmin < 0 && g.Pmax == 0 && (g.Qmin == 0) != (g.Qmax == 0) {
+		if !c.opts.FreeLoadQ && g.IsLoad() && (g.Qmin == 0) != (g.Qmax == 0) {
 			c.notePower(math.Abs(q-p*(g.Qmin+g.Qmax)/g.Pmin), "the power factor of generator", row)
 		}
 	}
@@ -47,6 +53,9 @@ func (c *checker) checkDCLines(lines []DCLine) {
 			!c.present(listed[i], "the flow of DC line", row, r.Pf, r.Pt, r.Qf, r.Qt) {
 			continue
 		}
+		if from.vm == 0 || to.vm == 0 {
+			c.note(1, "the voltage at DC line", row)
+		}
 		from.surplus += complex(-r.Pf, r.Qf)
 		to.surplus += complex(r.Pt, r.Qt)
 		c.cost += cost(&d.Cost, r.Pf)
@@ -55,12 +64,6 @@ func (c *checker) checkDCLines(lines []DCLine) {
 			"the reactive power limit of DC line", row)
 		c.notePower(math.Abs(r.Pf-r.Pt-d.Loss0-d.Loss1*r.Pf), "the loss rule of DC line", row)
 	}
-}
-
-func hasCosts(net *network.Network) bool {
-	return slices.ContainsFunc(net.Generators, func(g network.Generator) bool {
-		return g.CostP.Model != network.NoCost || g.CostQ.Model != network.NoCost
-	})
 }
 
 func cost(c *network.Cost, output float64) float64 {

@@ -19,14 +19,16 @@ type Point struct {
 	Buses      []Bus
 	Generators []Generator
 	DCLines    []DCLine
-	// Branches follow from the voltages, and may be nil. Otherwise they are checked against the voltages.
+	// Branches may be nil, unless one is overloaded or has no impedance. Otherwise they are checked against the voltages.
 	Branches []Branch
 }
 
-// Bus is the voltage of the bus with that number.
+// Bus is the voltage of the bus with that number, and the real load that it sheds. A voltage of 0 says that the bus is
+// switched off, which only one in an island without a source may be.
 type Bus struct {
 	ID     int
 	Vm, Va float64
+	Shed   float64
 }
 
 // Generator is the output of the generator in that row, counted from 1.
@@ -41,16 +43,26 @@ type DCLine struct {
 	Pf, Pt, Qf, Qt float64
 }
 
-// Branch holds the powers that enter a branch at its two ends.
+// Branch holds the powers that enter a branch at its two ends, and by how much its rating is raised.
 type Branch struct {
 	Row            int
 	Pf, Qf, Pt, Qt float64
+	Overload       float64
 }
 
 // Options say which problem the point claims to solve.
 type Options struct {
 	Loss      bool // the objective is total generation less total load, as it also is in a case with no costs
 	FreeLoadQ bool // dispatchable loads need not keep their power factor
+	// Shed and Overload are the prices of shed load and of overloads, or 0 where there may be none.
+	Shed, Overload float64
+	// RealRatings and CurrentRatings put the ratings on real power or on current, and not on apparent power.
+	RealRatings, CurrentRatings bool
+	// VoltageCost, if not nil, is a matrix C on the buses in service, and makes the objective Re(V^H C V).
+	VoltageCost []struct {
+		Row, Column int
+		Value       complex128
+	}
 }
 
 // Report is the verdict on a point.
@@ -60,8 +72,9 @@ type Report struct {
 	Violation float64
 	// Name tells where it lies, as in "the real power balance of bus 12". It is empty if Violation is 0.
 	Name string
-	// Cost is the objective at the point, in $/h or MW. It means nothing if Violation is infinite.
-	Cost float64
+	// Cost is the objective at the point, in $/h or MW, and Penalty the part of it that shed load and overloads make. They
+	// mean nothing if Violation is infinite.
+	Cost, Penalty float64
 }
 
 // Feasible reports whether every equation and limit holds to Tolerance.
@@ -82,15 +95,22 @@ func (r Report) String() string {
 // Check returns the worst violation and the cost of point.
 func Check(net *network.Network, point Point, opts Options) Report {
 	c := checker{net: net, opts: opts, nodes: make([]node, len(net.Buses)), byID: make(map[int]*node, len(net.Buses))}
+	if len(net.Constraints) > 0 {
+		c.outputs, c.flows = make([]complex128, len(net.Generators)), make([][2]complex128, len(net.Branches))
+	}
 	c.checkVoltages(point.Buses)
 	c.checkGenerators(point.Generators)
 	c.checkDCLines(point.DCLines)
 	c.checkBranches(point.Branches)
 	c.checkBalances()
-	report := Report{Violation: c.worst, Cost: c.cost}
-	if opts.Loss || !hasCosts(net) {
-		report.Cost = c.generation - c.load
+	c.checkConstraints()
+	switch {
+	case opts.VoltageCost != nil:
+		c.cost = c.voltageCost()
+	case opts.Loss || !net.HasCosts():
+		c.cost = c.generation - c.load
 	}
+	report := Report{Violation: c.worst, Cost: c.cost + c.penalty, Penalty: c.penalty}
 	if c.worst > 0 {
 		report.Name = fmt.Sprintf("%s %d", c.what, c.number)
 	}
@@ -100,7 +120,8 @@ func Check(net *network.Network, point Point, opts Options) Report {
 // node is a bus in service.
 type node struct {
 	bus     *network.Bus
-	vm, va  float64    // p.u. and degrees
+	vm, va  float64 // p.u. and degrees
+	shed    float64
 	surplus complex128 // MVA injected and not yet accounted for
 	listed  int
 }
@@ -111,7 +132,11 @@ type checker struct {
 	nodes []node
 	byID  map[int]*node
 
-	cost, generation, load float64
+	cost, penalty, generation, load float64
+
+	// By row, in MVA, and only if there are constraints.
+	outputs []complex128
+	flows   [][2]complex128
 
 	worst  float64
 	what   string

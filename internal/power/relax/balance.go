@@ -1,0 +1,119 @@
+package relax
+
+// At each bus, with Y the sum of its shunt and of a over the branch ends at it (see topology.go),
+//
+//	load + conj(Y) w + sum over its pairs of conj(gain) F - sum over its units of (P + jQ) = 0.
+
+import (
+	"fmt"
+	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/num/interval"
+)
+
+func (w *writer) writeBalance() {
+	m := w.m
+	m.balance = make([][2]int, len(m.grid.Buses))
+	flows := make([]form, 16)
+	for i := range m.grid.Buses {
+		incident, own := m.incident.Of(i), sum{cmplx.Conj(m.shunts[i].value), m.shunts[i].size}
+		if len(incident) > len(flows) {
+			flows = make([]form, len(incident))
+		}
+		for k, at := range incident {
+			p, side := m.sideAt(at)
+			p.setPower(&flows[k], side, cmplx.Conj(p.gain[side].value))
+			own.add(flows[k].w[side])
+		}
+		earlier := m.squares[i].column
+		for part, c := range parts {
+			w.constant(real(c * m.grid.Buses[i].Load))
+			w.add(m.squares[i], real(c*own.value))
+			w.allow(m.squares[i], own.size)
+			for k, at := range incident {
+				w.addOutflow(at, &flows[k], c)
+			}
+			for _, u := range m.units.Of(i) {
+				w.add(m.injections[u][part], -1)
+			}
+			if w.sums += len(incident); w.dropIdentity() {
+				m.balance[i][part] = none
+				continue
+			}
+			m.balance[i][part] = w.count()
+			w.endEquality(earlier)
+			earlier = len(m.labels.list) - 1
+		}
+	}
+}
+
+// addOutflow adds the real part of c times what a pair takes from a bus, but for the term in that bus's own voltage.
+func (w *writer) addOutflow(at int32, flow *form, c complex128) {
+	p, side := w.m.sideAt(at)
+	if far, f := w.m.squares[p.bus[1-side]], flow.w[1-side]; f != 0 {
+		w.add(far, real(c*f))
+		w.allow(far, taxicab(f))
+	}
+	if w.addOwn(p, flow, c); w.m.branches[p.first].next != none { // the gains of parallel branches may have cancelled
+		w.allowForm(p, new(p.power(side)), p.gain[side].size)
+	}
+}
+
+// writeVoltageDrops writes w_j - w_i/|t|^2 + 2 Re(conj(z) S) - |z|^2 l = 0 for each pair that has flow variables.
+func (w *writer) writeVoltageDrops() {
+	for k := range w.m.lines {
+		p := &w.m.pairs[k]
+		if p.coordinates != flowCoordinates {
+			continue
+		}
+		drop := form{
+			w: [2]complex128{complex(-1/arith.Norm(p.tap), 0), 1},
+			x: [3]complex128{complex(2*real(p.z), 0), complex(2*imag(p.z), 0), complex(-arith.Norm(p.z), 0)},
+		}
+		w.addReal(p, &drop, 1)
+		w.endEquality(p.column)
+	}
+}
+
+// findUnsupplied names the islands that have load and no unit. Such an island has no AC point if its net load is
+// positive and nothing in it has a negative resistance or conductance, since its losses would have to be negative.
+func (m *Program) findUnsupplied() {
+	g := m.grid
+	var load []interval.Sum
+	var active []bool
+	for n, island := range g.Islands {
+		if !island.Loaded || island.Units > 0 {
+			continue
+		}
+		if load == nil {
+			load, active = m.islandLoads()
+		}
+		others := ""
+		if island.Buses > 1 {
+			others = fmt.Sprintf(" and %d more", island.Buses-1)
+		}
+		text := fmt.Sprintf("the island of bus %d%s has %.6g MW of load and no source", g.Buses[island.Reference].ID, others, load[n].Total().Clamp(0)*g.Base)
+		if load[n].Total().Low > negligible && !active[n] && m.InfeasibleReason == "" {
+			m.InfeasibleReason = text
+		}
+		m.Warnings = append(m.Warnings, text)
+	}
+}
+
+// islandLoads returns each island's net real load, and whether its branches or shunts could generate real power.
+func (m *Program) islandLoads() (load []interval.Sum, active []bool) {
+	g := m.grid
+	load, active = make([]interval.Sum, len(g.Islands)), make([]bool, len(g.Islands))
+	for i := range g.Buses {
+		bus := &g.Buses[i]
+		load[bus.Island].Add(interval.Point(real(bus.Load)))
+		active[bus.Island] = active[bus.Island] || real(bus.Shunt) < 0
+	}
+	for k := range g.Branches {
+		if branch := &g.Branches[k]; min(real(branch.Z), real(branch.ShuntFrom), real(branch.ShuntTo)) < 0 {
+			active[g.Buses[branch.From].Island] = true
+		}
+	}
+	return load, active
+}

@@ -1,0 +1,124 @@
+package study
+
+import (
+	"context"
+	"math"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/power/problem"
+	"github.com/coneflow/coneflow/internal/power/relax"
+	"github.com/coneflow/coneflow/recovery"
+)
+
+// Relaxed is one relaxation, solved, with what recovery made of it.
+type Relaxed struct {
+	*backend.Solution
+	Program *relax.Program
+
+	// These are nil or false if there is no point to recover from.
+	Point    *formulate.Point
+	Measures *recovery.Result
+	Voltages []complex128 // those that fit the point best
+	// Binding is set only near an optimum.
+	Binding []problem.Multiplier
+	// Exact says that the study's AC point was recovered from this one, and meets its bound.
+	Exact bool
+}
+
+// Refuted reports whether the relaxation was proved to have no optimum.
+func (r *Relaxed) Refuted() bool {
+	return r.Status == backend.Infeasible || r.Status == backend.Unbounded
+}
+
+func (r *Relaxed) settled() bool { return r.Status == backend.Optimal || r.Refuted() }
+
+// NearOptimum reports whether the point and its multipliers mean something.
+func (r *Relaxed) NearOptimum() bool {
+	return r.Status == backend.Optimal || r.Status == backend.Inaccurate
+}
+
+// relaxFirst sets s.Relaxed. Cliques that were chosen automatically have the branch-flow relaxation behind them.
+func (s *run) relaxFirst(ctx context.Context) (err error) {
+	plan := s.opts.First()
+	plan.Like = s.opts.Base
+	if s.Relaxed, err = s.relax(ctx, plan); err != nil || !s.hasFallback(s.Relaxed.Program) || s.Relaxed.settled() || ctx.Err() != nil {
+		return err
+	}
+	tight := s.Relaxed
+	cheap, err := s.relax(ctx, relax.Plan{Relaxation: relax.BranchFlow, Plain: s.opts.Plain})
+	if err != nil {
+		return err
+	}
+	if !cheap.settled() && tight.LowerBound >= cheap.LowerBound {
+		s.warnf("the %s relaxation ended with the status %s, and bfm did no better", tight.Program.Relaxation, tight.Status)
+		return nil
+	}
+	s.warnf("the %s relaxation ended with the status %s, so bfm was solved instead", tight.Program.Relaxation, tight.Status)
+	s.Relaxed = cheap
+	return nil
+}
+
+func (s *run) hasFallback(m *relax.Program) bool {
+	return m.Relaxation != relax.BranchFlow && s.opts.automatic() && s.opts.TargetGap == 0
+}
+
+// relax formulates and solves one relaxation, and raises the bound.
+func (s *run) relax(ctx context.Context, plan relax.Plan) (*Relaxed, error) {
+	end := s.begin(Formulating, plan.Relaxation, &s.Seconds.Formulate)
+	program, err := relax.Compile(s.problem, plan)
+	if end(); err != nil {
+		return nil, err
+	}
+	for _, warning := range program.Warnings {
+		if warning != program.InfeasibleReason { // which is the result itself
+			s.warn(warning)
+		}
+	}
+	r := &Relaxed{Program: program, Solution: &backend.Solution{
+		Solver: "none", Status: backend.Infeasible, Objective: math.NaN(), LowerBound: math.Inf(1),
+	}}
+	if program.InfeasibleReason == "" {
+		if r.Solution, err = s.solve(ctx, program, plan.Like); err != nil {
+			return nil, err
+		}
+	}
+	s.warn(r.Warnings...)
+	s.LowerBound, s.CutShort = max(s.LowerBound, r.LowerBound), s.CutShort || ctx.Err() != nil && !r.settled()
+	return r, nil
+}
+
+// solve hands a program to the solvers, in the pattern of host if that is not nil and has room for it.
+func (s *run) solve(ctx context.Context, program, host *relax.Program) (*backend.Solution, error) {
+	defer s.begin(Relaxing, program.Relaxation, &s.Seconds.Solve)()
+	conic, solvers := program.Conic, s.opts.Solvers
+	if err := CanRun(solvers, conic.Cones); err != nil {
+		return nil, err
+	}
+	if !s.hasFallback(program) {
+		solvers = withStandIns(solvers, s.opts.StandIns, conic.Cones)
+	}
+	opts := backend.Options{Tolerance: s.opts.Tolerance, Threads: s.opts.Threads}
+	if s.opts.Progress != nil {
+		opts.Progress = func(iterate backend.Progress) {
+			s.opts.Progress(Event{Stage: Relaxing, Relaxation: program.Relaxation, Iterate: &iterate})
+		}
+	}
+	var embedding *relax.Embedding
+	if host != nil && s.opts.Prepared {
+		if embedding = program.Embed(host); embedding != nil {
+			conic = embedding.Conic
+		}
+	}
+	solution, err := backend.Solve(ctx, conic, opts, solvers...)
+	if err != nil {
+		return nil, err
+	}
+	if embedding != nil {
+		embedding.Restore(solution)
+	}
+	if solution.LowerBound < 0 && solution.LowerBound > -1 { // the limits alone may prove exactly 0
+		solution.LowerBound = max(solution.LowerBound, backend.Assess(program.Conic, &backend.Answer{}, opts).LowerBound)
+	}
+	return solution, nil
+}

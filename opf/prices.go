@@ -1,0 +1,149 @@
+package opf
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
+	"github.com/coneflow/coneflow/internal/power/study"
+	"github.com/coneflow/coneflow/network"
+)
+
+// multipliers are those of an optimum of a state's problem.
+type multipliers struct {
+	balances []complex128         // by bus; nil if the point is no optimum
+	binding  []problem.Multiplier // in the order in which to list them
+	all      []problem.Multiplier // nil unless they are asked for
+}
+
+// acMultipliers returns those of an AC point, with all of them only if duals is set.
+func acMultipliers(o *study.Outcome, duals bool) multipliers {
+	m := multipliers{balances: o.AC.Prices, binding: o.AC.Limits}
+	if o.AC.Iterations == 0 && o.Relaxed.Exact {
+		return relaxedMultipliers(o.Relaxed, duals)
+	}
+	m.binding = slices.SortedStableFunc(slices.Values(m.binding), func(a, b problem.Multiplier) int { return cmp.Compare(b.Value, a.Value) })
+	if duals {
+		m.all = append([]problem.Multiplier{}, m.binding...)
+	}
+	return m
+}
+
+func relaxedMultipliers(r *study.Relaxed, duals bool) (m multipliers) {
+	if !r.NearOptimum() {
+		return m
+	}
+	if m.balances, m.binding = r.Program.Prices(r.Z), r.Binding; duals {
+		m.all = append([]problem.Multiplier{}, r.Program.Multipliers(r.X, r.Z)...)
+	}
+	return m
+}
+
+// listed returns multipliers in the case's own names and units.
+func (s *state) listed(limits []problem.Multiplier, equations bool) []Binding {
+	list := make([]Binding, 0, len(limits))
+	for _, l := range limits {
+		if price := s.problem.Price(l); arith.Finite(price) && (equations || !l.Kind.IsEquation()) {
+			list = append(list, Binding{limitOf(s.problem.Name(l.Limit)), price})
+		}
+	}
+	return list
+}
+
+// price gives a point all that its multipliers tell.
+func (s *state) price(point *Point, m multipliers) {
+	point.Binding = s.listed(m.binding, false)
+	if m.balances != nil {
+		s.priceBuses(point, m.balances)
+		for n := range point.Constraints {
+			point.Constraints[n].Price = new(0.0)
+		}
+		for _, b := range point.Binding {
+			if b.Element == network.ConstraintElement && len(point.Constraints) > 0 {
+				point.Constraints[b.ID-1].Price = new(b.Price)
+			}
+		}
+	}
+	if m.balances != nil && m.all != nil {
+		all := make([]problem.Multiplier, 0, 2*len(m.balances)+len(m.all))
+		for i, price := range m.balances {
+			all = append(all, problem.Multiplier{Limit: problem.Limit{Kind: problem.BalanceP, Index: i}, Value: real(price)},
+				problem.Multiplier{Limit: problem.Limit{Kind: problem.BalanceQ, Index: i}, Value: imag(price)})
+		}
+		point.Duals = s.listed(append(all, m.all...), true)
+	}
+	point.Shortage, point.Curtailment = s.shortage(point, m), s.curtailment(point, m)
+}
+
+// priceBuses sets the rise in the objective for one more MW or MVAr of load. Of that, a bus sheds the share that it sheds now.
+func (s *state) priceBuses(point *Point, balances []complex128) {
+	parts, next := make([]float64, 2*len(point.Buses)), 0
+	for i, place := range s.places {
+		given := &s.net.Buses[i]
+		if given.Type == network.Isolated || len(point.Buses) == 0 {
+			continue
+		}
+		bus, own := &point.Buses[next], parts[2*next:]
+		next++
+		var price complex128
+		if place != grid.NoBus {
+			if price = arith.Times(1/s.problem.Base, balances[place]); s.problem.Objective == grid.MinLoss {
+				price-- // the load itself is no loss
+			}
+		} else if bus.Shed == 0 {
+			continue
+		}
+		kept := served(given, bus.Shed)
+		if own[0], own[1] = kept*real(price)+(1-kept)*s.opts.Shed, kept*imag(price); arith.Finite(own[0] + own[1]) {
+			bus.PriceP, bus.PriceQ = &own[0], &own[1]
+		}
+	}
+}
+
+const (
+	// negligibleBlame is the share of the largest multiplier in a proof of infeasibility below which one is a solver's noise.
+	negligibleBlame = 1e-3
+	listedBlame     = 20
+)
+
+// blamed is a limit of a problem with its weight in a proof of infeasibility.
+type blamed struct {
+	problem.Name
+	weight float64
+}
+
+// blame reads the certificate of an infeasible relaxation. A cut counts as the limit that it was made of.
+func blame(r *study.Relaxed) (list []blamed) {
+	if r.Status != backend.Infeasible || len(r.Z) != len(r.Program.Conic.B) {
+		return nil
+	}
+	var all []blamed
+	places := map[problem.Name]int{}
+	for _, d := range r.Program.Duals(r.Z) {
+		name := r.Program.Problem.Name(d.Limit)
+		if name.Kind = problem.KindOf(name.Kind.Key()); name.Kind == problem.Unnamed {
+			continue
+		}
+		if at, found := places[name]; found {
+			all[at].weight += d.Weight
+		} else {
+			places[name], all = len(all), append(all, blamed{name, d.Weight})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b blamed) int { return cmp.Compare(b.weight, a.weight) })
+	var balances, others int
+	for _, b := range all {
+		weight, listed := b.weight/all[0].weight, &others
+		if b.Kind <= problem.BalanceQ {
+			listed = &balances
+		}
+		if weight > negligibleBlame && *listed < listedBlame {
+			*listed++
+			list = append(list, blamed{b.Name, weight})
+		}
+	}
+	return list
+}
