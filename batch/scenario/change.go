@@ -78,8 +78,16 @@ func generatorField(g *network.Generator, column int, spare *float64) *float64 {
 
 func branchField(b *network.Branch, column int) *float64 {
 	return pick(column, []*float64{
-		3: &b.R, 4: &b.X, 5: &b.B, 6: &b.RateA, 7: &b.RateB, 8: &b.RateC, 9: &b.Tap, 10: &b.Shift, 12: &b.AngleMin, 13: &b.AngleMax,
+		3: &b.R, 4: &b.X, 5: &b.B, 6: rating(b), 7: &b.RateB, 8: &b.RateC, 9: &b.Tap, 10: &b.Shift, 12: &b.AngleMin, 13: &b.AngleMax,
 	})
+}
+
+// rating returns the field that holds a branch's normal rating, which is CurrentA if that is its only one.
+func rating(b *network.Branch) *float64 {
+	if math.IsInf(b.Rating(), 1) && !math.IsInf(b.CurrentRating(), 1) {
+		return &b.CurrentA
+	}
+	return &b.RateA
 }
 
 func pick(column int, fields []*float64) *float64 {
@@ -199,10 +207,10 @@ func (c *change) changeLoads(net *network.Network) error {
 		return err
 	}
 	for _, i := range c.region.buses {
-		if b := &net.Buses[i]; code.fixed {
-			if b.Pd *= factor; code.reactive {
-				b.Qd *= factor
-			}
+		if b := &net.Buses[i]; code.fixed && code.reactive {
+			b.ScaleLoad(factor, factor)
+		} else if code.fixed {
+			b.ScaleLoad(factor, 1)
 		}
 	}
 	for _, i := range c.region.generators {

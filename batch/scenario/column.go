@@ -159,13 +159,12 @@ func (a action) apply(net *network.Network, at int, value float64) {
 	switch a {
 	case scaleLoads:
 		for i := range net.Buses {
-			net.Buses[i].Pd *= value
-			net.Buses[i].Qd *= value
+			net.Buses[i].ScaleLoad(value, value)
 		}
 	case setPd:
-		net.Buses[at].Pd = value
+		setLoad(&net.Buses[at], value, net.Buses[at].Qd)
 	case setQd:
-		net.Buses[at].Qd = value
+		setLoad(&net.Buses[at], net.Buses[at].Pd, value)
 	case setVmin:
 		net.Buses[at].Vmin = value
 	case setVmax:
@@ -183,12 +182,24 @@ func (a action) apply(net *network.Network, at int, value float64) {
 	case scaleCost:
 		scaleCosts(&net.Generators[at], value)
 	case setRating:
-		net.Branches[at].RateA = value
+		*rating(&net.Branches[at]) = value
 	case branchOut:
 		net.Branches[at].InService = false
 	case generatorOut:
 		net.Generators[at].InService = false
 	}
+}
+
+// setLoad keeps the shares of a load that follow the voltage.
+func setLoad(b *network.Bus, p, q float64) {
+	ratio := func(to, from float64) float64 {
+		if from == 0 {
+			return 1
+		}
+		return to / from
+	}
+	b.ScaleLoad(ratio(p, b.Pd), ratio(q, b.Qd))
+	b.Pd, b.Qd = p, q
 }
 
 // fixOutput holds a unit at p MW. A dispatchable load is none once its limits meet, so its power factor is written out.

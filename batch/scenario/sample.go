@@ -135,12 +135,12 @@ func (s samples) drawLoads(k int, buses []network.Bus) {
 	}
 	system := active.uniform(s.spread.Low, s.spread.High)
 	for i := range buses {
-		factor := system * active.factor(s.spread.Noise)
-		buses[i].Pd *= factor
+		p := system * active.factor(s.spread.Noise)
+		q := p
 		if s.spread.QNoise > 0 {
-			factor = system * reactive.factor(s.spread.QNoise)
+			q = system * reactive.factor(s.spread.QNoise)
 		}
-		buses[i].Qd *= factor
+		buses[i].ScaleLoad(p, q)
 	}
 }
 

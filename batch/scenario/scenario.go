@@ -52,7 +52,7 @@ type ReadOptions struct {
 //	qmin:ROW, qmax:ROW   and in MVAr
 //	pg:ROW               holds its output at that many MW
 //	cost_scale:ROW       multiplies its costs
-//	rate:ROW             replaces a branch's RateA, in MVA
+//	rate:ROW             replaces a branch's RateA, in MVA, or CurrentA if that is its only rating
 //	branch_out, gen_out  rows, from 1, to take out of service
 //
 // The name of a bus or a generator may stand for its number or row. An empty cell keeps the value of base.

@@ -299,3 +299,19 @@ func TestFurtherDrawsLeaveTheLoadsAlone(t *testing.T) {
 		assert.InDelta(t, share, float64(seen)/count, 0.025, state)
 	}
 }
+
+func TestCurrentRatingsAndDependentLoadsKeepTheirKind(t *testing.T) {
+	base := &network.Network{
+		BaseMVA:  100,
+		Buses:    []network.Bus{{ID: 1}, {ID: 2, Pd: 10, Qd: 4, Dependence: network.LoadDependence{Vm: 1, CurrentP: 5, AdmittanceQ: 4}}},
+		Branches: []network.Branch{{From: 1, To: 2, X: 0.1, InService: true, CurrentA: 50}},
+	}
+	path := filepath.Join(t.TempDir(), "s.csv")
+	require.NoError(t, os.WriteFile(path, []byte("scale,qd:2,rate:1\n2,2,80\n"), 0o600))
+	set, err := Read(path, base, ReadOptions{})
+	require.NoError(t, err)
+	net, err := Pick(set, base, "1")
+	require.NoError(t, err)
+	assert.Equal(t, network.Bus{ID: 2, Pd: 20, Qd: 2, Dependence: network.LoadDependence{Vm: 1, CurrentP: 10, AdmittanceQ: 2}}, net.Buses[1])
+	assert.Equal(t, network.Branch{From: 1, To: 2, X: 0.1, InService: true, CurrentA: 80}, net.Branches[0])
+}
