@@ -1,9 +1,11 @@
-.PHONY: kernels bench-gemm
+.PHONY: kernels test-arm64 bench-gemm
 
-kernels: ## Regenerate the assembly of internal/num/dense and internal/num/sparse
-	cd internal/num/asmgen && for set in dense sparse; do \
-		$(GO) run . -set $$set -pkg $$set -out ../$$set/avx_amd64.s -stubs ../$$set/avx_amd64.go || exit; \
-	done
+kernels: ## Regenerate the vector kernels from their descriptions in internal/num/asmgen
+	$(GO) run ./internal/num/asmgen
+
+test-arm64: ## Test the NEON kernels and the solver on them, under an emulator (Debian: qemu-user)
+	GOARCH=arm64 CGO_ENABLED=0 $(GO) test -exec qemu-aarch64 ./internal/num/dense ./backend/native/...
+	GOARCH=arm64 CGO_ENABLED=0 $(GO) test -exec qemu-aarch64 -run Kernels ./internal/num/sparse
 
 bench-gemm: ## Compare the dense kernel with OpenBLAS (Debian: libopenblas-dev)
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 \

@@ -3,6 +3,7 @@ package native
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
@@ -23,7 +24,7 @@ const (
 // layout is all that depends on a problem's cones and sparsity pattern alone. It is immutable, so workspaces share it.
 //
 // There are two kinds of vector. A point holds x and the multipliers y of the zero rows, in the factor's order. A cone
-// vector holds the other rows in packs of four cones. Packs are filled up with cones that say 1 >= 0.
+// vector holds the other rows in packs of cones. Packs are filled up with cones that say 1 >= 0.
 type layout struct {
 	symbolic *sparse.Symbolic
 	size     int       // of a point
@@ -90,7 +91,7 @@ func findCones(p *backend.Problem) (small [len(lanes.Cones)][]cone, matrices []c
 }
 
 // structure returns the pattern of the condensed system, in which each cone couples all of its variables.
-func structure(p *backend.Problem, groups ...[]cone) sparse.Structure {
+func structure(p *backend.Problem, small [][]cone, matrices []cone) sparse.Structure {
 	n, zero := len(p.C), p.Cones.Zero
 	pairs := p.A.Start[zero] + len(p.P.Column)
 	s := sparse.Structure{
@@ -106,13 +107,17 @@ func structure(p *backend.Problem, groups ...[]cone) sparse.Structure {
 			s.Start = append(s.Start, int32(len(s.Index)))
 		}
 	}
-	for _, group := range groups {
+	for _, group := range small {
 		for i := range group {
 			if variables := group[i].variables; len(variables) > 1 {
 				s.Index = append(s.Index, variables...)
 				s.Start = append(s.Start, int32(len(s.Index)))
 			}
 		}
+	}
+	for i := range matrices {
+		s.Index = append(s.Index, matrices[i].variables...)
+		s.Start, s.Tiled = append(s.Start, int32(len(s.Index))), s.Tiled+1
 	}
 	if p.Blocks != nil {
 		s.Block = make([]int32, len(p.Blocks))
@@ -129,14 +134,14 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 	small, matrices := findCones(p)
 	var tables, largestTable int64
 	for i := range matrices {
-		table := 2 * int64(len(matrices[i].variables)) * int64(len(matrices[i].variables))
+		table := int64(len(matrices[i].variables)) * int64(len(matrices[i].variables))
 		tables, largestTable = tables+table, max(largestTable, table)
 	}
-	// The factor has at least the entries of the largest cone, and the tables have those of all at half the size.
-	if err := checkSize(tables + 2*largestTable); err != nil {
+	// The factor has at least the entries of the largest cone, and the tables a byte or less for two entries of each.
+	if err := checkSize(tables + 4*largestTable); err != nil {
 		return nil, err
 	}
-	symbolic := sparse.Analyze(structure(p, small[0], small[1], small[2], matrices), sparse.Options{Cancel: cancelled})
+	symbolic := sparse.Analyze(structure(p, small[:], matrices), sparse.Options{Cancel: cancelled})
 	if symbolic == nil {
 		return nil, errCancelled
 	}
@@ -157,10 +162,10 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 		l.primal[at] = 1
 	}
 	l.placeLinear(p)
+	l.placeMatrices(p, matrices) // first, so that their rows start on a cache line
 	for i := range small {
 		l.placeSmall(p, i, small[i])
 	}
-	l.placeMatrices(p, matrices)
 	if !l.placeElements(p, matrices, threads, cancelled) {
 		return nil, errCancelled
 	}
@@ -168,7 +173,9 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 	for i := range l.small {
 		l.small[i].setIdentity(l.identity)
 	}
-	l.matrices.setIdentity(l.identity)
+	for i := range l.matrices.packs {
+		l.matrices.packs[i].setIdentity(l.identity)
+	}
 	l.degree = max(lanes.Dot(l.identity, l.identity), 1)
 	return l, nil
 }
@@ -186,6 +193,7 @@ func checkSize(bytes int64) error {
 type span struct{ from, to int }
 
 func (s span) of(v []float64) []float64 { return v[s.from:s.to] }
+func (s span) in(v []int32) []int32     { return v[s.from:s.to] }
 
 // reserve takes the next places of the cone vectors and of the coefficients for a pattern.
 func (l *layout) reserve(pattern *lanes.Pattern) (rows, values span) {
@@ -196,7 +204,7 @@ func (l *layout) reserve(pattern *lanes.Pattern) (rows, values span) {
 
 // ragged makes a pattern of dimension 1 with room for the given number of entries in each row, and returns with it
 // the place of each row's first entry. A row's entries lie lanes.Width apart.
-func ragged(lengths []int32) (pattern lanes.Pattern, first []int32) {
+func ragged(lengths []int32, columns int) (pattern lanes.Pattern, first []int32) {
 	pattern = lanes.Pattern{Dimension: 1, Widths: make([]int32, len(lengths)/lanes.Width)}
 	first = make([]int32, len(lengths))
 	total := int32(0)
@@ -208,7 +216,12 @@ func ragged(lengths []int32) (pattern lanes.Pattern, first []int32) {
 		pattern.Widths[pack] = width
 		total += width * lanes.Width
 	}
+	// Zeros fill the gaps. They are spread over some columns, or the sums of a transpose would wait for each other.
 	pattern.Index = make([]int32, total)
+	spread := min(32, 1<<(bits.Len(uint(columns))-1))
+	for k := range pattern.Index {
+		pattern.Index[k] = int32(k & (spread - 1))
+	}
 	return pattern, first
 }
 
@@ -250,7 +263,7 @@ func (l *layout) placeLinear(p *backend.Problem) {
 			lengths[l.position[j]]++
 		}
 	}
-	pattern, next := ragged(lengths)
+	pattern, next := ragged(lengths, l.size)
 	put := func(i, j int) int32 {
 		at := next[l.position[i]]
 		next[l.position[i]] += lanes.Width

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/backend/native/internal/lanes"
 )
 
 // The kernels take second-order cones of up to maxDimension rows, and a cone couples all of its variables in the
@@ -17,7 +18,7 @@ import (
 
 const (
 	maxDimension = 4
-	maxWidth     = 30
+	maxWidth     = lanes.MaxWidth
 )
 
 // lowered is a problem and its equivalent within the limits, whose first variables are the same.

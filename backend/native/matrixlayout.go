@@ -11,8 +11,8 @@ import (
 
 // Work on packs counts complex products in a vector register.
 const (
-	chunkWork  = 3e3 // makes a task
-	threadWork = 3e4 // repays a thread
+	chunkWork  = 2e3   // makes a task of a few microseconds, beside which taking it costs nothing
+	threadWork = 1.5e4 // repays calling a thread
 )
 
 // matrixLayout places the semidefinite cones. A real one is a Hermitian one with no imaginary rows. The cones of a
@@ -27,11 +27,11 @@ type matrixLayout struct {
 	hessianLayout
 }
 
-// matrixPack is four cones.
+// matrixPack is eight cones.
 type matrixPack struct {
 	order   int
 	rows    span          // in a cone vector
-	matrix  int           // the sum of the squared orders of the packs before it
+	matrix  span          // in an array with a matrix for each pack
 	pattern lanes.Pattern // its part of N
 	values  span
 }
@@ -75,17 +75,17 @@ func (l *layout) placeMatrices(p *backend.Problem, cones []cone) {
 	m := &l.matrices
 	m.rows.from, m.values.from = l.rows, l.entries
 	matrix, chunk := 0, math.Inf(1)
-	for four := range slices.Chunk(cones, lanes.Width) {
-		k := int(four[0].order)
-		pack := matrixPack{order: k, matrix: matrix}
-		l.placePack(p, &pack, four)
+	for some := range slices.Chunk(cones, lanes.MatrixWidth) {
+		k := int(some[0].order)
+		pack := matrixPack{order: k, matrix: span{matrix, matrix + 2*k*k*lanes.MatrixWidth}}
+		l.placePack(p, &pack, some)
 		if chunk >= chunkWork {
 			m.chunks, chunk = append(m.chunks, span{len(m.packs), len(m.packs)}), 0
 		}
 		m.chunks[len(m.chunks)-1].to++
 		work := float64(k * k * (k + 4))
 		m.packs, m.largest, m.work = append(m.packs, pack), max(m.largest, k), m.work+work
-		matrix, chunk = matrix+k*k, chunk+work
+		matrix, chunk = pack.matrix.to, chunk+work
 	}
 	m.rows.to, m.values.to = l.rows, l.entries
 	for m.half < len(m.packs) && (m.work < threadWork || 2*m.packs[m.half].values.from < m.values.from+m.values.to) {
@@ -94,18 +94,18 @@ func (l *layout) placeMatrices(p *backend.Problem, cones []cone) {
 }
 
 func (l *layout) placePack(p *backend.Problem, pack *matrixPack, cones []cone) {
-	lengths := make([]int32, pack.order*pack.order*lanes.Width)
+	lengths := make([]int32, pack.order*pack.order*lanes.MatrixWidth)
 	for lane := range cones {
 		for row, at := range cones[lane].places {
-			lengths[at.row(pack.order)*lanes.Width+lane] = int32(p.A.Start[row+1] - p.A.Start[row])
+			lengths[at.row(pack.order)*lanes.MatrixWidth+lane] = int32(p.A.Start[row+1] - p.A.Start[row])
 		}
 	}
 	var first []int32
-	pack.pattern, first = ragged(lengths)
+	pack.pattern, first = ragged(lengths, l.size)
 	pack.rows, pack.values = l.reserve(&pack.pattern)
 	for lane := range cones {
 		for row, at := range cones[lane].places {
-			slot := at.row(pack.order)*lanes.Width + lane
+			slot := at.row(pack.order)*lanes.MatrixWidth + lane
 			l.rowSlot[row-p.Cones.Zero] = int32(pack.rows.from + slot)
 			for k, next := p.A.Start[row], first[slot]; k < p.A.Start[row+1]; k, next = k+1, next+lanes.Width {
 				pack.pattern.Index[next], l.slot[k] = l.position[p.A.Column[k]], int32(pack.values.from)+next
@@ -114,15 +114,11 @@ func (l *layout) placePack(p *backend.Problem, pack *matrixPack, cones []cone) {
 	}
 }
 
-// diagonal returns the four lanes of entry (j, j) of the pack's part of the cone vector v.
-func (p *matrixPack) diagonal(v []float64, j int) *[lanes.Width]float64 {
-	return (*[lanes.Width]float64)(v[p.rows.from+j*(2*p.order-j)*lanes.Width:])
-}
-
-func (m *matrixLayout) setIdentity(v []float64) {
-	for i := range m.packs {
-		for j := range m.packs[i].order {
-			*m.packs[i].diagonal(v, j) = [lanes.Width]float64{1, 1, 1, 1}
+// setIdentity sets the diagonals of the pack's part of the cone vector v to 1.
+func (p *matrixPack) setIdentity(v []float64) {
+	for j := range p.order {
+		for lane := range lanes.MatrixWidth {
+			v[p.rows.from+j*(2*p.order-j)*lanes.MatrixWidth+lane] = 1
 		}
 	}
 }

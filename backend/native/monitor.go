@@ -4,14 +4,14 @@ import "math"
 
 // monitor follows the progress of one method.
 type monitor struct {
-	tolerance     float64
-	aim           float64 // the merit at which an iterate is offered as the optimum
-	merit, defect float64 // at the latest progress in each
-	idle          int     // iterations since then
+	tolerance       float64
+	aim             float64 // the merit at which an iterate is offered as the optimum
+	merit, residual float64 // at the latest progress in each
+	idle            int     // iterations since then
 }
 
 func newMonitor(tolerance float64) monitor {
-	return monitor{tolerance: tolerance, aim: aimShare * tolerance, merit: math.Inf(1), defect: math.Inf(1)}
+	return monitor{tolerance: tolerance, aim: aimShare * tolerance, merit: math.Inf(1), residual: math.Inf(1)}
 }
 
 func (m *monitor) observe(g *gauge) {
@@ -19,9 +19,9 @@ func (m *monitor) observe(g *gauge) {
 	if g.merit < progressShare*m.merit {
 		m.merit, m.idle = g.merit, 0
 	}
-	// At the edge of feasibility the gap stays wide for long, while the last of the defect is removed or proved to stay.
-	if g.primal < progressShare*m.defect && g.primal > m.tolerance && !m.inEndgame() {
-		m.defect, m.idle = g.primal, 0
+	// At the edge of feasibility the gap stays wide for long, while the last of the residual is removed or proved to stay.
+	if g.primal < progressShare*m.residual && g.primal > m.tolerance && !m.inEndgame() {
+		m.residual, m.idle = g.primal, 0
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 	"github.com/coneflow/coneflow/internal/num/sparse"
 )
 
-// With N = -G/W', and ds, dz and f scaled, a direction that removes the share w of the defects solves
+// With N, ds, dz and f scaled, a direction that removes the share w of the residuals solves
 //
 //	P dx + A'dy - N'dz = w e_x,        A dx = w e_y,        ds = w f + N dx,        ds + dz = t.
 //
@@ -16,60 +16,64 @@ import (
 //	[P + N'N  A'] [dx]   [w e_x + N'(t - w f)]
 //	[A        0 ] [dy] = [w e_y              ].
 //
-// Condensing squares the condition number, and the factor is regularized. So a direction is refined against the first
-// form, by conjugate residuals with the factor as preconditioner.
+// It is regularized to be quasi-definite, so that it has a factor in any order (Vanderbei, "Symmetric quasidefinite
+// matrices", 1995). Condensing also squares the condition number. So a direction is refined against the first form.
 
 // direction is a search direction, with s and z scaled.
 type direction struct {
-	u, s, z    []float64
-	tau, kappa float64
-	weight     float64 // the share of the defects that a full step removes
+	u, s, z      []float64
+	tau, kappa   float64
+	weight       float64 // the share of the residuals that a full step removes
+	primal, dual float64 // the longest steps within the cones
 }
 
-const krylovLength = 8
+// newtonSystem finds directions at one iterate after another.
+type newtonSystem struct {
+	problem   *scaledProblem
+	cones     *cones
+	e         []float64
+	factor    *sparse.LDL
+	cancelled func() bool
 
-// refiner is the memory of the iterative refinement.
-type refiner struct {
-	residual     []float64
-	left         float64 // its norm after the latest refinement
-	basis, image [krylovLength][]float64
+	growth   float64 // of the diagonal, as a share of it
+	accuracy float64 // that refinement aims at
+	refiner  refiner
 }
 
 // factorize forms and factors the condensed system, and reports whether the factor is of use.
-func (w *workspace) factorize() bool {
-	matrix := w.factor.Values
-	if !w.factor.Clear(w.job.cancelled) {
+func (n *newtonSystem) factorize(m *method) bool {
+	matrix := n.factor.Values
+	if !n.factor.Clear(n.cancelled) {
 		return false
 	}
-	for k, at := range w.linear.offset {
-		matrix[at] = w.static[k]
+	static := n.problem.static
+	for k, at := range n.problem.linear.offset {
+		matrix[at] = static[k]
 	}
-	for _, f := range w.families {
-		f.addHessian(matrix)
-	}
-	w.regularize()
+	n.cones.addHessian(matrix)
+	n.regularize(m)
 	options := sparse.FactorOptions{
-		Tiny: 1e-100, TinyRelative: lostPivot, ReplacementRelative: restoredPivot, NegativeGain: lostRowGain, Cancel: w.job.cancelled,
+		Tiny: underflowPivot, TinyRelative: lostPivot, ReplacementRelative: restoredPivot, NegativeGain: lostRowGain, Cancel: n.cancelled,
 	}
-	if w.method.homogeneous {
+	if m.homogeneous {
 		options.NegativeGain = math.Inf(1)
 	}
-	info := w.factor.Factor(options)
+	info := n.factor.Factor(options)
 	if info.Replaced > 0 {
-		w.growth = max(w.growth, waryGrowth)
+		n.growth = max(n.growth, waryGrowth)
 	}
-	return !info.NotFinite && !info.Cancelled && !w.job.cancelled()
+	return !info.NotFinite && !info.Cancelled && !n.cancelled()
 }
 
 // regularize makes the matrix quasi-definite. The iterates of an embedding can grow without end, so there a zero row's
 // share follows an estimate of its pivot.
-func (w *workspace) regularize() {
-	matrix, p, m := w.factor.Values, w.job.problem, w.method
-	growth, dual, least := 1+w.growth, dualRegularization, 0.0
+func (n *newtonSystem) regularize(m *method) {
+	matrix, q, p := n.factor.Values, n.problem, n.problem.source
+	growth, dual, least := 1+n.growth, dualRegularization, 0.0
 	if m.damped {
 		growth, dual, least = 1+dampedGrowth, dampedRegularization, dampedGrowth
 	}
-	variables, rows := w.linear.diagonal[:len(p.C)], w.linear.diagonal[len(p.C):]
+	variables, rows := q.linear.diagonal[:len(p.C)], q.linear.diagonal[len(p.C):]
 	for _, at := range variables {
 		if v := matrix[at]; v > 0 {
 			matrix[at] = v*growth + primalRegularization
@@ -83,7 +87,7 @@ func (w *workspace) regularize() {
 		}
 		pivot := 0.0
 		for k := p.A.Start[i]; k < p.A.Start[i+1]; k++ {
-			pivot += w.static[k] * w.static[k] / matrix[variables[p.A.Column[k]]]
+			pivot += q.static[k] * q.static[k] / matrix[variables[p.A.Column[k]]]
 		}
 		if pivot > 0 {
 			matrix[at] = -max(dual*min(pivot, 1), least*pivot)
@@ -91,77 +95,20 @@ func (w *workspace) regularize() {
 	}
 }
 
-// solve sets d to the solution for the given weight on the defects, with t = w.target.
-func (w *workspace) solve(d *direction, weight float64) {
+// regularizeMore raises the growth if the latest refinement failed and there is room to, and reports whether it did.
+func (n *newtonSystem) regularizeMore() bool {
+	if !(n.refiner.left > failedRefinement*n.accuracy && n.growth < mostGrowth) {
+		return false
+	}
+	n.growth *= 10
+	return true
+}
+
+// solve sets d to the solution for a target and a weight on the residuals, with its steps up to the limit unless that is 0.
+func (n *newtonSystem) solve(d *direction, t target, weight, limit float64) {
 	d.weight, d.tau, d.kappa = weight, 0, 0
-	lanes.Combine(d.z, w.target, w.scaledF, 1, -weight)
-	lanes.Scale(d.u, w.e, weight)
-	for _, f := range w.families {
-		f.transposeScaled(d.u, d.z)
-	}
-	w.factor.Solve(d.u)
-	lanes.Scale(d.s, w.scaledF, weight)
-	for _, f := range w.families {
-		f.multiplyScaled(d.s, d.u)
-	}
-	lanes.Combine(d.z, w.target, d.s, 1, -1)
-}
-
-// addImage adds to out what a step du, dz does to the defect e.
-func (w *workspace) addImage(out, du, dz []float64) {
-	w.linear.pattern.Multiply(out, w.linear.values.of(w.values), du)
-	for _, f := range w.families {
-		f.transposeScaled(out, dz)
-	}
-}
-
-// refine improves d until its residual is within w.accuracy or stalls, and reports whether it changed d.
-func (w *workspace) refine(d *direction) (changed bool) {
-	r := &w.refiner
-	lanes.Scale(r.residual, w.e, d.weight)
-	w.addImage(r.residual, d.u, d.z)
-	norm := math.Sqrt(lanes.Dot(r.residual, r.residual))
-	for k := 0; k < krylovLength && norm > w.accuracy && !w.job.cancelled(); k++ {
-		basis, image := r.basis[k], r.image[k]
-		copy(basis, r.residual)
-		w.factor.Solve(basis)
-		w.dualChange(basis)
-		clear(image)
-		w.addImage(image, basis, w.spare)
-		for i := range k {
-			overlap := lanes.Dot(image, r.image[i])
-			lanes.Combine(image, image, r.image[i], 1, -overlap)
-			lanes.Combine(basis, basis, r.basis[i], 1, -overlap)
-		}
-		length := math.Sqrt(lanes.Dot(image, image))
-		if !(length > 0 && length < math.MaxFloat64) {
-			break
-		}
-		if k > 0 {
-			w.dualChange(basis)
-		}
-		amount := -lanes.Dot(image, r.residual) / length / length
-		lanes.Combine(r.residual, r.residual, image, 1, amount)
-		lanes.Combine(d.u, d.u, basis, 1, amount)
-		lanes.Combine(d.s, d.s, w.spare, 1, -amount)
-		lanes.Combine(d.z, d.z, w.spare, 1, amount)
-		lanes.Scale(image, image, 1/length)
-		lanes.Scale(basis, basis, 1/length)
-		changed = true
-		previous := norm
-		if norm = math.Sqrt(lanes.Dot(r.residual, r.residual)); norm > refinementStall*previous {
-			break
-		}
-	}
-	r.left = norm
-	return changed
-}
-
-// dualChange sets w.spare to the change of dz that goes with a change of du.
-func (w *workspace) dualChange(du []float64) {
-	clear(w.spare)
-	for _, f := range w.families {
-		f.multiplyScaled(w.spare, du)
-	}
-	lanes.Scale(w.spare, w.spare, -1)
+	lanes.Scale(d.u, n.e, weight)
+	n.cones.condense(d.u, t, weight)
+	n.factor.Solve(d.u)
+	n.cones.expand(d, t, limit)
 }

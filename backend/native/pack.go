@@ -7,134 +7,84 @@ import (
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
 )
 
-// This file holds the arithmetic of a pack of Hermitian semidefinite cones, with U o V = (UV + VU)/2.
+// This file holds the arithmetic of a pack of Hermitian semidefinite cones, with U o V = (UV + VU)/2. The methods that take
+// the cones do their part of the operations of the same names in cones.go.
 //
 // The Nesterov-Todd scaling is a congruence R with R S R^H = R^-H Z R^-1 = Lambda, a diagonal matrix. From Cholesky
 // factors S = Ls Ls^H and Z = Lz Lz^H, and a unitary Q that makes the rows of Q Lz^H Ls orthogonal, Lambda holds the
-// norms of those rows and R = Lambda^(-1/2) Q Lz^H.
+// norms of those rows and R = Lambda^(-1/2) Q Lz^H (Todd, Toh and Tutuncu, "On the Nesterov-Todd direction in semidefinite
+// programming", 1998).
 //
 // After a step the same is done to the scaled S and Z, and the new congruence multiplies the old. Those matrices are
 // well conditioned, so eigenvalues of S and Z far below the rounding of their entries stay accurate.
 
-const maxSweeps = 30
+const (
+	maxSweeps     = 30    // Jacobi's method converges quadratically, and takes under 10 unless it meets a NaN
+	fullPrecision = 1e-22 // a squared cosine that one more sweep would take to rounding
+)
 
-func (c *matrixCones) multiplyPack(p *matrixPack, _ *matrixScratch) {
-	p.pattern.Multiply(p.rows.of(c.call.out), p.values.of(c.values), c.call.in)
+// own returns the pack's rows of a cone vector.
+func (p *packWork) own(v []float64) []float64 { return p.rows.of(v) }
+
+// multiply sets out = a base + Nx.
+func (p *packWork) multiply(out, base []float64, a float64, x []float64) {
+	p.pattern.Multiply(out, base, a, p.values.of(p.all.values), x)
 }
 
-// addCongruence adds r V r^H to out, both being packed.
-func (s *matrixScratch) addCongruence(out, v []float64, r []lanes.Complex, k int) {
-	lanes.Unpack(s.a, v, k)
-	lanes.Product(s.b, r, s.a, k)
-	lanes.AddPacked(out, s.b, r, k, k)
-}
-
-func (c *matrixCones) congruencePack(p *matrixPack, s *matrixScratch) {
-	out := p.rows.of(c.call.out)
-	clear(out)
-	s.addCongruence(out, p.rows.of(c.call.in), c.call.r[p.matrix:], p.order)
-}
-
-func (c *matrixCones) multiplyScaledPack(p *matrixPack, s *matrixScratch) {
-	v := s.packed[:p.rows.to-p.rows.from]
-	clear(v)
-	p.pattern.Multiply(v, p.values.of(c.values), c.call.in)
-	s.addCongruence(p.rows.of(c.call.out), v, c.r[p.matrix:], p.order)
+// congruence sets out = weight base + R V R^H, all being packed, for the pack's R among the given ones.
+func (p *packWork) congruence(out, base []float64, weight float64, rs, v []float64) {
+	k, r := p.order, p.matrix.of(rs)
+	lanes.Unpack(k, p.a, v, v, 1, 0)
+	lanes.Product(k, p.b, r, p.a)
+	lanes.PackProduct(k, out, base, p.b, r, weight, 1)
 }
 
 // factor sets out to the Cholesky factor of a u + b v, both being packed, and reports whether it exists.
-func (s *matrixScratch) factor(out []lanes.Complex, u, v []float64, a, b float64, k int) bool {
-	sum := s.packed[:len(u)]
-	lanes.Combine(sum, u, v, a, b)
-	lanes.Unpack(out, sum, k)
-	return lanes.Cholesky(out, k)
+func (p *packWork) factor(out, u, v []float64, a, b float64) bool {
+	lanes.Unpack(p.order, out, u, v, a, b)
+	return lanes.Cholesky(p.order, out)
 }
 
-// addIdentity adds a multiple of the identity to the pack's part of v.
-func (p *matrixPack) addIdentity(v []float64, amount float64) {
-	for j := range p.order {
-		for lane := range lanes.Width {
-			p.diagonal(v, j)[lane] += amount
-		}
-	}
+// product sets out = weight base + factor u o v, all being packed.
+func (p *packWork) product(out, base []float64, weight float64, u, v []float64, factor float64) {
+	k := p.order
+	lanes.Unpack(k, p.a, u, u, 1, 0)
+	lanes.Unpack(k, p.b, v, v, 1, 0)
+	lanes.PackProduct(k, out, base, p.a, p.b, weight, factor/2)
+	lanes.PackProduct(k, out, out, p.b, p.a, 1, factor/2)
 }
 
-func (c *matrixCones) shiftPack(p *matrixPack, s *matrixScratch) {
-	v := p.rows.of(c.call.out)
-	if s.clip(p, c.buffer, v, c.call.low, math.Inf(1)) {
-		lanes.Combine(v, v, p.rows.of(c.buffer), 1, 1)
-	}
+func (p *packWork) measure(c *cones) {
+	f := p.own(c.f)
+	lanes.Combine(f, p.own(c.h), p.own(c.s), 1, -1)
+	p.multiply(f, f, 1, c.op.in)
+	p.congruence(p.own(c.scaledF), f, 0, p.all.r, f)
 }
 
-func (c *matrixCones) rescalePack(p *matrixPack, s *matrixScratch) {
-	lambda, st := c.call.lambda, &c.call.step
-	k, r, adjoint := p.order, c.r[p.matrix:], c.adjoint[p.matrix:]
-	if !s.factor(s.a, p.rows.of(lambda), p.rows.of(st.ds), st.factor, st.factor*st.primal, k) ||
-		!s.factor(s.b, p.rows.of(lambda), p.rows.of(st.dz), st.factor, st.factor*st.dual, k) {
-		c.failed.Store(true)
-		return
-	}
-	lanes.Adjoint(s.c, s.a, k)
-	lanes.Adjoint(s.d, s.b, k)
-	lanes.Product(s.a, s.d, s.c, k)
-	lanes.Product(r, s.d, adjoint, k)
-	values := s.diagonalize(s.a, r, k, st.precision)
-	for j := range k {
-		var factor [lanes.Width]float64
-		for lane, v := range values[j*lanes.Width:][:lanes.Width] {
-			p.diagonal(lambda, j)[lane], factor[lane] = v, 1/math.Sqrt(v)
-		}
-		scaleRow(r[j*k:(j+1)*k], &factor)
-	}
-	lanes.Adjoint(adjoint, r, k)
-	lanes.Product(c.metric[p.matrix:], adjoint, adjoint, k)
-	quotient := p.rows.of(c.quotient)
-	for j := range k {
-		for i := j; i < k; i++ {
-			for lane := range lanes.Width {
-				quotient[lane] = 2 / (values[i*lanes.Width+lane] + values[j*lanes.Width+lane])
-			}
-			if i > j {
-				*(*[lanes.Width]float64)(quotient[lanes.Width:]), quotient = [lanes.Width]float64(quotient), quotient[lanes.Width:]
-			}
-			quotient = quotient[lanes.Width:]
-		}
+// condense leaves its rows in the buffer, for the transpose.
+func (p *packWork) condense(c *cones) {
+	lanes.Combine(p.packed, p.own(c.op.target.v), p.own(c.scaledF), c.op.target.factor, c.op.b)
+	p.congruence(p.own(p.all.buffer), p.packed, 0, p.all.adjoint, p.packed)
+}
+
+func (p *packWork) expand(c *cones) {
+	d, t := &c.op.direction, c.op.target
+	p.multiply(p.packed, p.own(c.h), 0, d.u)
+	p.congruence(p.own(d.s), p.own(c.scaledF), d.weight, p.all.r, p.packed)
+	lanes.Combine(p.own(d.z), p.own(t.v), p.own(d.s), t.factor, -1)
+	if c.op.a > 0 {
+		p.reach(c)
 	}
 }
 
-// diagonalize rotates the rows of a until they are orthogonal, and those of b alike, and returns their norms. The
-// error that a sweep leaves is about the largest squared cosine that it met.
-func (s *matrixScratch) diagonalize(a, b []lanes.Complex, k int, precision float64) []float64 {
-	norms := s.norms[:k*lanes.Width]
-	for range maxSweeps {
-		if !(lanes.Sweep(a, b, norms, k) > precision) {
-			break
-		}
-	}
-	for i, v := range norms {
-		norms[i] = math.Sqrt(v)
-	}
-	return norms
+func (p *packWork) reach(c *cones) {
+	p.cut(&p.all.cuts[0], p.own(c.lambda), p.own(c.op.direction.s), c.op.a)
+	p.cut(&p.all.cuts[1], p.own(c.lambda), p.own(c.op.direction.z), c.op.a)
 }
 
-func scaleRow(row []lanes.Complex, factor *[lanes.Width]float64) {
-	for n := range row {
-		for lane, f := range factor {
-			row[n].Re[lane] *= f
-			row[n].Im[lane] *= f
-		}
-	}
-}
-
-func (c *matrixCones) reachPack(p *matrixPack, s *matrixScratch) {
-	lambda, st := p.rows.of(c.call.lambda), &c.call.step
-	s.cut(&c.cuts[0], lambda, p.rows.of(st.ds), st.primal, p.order)
-	s.cut(&c.cuts[1], lambda, p.rows.of(st.dz), st.dual, p.order)
-}
-
-// cut raises the number of cuts to the least after which lambda + step direction is positive definite.
-func (s *matrixScratch) cut(cuts *atomic.Int64, lambda, direction []float64, step float64, k int) {
-	inside := func(n int64) bool { return n >= mostCuts || s.factor(s.a, lambda, direction, 1, shorten(step, n), k) }
+// cut raises the number of cuts to the least after which lambda + step direction is positive definite, by bisection.
+func (p *packWork) cut(cuts *atomic.Int64, lambda, direction []float64, step float64) {
+	inside := func(n int64) bool { return n >= mostCuts || p.factor(p.a, lambda, direction, 1, shorten(step, n)) }
 	tooFew := cuts.Load()
 	if inside(tooFew) {
 		return
@@ -148,67 +98,95 @@ func (s *matrixScratch) cut(cuts *atomic.Int64, lambda, direction []float64, ste
 			tooFew += stride
 		}
 	}
-	for seen := cuts.Load(); seen <= tooFew && !cuts.CompareAndSwap(seen, tooFew+1); {
-		seen = cuts.Load()
+	raise(cuts, tooFew+1)
+}
+
+func (p *packWork) correct(c *cones) {
+	out, d := p.own(c.op.out), &c.op.direction
+	p.product(out, p.own(c.identity), c.op.a, p.own(d.s), p.own(d.z), c.op.b)
+	lanes.Times(out, out, p.own(p.all.quotient))
+	lanes.Combine(out, out, p.own(c.lambda), 1, -1)
+}
+
+func (p *packWork) center(c *cones) {
+	lambda, d, out, v := p.own(c.lambda), &c.op.direction, p.own(c.op.out), p.own(p.all.buffer)
+	lanes.Combine(p.packed, lambda, p.own(d.s), 1, c.op.step.primal)
+	lanes.Combine(v, lambda, p.own(d.z), 1, c.op.step.dual)
+	p.product(v, lambda, 0, p.packed, v, 1)
+	if p.clip(v, 0, p.own(c.identity), c.op.a, c.op.b) {
+		lanes.Times(v, v, p.own(p.all.quotient))
+		lanes.Combine(out, out, v, 1, 1)
 	}
 }
 
-// product sets out = weight u o v, all being packed.
-func (s *matrixScratch) product(out, u, v []float64, weight float64, k int) {
-	lanes.Unpack(s.a, u, k)
-	lanes.Unpack(s.b, v, k)
-	clear(out)
-	lanes.AddPacked(out, s.a, s.b, k, k)
-	lanes.AddPacked(out, s.b, s.a, k, k)
-	lanes.Scale(out, out, weight/2)
-}
+func (p *packWork) enter(c *cones) { p.clip(p.own(c.s), 1, p.own(c.identity), c.op.a, math.Inf(1)) }
 
-func (c *matrixCones) correctPack(p *matrixPack, s *matrixScratch) {
-	v := p.rows.of(c.call.out)
-	s.product(v, p.rows.of(c.call.step.ds), p.rows.of(c.call.step.dz), c.call.weight, p.order)
-	p.addIdentity(c.call.out, c.call.target)
-	lanes.Times(v, v, p.rows.of(c.quotient))
-	lanes.Combine(v, v, p.rows.of(c.call.lambda), 1, -1)
-}
-
-func (c *matrixCones) centerPack(p *matrixPack, s *matrixScratch) {
-	lambda, st, v, trial := p.rows.of(c.call.lambda), &c.call.step, p.rows.of(c.call.out), p.rows.of(c.buffer)
-	lanes.Combine(v, lambda, p.rows.of(st.ds), 1, st.primal)
-	lanes.Combine(trial, lambda, p.rows.of(st.dz), 1, st.dual)
-	s.product(trial, v, trial, 1, p.order)
-	if s.clip(p, c.call.out, trial, c.call.low, c.call.high) {
-		lanes.Times(v, v, p.rows.of(c.quotient))
-	}
-}
-
-// clip sets the pack's part of out to the change that moves the eigenvalues of m into [low, high], lowering none by
-// more than high. If none is below low, it sets 0 and reports false. It finds the eigenvalues from the singular values
-// of the Cholesky factor of m, shifted until it has one.
-func (s *matrixScratch) clip(p *matrixPack, out, m []float64, low, high float64) bool {
-	k, v := p.order, p.rows.of(out)
-	clear(v)
-	p.addIdentity(out, 1)
+// clip sets v to weight v plus the change that moves its eigenvalues into [low, high], lowering none by more than high. If none
+// is below low, it leaves v and reports false. It finds the eigenvalues from the singular values of the Cholesky factor of v,
+// shifted until it has one.
+func (p *packWork) clip(v []float64, weight float64, identity []float64, low, high float64) bool {
 	shift, step := -low, 4*low
-	for ; step > 0 && step < math.MaxFloat64 && !s.factor(s.a, m, v, 1, shift, k); step *= 4 {
+	for ; step > 0 && step < math.MaxFloat64 && !p.factor(p.a, v, identity, 1, shift); step *= 4 {
 		shift += step
 	}
-	clear(v)
 	if shift == -low || !(step < math.MaxFloat64) {
 		return false
 	}
 	// The rows of the rotated adjoint are the conjugated eigenvectors, each times the root of its eigenvalue.
-	lanes.Adjoint(s.b, s.a, k)
-	roots := s.diagonalize(s.b, s.a, k, roughError)
-	lanes.Adjoint(s.c, s.b, k)
-	for j := range k {
-		var factor [lanes.Width]float64
-		for lane, root := range roots[j*lanes.Width:][:lanes.Width] {
-			eigenvalue := root*root - shift
-			factor[lane] = max(min(max(eigenvalue, low), high)-eigenvalue, -high) / (root * root)
-		}
-		scaleRow(s.b[j*k:(j+1)*k], &factor)
-	}
-	lanes.Adjoint(s.d, s.b, k)
-	lanes.AddPacked(v, s.c, s.d, k, k)
+	k := p.order
+	lanes.Adjoint(k, p.b, p.a)
+	p.diagonalize(p.b, nil, roughError)
+	lanes.Adjoint(k, p.c, p.b)
+	lanes.Clip(k, p.b, p.norms, shift, low, high)
+	lanes.Adjoint(k, p.d, p.b)
+	lanes.PackProduct(k, v, v, p.c, p.d, weight, 1)
 	return true
+}
+
+// diagonalize rotates the rows of a until they are orthogonal, and those of b alike, and sets their squared norms. The
+// error that a sweep leaves is about the largest squared cosine that it met.
+func (p *packWork) diagonalize(a, b []float64, precision float64) {
+	for range maxSweeps {
+		if !(lanes.Sweep(p.order, a, b, p.norms) > precision) {
+			return
+		}
+	}
+}
+
+func (p *packWork) unscale(c *cones) {
+	p.congruence(p.own(c.op.out), p.own(c.op.in), 0, p.all.adjoint, p.own(c.op.in))
+}
+
+func (p *packWork) move(c *cones) {
+	d, by, s, z, change := &c.op.direction, c.op.step, p.own(c.s), p.own(c.z), p.packed
+	lanes.Combine(change, p.own(c.f), p.own(c.h), d.weight, d.tau)
+	p.multiply(change, change, 1, d.u)
+	lanes.Combine(s, s, change, by.factor, by.factor*by.primal)
+	p.congruence(change, change, 0, p.all.adjoint, p.own(d.z))
+	lanes.Combine(z, z, change, by.factor, by.factor*by.dual)
+	p.rescale(p.own(c.lambda), p.own(d.s), p.own(d.z), by)
+	copy(p.own(d.z), change)
+}
+
+// scale is a step from 0, under the identity as the scaling.
+func (p *packWork) scale(c *cones) {
+	lanes.Unpack(p.order, p.matrix.of(p.all.adjoint), p.own(c.identity), p.own(c.identity), 1, 0)
+	clear(p.own(c.lambda))
+	p.rescale(p.own(c.lambda), p.own(c.s), p.own(c.z), step{primal: 1, dual: 1, factor: 1, precision: fullPrecision})
+}
+
+func (p *packWork) rescale(lambda, ds, dz []float64, by step) {
+	k, r, adjoint := p.order, p.matrix.of(p.all.r), p.matrix.of(p.all.adjoint)
+	if !p.factor(p.a, lambda, ds, by.factor, by.factor*by.primal) || !p.factor(p.b, lambda, dz, by.factor, by.factor*by.dual) {
+		p.all.outside.Store(true)
+		return
+	}
+	lanes.Adjoint(k, p.c, p.a)
+	lanes.Adjoint(k, p.d, p.b)
+	lanes.Product(k, p.a, p.d, p.c)
+	lanes.Product(k, r, p.d, adjoint)
+	p.diagonalize(p.a, r, by.precision)
+	lanes.Normalize(k, lambda, p.own(p.all.quotient), r, p.norms)
+	lanes.Adjoint(k, adjoint, r)
+	lanes.Product(k, p.matrix.of(p.all.metric), adjoint, adjoint)
 }

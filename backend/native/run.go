@@ -9,7 +9,8 @@ import (
 // method is one way to run the iteration.
 type method struct {
 	name string
-	// homogeneous takes the steps of the homogeneous embedding, which converges from any start.
+	// homogeneous takes the steps of the homogeneous embedding, which converges from any start (Andersen and Ye, "A
+	// computational study of the homogeneous algorithm for large-scale convex optimization", 1998).
 	homogeneous bool
 	// damped regularizes more, for systems that are singular.
 	damped        bool
@@ -29,6 +30,7 @@ type outcome int
 
 const (
 	proceed   outcome = iota
+	repeat            // the step was not taken, and is to be found again with more regularization
 	settled           // there is an answer that backend.Assess confirms
 	stalled           // this method makes no more progress, but another might
 	exhausted         // the caller's time or iterations are used up
@@ -47,7 +49,7 @@ func (w *workspace) restart() *backend.Answer {
 		methods = [...]*method{&embeddedMethod, &dampedMethod, &directMethod}
 	}
 	for _, m := range methods {
-		if !w.start() {
+		if !w.path.start() {
 			break
 		}
 		if a := w.follow(m); a != nil {
@@ -59,14 +61,14 @@ func (w *workspace) restart() *backend.Answer {
 
 // follow iterates from the present point. It returns nil if it stalls with the problem unsettled.
 func (w *workspace) follow(m *method) *backend.Answer {
-	w.method, w.growth, w.careful = m, diagonalGrowth, false
+	w.path.begin(m)
 	watch := newMonitor(w.job.options.EffectiveTolerance())
 	result := proceed
 	for iteration := 0; result == proceed; iteration++ {
-		w.measure()
-		w.keepRecords()
+		w.path.measure()
+		w.records.keep(w.path)
 		w.report()
-		watch.observe(&w.gauge)
+		watch.observe(&w.path.gauge)
 		var a *backend.Answer
 		if a, result = w.checkpoint(&watch, iteration); result == settled {
 			return a
@@ -75,7 +77,7 @@ func (w *workspace) follow(m *method) *backend.Answer {
 			result = w.takeStep()
 		}
 	}
-	if w.best.score < nearOptimum*watch.tolerance {
+	if w.records.best.score < nearOptimum*watch.tolerance {
 		if a := w.confirmedOptimum(); a != nil {
 			return a
 		}
@@ -100,30 +102,33 @@ func (w *workspace) checkpoint(watch *monitor, iteration int) (*backend.Answer, 
 	switch {
 	case w.job.exhausted():
 		return nil, exhausted
-	case watch.stalled() || iteration >= w.method.maxIterations || math.IsNaN(w.gauge.merit):
+	case watch.stalled() || iteration >= w.path.method.maxIterations || math.IsNaN(w.path.gauge.merit):
 		return nil, stalled
 	}
 	return nil, proceed
 }
 
 func (w *workspace) takeStep() outcome {
+	result := w.path.advance()
+	for result == repeat {
+		result = w.path.advance()
+	}
 	switch {
-	case w.advance():
+	case result == proceed:
 		w.job.iterations++
-		return proceed
 	case w.job.exhausted():
 		return exhausted
 	}
-	return stalled
+	return result
 }
 
 // report tells the caller of an iteration, once.
 func (w *workspace) report() {
-	j, g := w.job, &w.gauge
+	j, g, unit := w.job, &w.path.gauge, w.path.problem.scaling.cost
 	if j.options.Progress != nil && j.iterations > w.reported {
 		w.reported = j.iterations
 		j.options.Progress(backend.Progress{
-			Iteration: j.iterations, PrimalObjective: g.primalCost / w.scaling.cost, DualObjective: g.dualCost / w.scaling.cost,
+			Iteration: j.iterations, PrimalObjective: g.primalCost / unit, DualObjective: g.dualCost / unit,
 			Residuals: backend.Residuals{Primal: g.primal, Dual: g.dual, Gap: g.gap / g.size},
 		})
 	}

@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/backend/native/internal/lanes"
 )
 
 // session is a [backend.Session].
@@ -64,14 +63,14 @@ func (s *session) Solve(ctx context.Context, p *backend.Problem, opts backend.Op
 	w := s.workspace
 	w.load(j, equilibrate(j.problem))
 	var a *backend.Answer
-	if s.latest != nil && w.startNear(s.latest) {
+	if s.latest != nil && w.path.startNear(s.latest) {
 		a = w.follow(&warmMethod)
 	}
 	if a == nil {
 		a = w.restart()
 	}
 	if !s.anchored && (a.Claim == backend.Optimal || a.Claim == backend.Sufficient) {
-		s.latest = &solution{iterate: w.iterate.clone(), scaling: w.scaling, objective: slices.Clone(j.problem.C)}
+		s.latest = &solution{iterate: w.path.clone(), scaling: w.path.problem.scaling, objective: slices.Clone(j.problem.C)}
 	}
 	return a, nil
 }
@@ -89,41 +88,4 @@ func (s *session) adopt(j *job) error {
 		s.workspace = newWorkspace(s.layout, j.threads)
 	}
 	return nil
-}
-
-func (it *iterate) clone() iterate {
-	return iterate{u: slices.Clone(it.u), s: slices.Clone(it.s), z: slices.Clone(it.z)}
-}
-
-// startNear sets the iterate to an earlier solution, moved part of the way back to the cold start so that other limits
-// can bind (Skajaa, Andersen and Ye, "Warmstarting the homogeneous and self-dual interior point method for linear and
-// conic quadratic problems", 2013). It reports whether the numbers allowed that.
-func (w *workspace) startNear(old *solution) bool {
-	if !w.start() {
-		return false
-	}
-	p, from, to, it := w.job.problem, old.scaling, w.scaling, &w.trial
-	copy(it.u, old.u)
-	copy(it.s, old.s)
-	copy(it.z, old.z)
-	for j := range p.C {
-		it.u[w.position[j]] *= from.column[j] / to.column[j]
-	}
-	cost := to.cost / from.cost
-	for i, at := range w.position[len(p.C):] {
-		it.u[at] *= cost * from.row[i] / to.row[i]
-	}
-	for i, at := range w.rowSlot {
-		ratio := to.row[p.Cones.Zero+i] / from.row[p.Cones.Zero+i]
-		it.s[at] *= ratio
-		it.z[at] *= cost / ratio
-	}
-	lanes.Combine(w.s, it.s, w.s, 1-coldShare, coldShare)
-	lanes.Combine(w.u, it.u, w.u, 1-coldShare, coldShare)
-	if !slices.Equal(old.objective, p.C) { // the multipliers of another objective say nothing
-		lanes.Times(w.u, w.u, w.primal)
-		return w.centerDual(coldShare * startMu)
-	}
-	lanes.Combine(w.z, it.z, w.z, 1-coldShare, coldShare)
-	return w.resume()
 }

@@ -3,150 +3,86 @@ package native
 import (
 	"math"
 
-	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
 )
 
-// smallLayout places the cones of one of the kernels' dimensions.
-type smallLayout struct {
-	kernel       *lanes.Cone
-	pattern      lanes.Pattern
-	rows, values span
-	offsets      []int32 // in the factor, in the order of lanes.Pattern.Gram
-}
-
-// byWidth returns the order of the cones by their number of variables, so that a pack has little padding.
-func byWidth(cones []cone) []int32 {
-	var next [maxWidth + 2]int
-	for i := range cones {
-		next[len(cones[i].variables)+1]++
-	}
-	for width := range maxWidth {
-		next[width+1] += next[width]
-	}
-	order := make([]int32, len(cones))
-	for i := range cones {
-		at := &next[len(cones[i].variables)]
-		order[*at] = int32(i)
-		*at++
-	}
-	return order
-}
-
-func (l *layout) placeSmall(p *backend.Problem, kernel int, cones []cone) {
-	const width = lanes.Width
-	m := &l.small[kernel]
-	m.kernel = &lanes.Cones[kernel]
-	d, order := m.kernel.Dimension, byWidth(cones)
-	m.pattern = lanes.Pattern{Dimension: d, Widths: make([]int32, lanes.Round(len(cones))/width)}
-	columns, pairs := 0, 0
-	for pack := range m.pattern.Widths {
-		n := len(cones[order[min((pack+1)*width, len(cones))-1]].variables)
-		m.pattern.Widths[pack], columns, pairs = int32(n), columns+n, pairs+n*(n+1)/2
-	}
-	m.pattern.Index, m.offsets = make([]int32, columns*width), make([]int32, pairs*width)
-	m.rows, m.values = l.reserve(&m.pattern)
-
-	local := make([]uint8, len(p.C))
-	var offsets []int32
-	columns, pairs = 0, 0
-	for pack, packWidth := range m.pattern.Widths {
-		for lane, i := range order[pack*width : min((pack+1)*width, len(cones))] {
-			c := &cones[i]
-			offsets = l.symbolic.AppendOffsets(offsets[:0], c.variables)
-			next := offsets
-			for b, j := range c.variables {
-				local[j], m.pattern.Index[(columns+b)*width+lane] = uint8(b), l.position[j]
-				for a := b; a < len(c.variables); a++ {
-					m.offsets[(pairs+a*(a+1)/2+b)*width+lane], next = next[0], next[1:]
-				}
-			}
-			for r := range int(c.end - c.first) {
-				row := int(c.first) + r
-				l.rowSlot[row-p.Cones.Zero] = int32(m.rows.from + (pack*d+r)*width + lane)
-				for k := p.A.Start[row]; k < p.A.Start[row+1]; k++ {
-					l.slot[k] = int32(m.values.from + ((columns+int(local[p.A.Column[k]]))*d+r)*width + lane)
-				}
-			}
-		}
-		columns, pairs = columns+int(packWidth), pairs+int(packWidth*(packWidth+1)/2)
-	}
-}
-
-func (m *smallLayout) setIdentity(v []float64) {
-	for at := m.rows.from; at < m.rows.to; at += m.kernel.Dimension * lanes.Width {
-		for lane := range lanes.Width {
-			v[at+lane] = 1
-		}
-	}
-}
-
-// smallCones is the family of half lines, or of second-order cones of one dimension.
+// smallCones is the half lines, or the second-order cones of one dimension. Its methods do their part of the operations of
+// the same names in cones.go.
 type smallCones struct {
 	*smallLayout
-	plain, scaled []float64 // the values of N and of N/W
-	scaling       []float64
+	n, scaling, room []float64 // the first is the values of N
 }
 
-func newSmallCones(m *smallLayout, values []float64) *smallCones {
-	return &smallCones{
-		smallLayout: m, plain: m.values.of(values), scaled: make([]float64, m.pattern.Entries()),
-		scaling: make([]float64, len(m.pattern.Widths)*m.kernel.ScalingRows*lanes.Width),
-	}
+func newSmallCones(m *smallLayout, values []float64, memory *arena) smallCones {
+	f := smallCones{smallLayout: m, n: m.values.of(values)}
+	memory.take(len(m.pattern.Widths)*m.kernel.ScalingRows*lanes.Width, &f.scaling)
+	memory.take(lanes.MaxWidth*maxDimension*lanes.Width, &f.room)
+	return f
 }
 
-func (c *smallCones) load() {}
+// own returns its rows of a cone vector.
+func (f *smallCones) own(v []float64) []float64 { return f.rows.of(v) }
 
-func (c *smallCones) multiply(rows, x []float64)  { c.pattern.Multiply(c.rows.of(rows), c.plain, x) }
-func (c *smallCones) transpose(x, rows []float64) { c.pattern.Transpose(x, c.plain, c.rows.of(rows)) }
-
-func (c *smallCones) multiplyScaled(rows, x []float64) {
-	c.pattern.Multiply(c.rows.of(rows), c.scaled, x)
+func (f *smallCones) measure(c *cones) {
+	c.op.residuals.add(f.kernel.Residual(f.scaling, c.op.point, f.own(c.f), f.own(c.scaledF), c.op.in, f.own(c.h), f.own(c.s), f.own(c.z),
+		f.n, f.pattern.Index, f.pattern.Widths))
 }
 
-func (c *smallCones) transposeScaled(x, rows []float64) {
-	c.pattern.Transpose(x, c.scaled, c.rows.of(rows))
+func (f *smallCones) addHessian(c *cones) {
+	f.kernel.Gram(f.scaling, c.op.out, f.room, f.offsets, f.n, f.pattern.Index, f.pattern.Widths)
 }
 
-func (c *smallCones) addHessian(matrix []float64) {
-	c.pattern.Gram(matrix, c.scaled, c.plain, c.scaling, c.offsets, c.kernel)
+func (f *smallCones) condense(c *cones) {
+	t := c.op.target
+	f.kernel.Condense(f.scaling, c.op.point, f.own(t.v), f.own(c.scaledF), t.factor, c.op.b, f.n, f.pattern.Index, f.pattern.Widths)
 }
 
-func (c *smallCones) shift(s []float64, margin float64) {
-	size := c.kernel.Dimension * lanes.Width
-	for pack := c.rows.of(s); len(pack) > 0; pack = pack[size:] {
+func (f *smallCones) expand(c *cones) {
+	d, t := &c.op.direction, c.op.target
+	c.limitSteps(f.kernel.Expand(f.scaling, f.own(d.s), f.own(d.z), d.u, f.own(t.v), f.own(c.scaledF), f.own(c.lambda), t.factor, d.weight,
+		f.n, f.pattern.Index, f.pattern.Widths))
+}
+
+func (f *smallCones) reach(c *cones) {
+	d := &c.op.direction
+	c.limitSteps(f.kernel.Reach(f.scaling, f.own(c.lambda), f.own(d.s), f.own(d.z)))
+}
+
+func (f *smallCones) correct(c *cones) {
+	d := &c.op.direction
+	f.kernel.Correct(f.scaling, f.own(c.op.out), f.own(c.lambda), f.own(d.s), f.own(d.z), c.op.a, c.op.b)
+}
+
+func (f *smallCones) center(c *cones) {
+	d, trial := &c.op.direction, c.op.step
+	f.kernel.Center(f.scaling, f.own(c.op.out), f.own(c.lambda), f.own(d.s), f.own(d.z), trial.primal, trial.dual, c.op.a, c.op.b)
+}
+
+func (f *smallCones) move(c *cones) {
+	d, by := &c.op.direction, c.op.step
+	c.op.noteSpread(f.kernel.Move(f.scaling, f.own(c.lambda), f.own(c.s), f.own(c.z), f.own(d.z), f.own(c.f), f.own(c.h), d.u,
+		d.weight, d.tau, by.primal, by.dual, by.factor, f.n, f.pattern.Index, f.pattern.Widths))
+}
+
+func (f *smallCones) scale(c *cones) {
+	c.op.noteSpread(f.kernel.Scale(f.scaling, f.own(c.lambda), f.own(c.s), f.own(c.z)))
+}
+
+func (op *operation) noteSpread(spread float64) {
+	op.outside = op.outside || !(spread > 0 && spread <= math.MaxFloat64)
+}
+
+func (f *smallCones) unscale(c *cones) { f.kernel.Divide(f.scaling, f.own(c.op.out), f.own(c.op.in)) }
+
+func (f *smallCones) enter(c *cones) {
+	size := f.kernel.Dimension * lanes.Width
+	for pack := f.own(c.s); len(pack) > 0; pack = pack[size:] {
 		for lane := range lanes.Width {
 			sum := 0.0
 			for at := lanes.Width + lane; at < size; at += lanes.Width {
 				sum += pack[at] * pack[at]
 			}
-			pack[lane] = max(pack[lane], math.Sqrt(sum)+margin)
+			pack[lane] = max(pack[lane], math.Sqrt(sum)+c.op.a)
 		}
 	}
-}
-
-func (c *smallCones) scale(lambda, s, z []float64) bool {
-	spread := c.kernel.Scale(c.rows.of(lambda), c.scaling, c.rows.of(s), c.rows.of(z))
-	return spread > 0 && spread <= math.MaxFloat64
-}
-
-func (c *smallCones) rescale(lambda, s, z []float64, _ *step) bool { return c.scale(lambda, s, z) }
-
-func (c *smallCones) scalePrimal(out, s []float64) {
-	c.kernel.Divide(c.rows.of(out), c.scaling, c.rows.of(s))
-}
-
-func (c *smallCones) unscaleDual(out, z []float64) { c.scalePrimal(out, z) }
-
-func (c *smallCones) reach(lambda, ds, dz []float64, primal, dual float64) (float64, float64) {
-	primalLimit, dualLimit := c.kernel.Reach(c.rows.of(lambda), c.scaling, c.rows.of(ds), c.rows.of(dz))
-	return min(primal, 1/math.Abs(primalLimit)), min(dual, 1/math.Abs(dualLimit))
-}
-
-func (c *smallCones) correct(out, lambda, ds, dz []float64, target, weight float64) {
-	c.kernel.Correct(c.rows.of(out), c.rows.of(lambda), c.scaling, c.rows.of(ds), c.rows.of(dz), target, weight)
-}
-
-func (c *smallCones) center(out, lambda []float64, s *step, low, high float64) {
-	c.kernel.Center(c.rows.of(out), c.rows.of(lambda), c.scaling, c.rows.of(s.ds), c.rows.of(s.dz), s.primal, s.dual, low, high)
 }

@@ -1,11 +1,9 @@
 package native
 
 import (
-	"slices"
 	"sync"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/backend/native/internal/lanes"
 )
 
 // stage solves problems of one pattern. They share the layout and the scaling of the first, and start near its optimum,
@@ -25,23 +23,11 @@ func newStage(j *job) (*stage, *backend.Answer, error) {
 	}
 	w := newWorkspace(l, j.threads)
 	a := w.solveCold(j)
-	s := &stage{layout: l, scaling: w.scaling}
+	s := &stage{layout: l, scaling: w.path.problem.scaling}
 	if a.Claim == backend.Optimal {
-		s.warm = w.retreat()
+		s.warm = w.path.retreat()
 	}
 	return s, a, nil
-}
-
-// retreat returns the iterate moved part of the way back to the cold start, or nil if there is none.
-func (w *workspace) retreat() *iterate {
-	it := &iterate{u: slices.Clone(w.u), s: slices.Clone(w.s), z: slices.Clone(w.z)}
-	if !w.start() {
-		return nil
-	}
-	lanes.Combine(it.u, it.u, w.u, 1-coldShare, coldShare)
-	lanes.Combine(it.s, it.s, w.s, 1-coldShare, coldShare)
-	lanes.Combine(it.z, it.z, w.z, 1-coldShare, coldShare)
-	return it
 }
 
 // solve tries the warm start. If that stalls it starts cold if told to insist, and otherwise returns nil.
@@ -53,10 +39,7 @@ func (s *stage) solve(j *job, insist bool) *backend.Answer {
 	defer s.workspaces.Put(w)
 	if s.warm != nil {
 		w.load(j, s.scaling)
-		copy(w.u, s.warm.u)
-		copy(w.s, s.warm.s)
-		copy(w.z, s.warm.z)
-		if w.kappa = 0; w.resume() {
+		if w.path.startAt(s.warm) {
 			if a := w.follow(&warmMethod); a != nil {
 				return a
 			}

@@ -27,10 +27,10 @@ const (
 	shortFraction = 0.9
 	fullFraction  = 0.99
 
-	// Refinement ends when the residual is within defectShare of the defect or gapShare of the relative gap, or
+	// Refinement ends when the residual is within residualShare of the residual or gapShare of the relative gap, or
 	// within aimShare of the tolerance. The last two shrink with a cost that is below 1.
-	defectShare = 1e-2
-	gapShare    = 1e-4
+	residualShare = 1e-2
+	gapShare      = 1e-4
 	// It also ends after a step that leaves more than refinementStall of the residual.
 	refinementStall = 0.99
 	// Once refinement has cut a step to misledStep of its length, the predictor and the correctors are refined too.
@@ -56,6 +56,8 @@ const (
 	lostRowGain   = 30.0
 	lostPivot     = 1e-15
 	restoredPivot = 1e-12
+	// No pivot may be so small that its reciprocal, times two entries, could overflow.
+	underflowPivot = 1e-100
 
 	// An error in the scaling of a matrix cone is magnified as the gap closes, so it may be driftShare over the relative
 	// gap, up to roughError. That also serves for the eigenvalues that only guide a step.

@@ -1,271 +1,199 @@
 package main
 
-import (
-	. "github.com/mmcloughlin/avo/build"
-	. "github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
-)
+import "github.com/coneflow/coneflow/internal/num/asmgen/simd"
 
-// solveFunction starts a kernel of a sweep over count nodes.
-func solveFunction(name string) {
-	function(name, "func(sweep *[]float64, nodes *int32, count int)")
+func solveKernels() []*kernel {
+	return []*kernel{forwardColumns(), backwardColumns(), forwardPanels(), backwardPanels()}
 }
 
-// sweepField loads a field of the sweep that is a slice, as the address of its first element.
-func sweepField(offset int) reg.Register {
-	r := argument("sweep")
-	MOVQ(at(r, offset), r)
-	return r
+// prefetchDistance is how many numbers ahead of the solves memory is fetched: about what is read while a line comes.
+const prefetchDistance = 128
+
+// prefetch fetches so many rows.
+func prefetch(m memory, rows int) {
+	for row := 0; row < rows; row += 2 {
+		m.Row(row).Prefetch()
+	}
 }
 
-// pointerAt returns the address of the element, of the given size, of a slice of the sweep whose index is at m.
-func pointerAt(field int, m Mem, size uint8) reg.Register {
-	r := int32At(m)
-	LEAQ(indexed(sweepField(field), r, size), r)
-	return r
+// solveKernel is a pass of a sparse.sweep over some nodes. A backward pass is given their number and the last of them.
+type solveKernel struct {
+	*kernel
+	sweep, x, outer pointer
+	top             integer
 }
 
-// updater is the twin of sweep.updated.
-type updater struct{ x, outer, top reg.Register }
-
-func newUpdater() updater {
-	u := updater{sweepField(sweepX), sweepField(sweepOuter), int32At(at(argument("sweep"), sweepTop))}
-	skipped := copyOf(u.top)
-	SHLQ(Imm(3), skipped)
-	SUBQ(skipped, u.outer)
-	return u
+func newSolveKernel(name string) solveKernel {
+	k := solveKernel{kernel: simd.Mixing(name, 4)}
+	k.sweep = k.Struct("pass", "sweep")
+	k.x, k.top = k.sweep.SliceField("x", "float64"), field(k.sweep, "top")
+	k.outer = k.sweep.SliceField("outer", "float64").Plus(k.top.Scaled(-1))
+	return k
 }
 
-// rowsAt returns the address of the rows that start at the position stored at m.
-func (u updater) rowsAt(m Mem) reg.Register {
-	row, base := int32At(m), copyOf(u.x)
-	CMPQ(row, u.top)
-	CMOVQGE(u.outer, base)
-	LEAQ(indexed(base, row, word), row)
-	return row
+// updated is sweep.updated, for the position stored at m.
+func (k solveKernel) updated(m memory) memory {
+	row := m.Int()
+	return k.x.Unless(row, k.top, k.outer).Plus(row).At(0)
 }
 
-// entriesAt returns the entries of x from the position stored at m on.
-func entriesAt(x reg.Register, m Mem) Mem { return indexed(x, int32At(m), word) }
+// eachNode ends the kernel with its loop, forwards (direction 1) or backwards (-1). Body gets each node's values and rows.
+func (k solveKernel) eachNode(kind string, direction int, body func(node, values, rows pointer)) *kernel {
+	node := k.Struct("node", kind)
+	values, rows := k.sweep.SliceField("values", "float64"), k.sweep.SliceField("rows", "int32")
+	k.CountDown(k.Int("count"), func() {
+		body(node, values.Plus(field(node, "offset")), rows.Plus(field(node, "rows")))
+		node.Advance(direction)
+	})
+	return k.kernel
+}
 
-// forwardDiagonal solves with the unit lower triangle of a tile. It leaves entry j in all lanes of register j, and
-// stores it.
-func forwardDiagonal(width int, t reg.Register, own Mem) {
-	for i := range width {
-		VBROADCASTSD(own.Offset(i*word), ymm[i])
+// forwardDiagonal solves with the unit lower triangle of a tile. It stores the entries, and returns each in all lanes.
+func forwardDiagonal(n int, t pointer, own memory) rows {
+	var v rows
+	for i := range n {
+		v = append(v, own.At(i).Broadcast())
 		for j := range i {
-			VBROADCASTSD(entry(t, i, j), ymm[15])
-			VFNMADD231PD(ymm[15], ymm[j], ymm[i])
+			v[i] = v[i].MinusTimes(v[j], entry(t, i, j).Broadcast())
 		}
 	}
-	for i := 1; i < width; i++ {
-		VMOVSD(ymm[i].AsX(), own.Offset(i*word))
+	for i := 1; i < n; i++ {
+		own.At(i).StoreFirst(v[i])
 	}
+	return v
 }
 
-// backwardDiagonal finishes the entries at own, given their sums over the rows below in the lanes of register j.
-// It leaves them in register 0, and stores them.
-func backwardDiagonal(width int, t reg.Register, own Mem) {
-	r := ymm[:4]
-	for j := range width {
-		VEXTRACTF128(Imm(1), r[j], reg.X14)
-		VADDPD(reg.X14, r[j].AsX(), r[j].AsX())
-		VUNPCKHPD(r[j].AsX(), r[j].AsX(), reg.X14)
-		VADDSD(reg.X14, r[j].AsX(), r[j].AsX())
-	}
-	for j := width - 1; j >= 0; j-- {
-		VMOVSD(own.Offset(j*word), reg.X14)
-		VFMSUB231SD(entry(t, j, j), reg.X14, r[j].AsX())
-		for i := width - 1; i > j; i-- {
-			VFNMADD231SD(entry(t, i, j), r[i].AsX(), r[j].AsX())
+// backwardDiagonal finishes the entries at own, given their sums over the rows below, spread over the lanes. It returns them.
+func (k solveKernel) backwardDiagonal(t pointer, own memory, sums rows) vector {
+	all, v := k.Number(0).Copy(), make(rows, len(sums))
+	for j := len(sums) - 1; j >= 0; j-- {
+		v[j] = own.At(j).Broadcast().Times(entry(t, j, j).Broadcast()).Minus(sums[j].Total())
+		for i := len(sums) - 1; i > j; i-- {
+			v[j].SubtractProduct(v[i], entry(t, i, j).Broadcast())
 		}
+		all.Insert(j, v[j])
 	}
-	VUNPCKLPD(r[1].AsX(), r[0].AsX(), r[0].AsX())
-	VUNPCKLPD(r[3].AsX(), r[2].AsX(), r[2].AsX())
-	VINSERTF128(Imm(1), r[2].AsX(), r[0], r[0])
-	VMOVUPD(r[0], own)
+	own.Store(all)
+	return all
 }
 
-// eachColumn emits body for each column, forwards (direction 1) or backwards (-1) from the one given.
-func eachColumn(direction int, body func(width int, diagonal, rows, below reg.Register)) {
-	column, values, allRows := argument("nodes"), sweepField(sweepValues), sweepField(sweepRows)
-	repeatOnceOrMore(argument("count"), func() {
-		diagonal, rows := int32At(at(column, columnOffset)), int32At(at(column, columnRows))
-		LEAQ(indexed(values, diagonal, word), diagonal)
-		LEAQ(indexed(allRows, rows, 4), rows)
-		below := int16At(at(column, columnBelow))
-		CMPW(at(column, columnWidth), Imm(4))
-		either(JE, func() { body(4, diagonal, rows, below) }, func() { body(3, diagonal, rows, below) })
-		add(direction*columnSize, column)
-	})
-	finish()
-}
-
-func forwardColumns() {
-	solveFunction("forwardColumns")
-	u := newUpdater()
-	eachColumn(1, func(width int, t, rows, below reg.Register) {
-		forwardDiagonal(width, t, entriesAt(u.x, at(rows, 0)))
-		repeat(below, func() {
-			add(width*vector, t)
-			add(4, rows)
-			prefetchTile(at(t, prefetchDistance))
-			y := at(u.rowsAt(at(rows, 0)), 0)
-			VMOVUPD(y, ymm[12])
-			for j := range width {
-				VFNMADD231PD(entry(t, 0, j), ymm[j], ymm[12])
-			}
-			VMOVUPD(ymm[12], y)
+func forwardColumns() *kernel {
+	k := newSolveKernel("forwardColumns")
+	return k.eachNode("column", 1, func(column, t, rows pointer) {
+		eachWidth(k.kernel, column, func(n int) {
+			v := forwardDiagonal(n, t, k.x.Index(rows.At(0).Int()))
+			k.CountDown(column.Field("below", "int16").Int(), func() {
+				t.Skip(n)
+				rows.Advance(1)
+				prefetch(t.At(prefetchDistance), 4)
+				at := k.updated(rows.At(0))
+				y := at.Load()
+				for j := range v {
+					y.SubtractProduct(v[j], t.Row(j).Load())
+				}
+				at.Store(y)
+			})
 		})
 	})
 }
 
-func backwardColumns() {
-	solveFunction("backwardColumns")
-	x := sweepField(sweepX)
-	eachColumn(-1, func(width int, t, rows, below reg.Register) {
-		zero(ymm[:4]...)
-		// The tiles are read last to first, so that memory is read in one direction.
-		size := GP64()
-		IMUL3Q(U32(width*vector), below, size)
-		ADDQ(size, t)
-		repeat(below, func() {
-			prefetchTile(at(t, -prefetchDistance))
-			VMOVUPD(entriesAt(x, indexed(rows, below, 4)), ymm[8])
-			for j := width - 1; j >= 0; j-- {
-				VFMADD231PD(entry(t, 0, j), ymm[8], ymm[j])
-			}
-			add(-width*vector, t)
+func backwardColumns() *kernel {
+	k := newSolveKernel("backwardColumns")
+	return k.eachNode("column", -1, func(column, t, rows pointer) {
+		eachWidth(k.kernel, column, func(n int) {
+			// The tiles are read last to first, so that memory is read in one direction.
+			below, sums := column.Field("below", "int16").Int(), zeros(k.kernel, n)
+			t.AdvanceBy(below.Scaled(4 * n))
+			k.CountDown(below, func() {
+				prefetch(t.At(-prefetchDistance), 4)
+				sums.addProductAt(k.x.Index(rows.Index(below).Int()).Load(), t)
+				t.Skip(-n)
+			})
+			k.backwardDiagonal(t, k.x.Index(rows.At(0).Int()), sums)
 		})
-		backwardDiagonal(width, t, entriesAt(x, at(rows, 0)))
 	})
 }
 
-// bytesAt loads a field that counts the columns of a strip, as their bytes.
-func bytesAt(m Mem) reg.Register {
-	r := int32At(m)
-	SHLQ(Imm(5), r)
-	return r
-}
-
-// prefetchDistance is how far ahead of the solves memory is fetched, in bytes.
-const prefetchDistance = 1024
-
-func prefetchTile(m Mem) {
-	PREFETCHT0(m)
-	PREFETCHT0(m.Offset(tile / 2))
-}
-
-func forwardPanels() {
-	solveFunction("forwardPanels")
-	panel, u := argument("nodes"), newUpdater()
-	repeatOnceOrMore(addressOfParam("count"), func() {
-		strip, rows := pointerAt(sweepValues, at(panel, panelOffset), word), pointerAt(sweepRows, at(panel, panelRows), 4)
-		stride := bytesAt(at(panel, panelWidth))
-		length := copyOf(I32(0)) // bytes of the strip before the diagonal
-		repeatOnceOrMore(int32At(at(panel, panelStrips)), func() {
-			t, diagonal, done := copyOf(strip), newLabel("diagonal"), newLabel("done")
-			TESTQ(length, length)
-			JZ(diagonal)
-			multiplyStrip(t, addressOf(entriesAt(u.x, at(panel, panelFirst))), addressOf(indexed(strip, length, 1)))
-			y := at(u.rowsAt(at(rows, 0)), 0)
-			VADDPD(y, ymm[0], ymm[0])
-			VMOVUPD(ymm[0], y)
-			CMPQ(length, stride)
-			JE(done)
-			place(diagonal)
-			forwardDiagonal(4, t, entriesAt(u.x, at(rows, 0)))
-			add(tile, length)
-			place(done)
-			ADDQ(stride, strip)
-			add(4, rows)
+func forwardPanels() *kernel {
+	k := newSolveKernel("forwardPanels")
+	return k.eachNode("panel", 1, func(panel, strip, rows pointer) {
+		stride, length := field(panel, "width").Scaled(4), k.Constant(0) // the latter is of the strip before the diagonal
+		k.CountDown(field(panel, "strips"), func() {
+			t, x, end := strip.Copy(), k.x.Plus(field(panel, "first")), strip.Plus(length)
+			k.If(length.Is(simd.Greater, 0), func() {
+				sums := zeros(k.kernel, 4)
+				k.Do(func() {
+					prefetch(t.At(prefetchDistance), 4)
+					for j, sum := range sums {
+						sum.AddProduct(x.At(j).Broadcast(), t.Row(j).Load())
+					}
+					x.Skip(1)
+					t.Advance(tile)
+				}, t.Compare(simd.Less, end.Int))
+				y := k.updated(rows.At(0))
+				y.Store(y.Load().Minus(sums[0].Plus(sums[1]).Plus(sums[2].Plus(sums[3]))))
+			}, nil)
+			k.If(length.Compare(simd.Less, stride), func() {
+				forwardDiagonal(4, t, k.x.Index(rows.At(0).Int()))
+				length.Add(tile)
+			}, nil)
+			strip.AdvanceBy(stride)
+			rows.Advance(1)
 		})
-		add(panelSize, panel)
 	})
-	finish()
-}
-
-// multiplyStrip leaves in register 0 minus the tiles from t to end, times the entries from x on.
-func multiplyStrip(t, x, end reg.Register) {
-	zero(ymm[:4]...)
-	loop := here("loop")
-	prefetchTile(at(t, prefetchDistance))
-	for j := range 4 {
-		VBROADCASTSD(at(x, j*word), ymm[9])
-		VFNMADD231PD(entry(t, 0, j), ymm[9], ymm[j])
-	}
-	add(vector, x)
-	add(tile, t)
-	CMPQ(t, end)
-	JB(loop)
-	VADDPD(ymm[1], ymm[0], ymm[0])
-	VADDPD(ymm[3], ymm[2], ymm[2])
-	VADDPD(ymm[2], ymm[0], ymm[0])
 }
 
 // backwardPanels keeps, in sums, one vector for each column, whose lanes add up to that column's sum.
-func backwardPanels() {
-	solveFunction("backwardPanels")
-	panel, x, sums := argument("nodes"), sweepField(sweepX), sweepField(sweepSums)
-	repeatOnceOrMore(addressOfParam("count"), func() {
-		strip, rows := pointerAt(sweepValues, at(panel, panelOffset), word), pointerAt(sweepRows, at(panel, panelRows), 4)
-		stride, count := bytesAt(at(panel, panelWidth)), int32At(at(panel, panelStrips))
-		LEAQ(indexed(rows, count, 4), rows)
-		size := copyOf(count)
-		IMULQ(stride, size)
-		ADDQ(size, strip)
-		blocks := int32At(at(panel, panelWidth))
-		SHRQ(Imm(2), blocks)
-		SUBQ(blocks, count)
-		for _, strips := range []int{2, 1} {
-			whileAtLeast(strips, count, func() {
-				var sources []reg.Register
-				for k := range strips {
-					add(-4, rows)
-					VMOVUPD(entriesAt(x, at(rows, 0)), ymm[k])
-					if SUBQ(stride, strip); k < strips-1 {
-						sources = append(sources, copyOf(strip))
-					}
+func backwardPanels() *kernel {
+	k := newSolveKernel("backwardPanels")
+	sums := k.sweep.SliceField("sums", "float64")
+	return k.eachNode("panel", -1, func(panel, strip, positions pointer) {
+		stride, left := field(panel, "width").Scaled(4), field(panel, "strips")
+		positions.AdvanceBy(left)
+		strip.AdvanceBy(left.Times(stride))
+		left, back := left.Minus(field(panel, "width").Half().Half()), stride.Scaled(-1)
+		previous := func() memory {
+			strip.AdvanceBy(back)
+			positions.Advance(-1)
+			return k.x.Index(positions.At(0).Int())
+		}
+		for _, together := range []int{2, 1} {
+			k.While(left.Is(simd.AtLeast, together), func() {
+				var strips []pointer
+				var y rows
+				for range together {
+					y, strips = append(y, previous().Load()), append(strips, strip.Copy())
 				}
-				backwardStrips(append(sources, strip), sums, copyOf(stride))
+				k.backwardStrips(sums, strips, y, stride)
+				left.Add(-together)
 			})
 		}
-		length := copyOf(stride)
-		loop, done := here("diagonal"), newLabel("done")
-		SUBQ(stride, strip)
-		add(-4, rows)
-		add(-tile, length)
-		zero(ymm[15])
-		for k := range 4 {
-			sum := indexed(sums, length, 1).Offset(k * vector)
-			VMOVUPD(sum, ymm[k])
-			VMOVUPD(ymm[15], sum)
-		}
-		backwardDiagonal(4, addressOf(indexed(strip, length, 1)), entriesAt(x, at(rows, 0)))
-		TESTQ(length, length)
-		JZ(done)
-		backwardStrips([]reg.Register{strip}, sums, copyOf(length))
-		JMP(loop)
-		place(done)
-		add(-panelSize, panel)
+		length := stride.Copy()
+		k.Do(func() {
+			own := previous()
+			length.Add(-tile)
+			at := sums.Plus(length)
+			y := k.backwardDiagonal(strip.Plus(length), own, load(at, 4))
+			zeros(k.kernel, 4).store(at)
+			k.backwardStrips(sums, []pointer{strip}, rows{y}, length)
+		}, length.Is(simd.Greater, 0))
 	})
-	finish()
 }
 
-// backwardStrips adds the first length bytes of strip k, times register k, to the sums.
-func backwardStrips(strips []reg.Register, sums, length reg.Register) {
-	loop := here("loop")
-	for _, strip := range strips {
-		prefetchTile(indexed(strip, length, 1).Offset(-2 * prefetchDistance))
-	}
-	for j := 3; j >= 0; j-- {
-		sum := indexed(sums, length, 1).Offset(j*vector - tile)
-		VMOVUPD(sum, ymm[12])
-		for k, strip := range strips {
-			VFMADD231PD(indexed(strip, length, 1).Offset(j*vector-tile), ymm[k], ymm[12])
+// backwardStrips adds the first numbers of each strip, times its y, to the sums.
+func (k solveKernel) backwardStrips(sums pointer, strips []pointer, y rows, length integer) {
+	at := length.Copy()
+	k.While(at.Is(simd.Greater, 0), func() {
+		at.Add(-tile)
+		for _, strip := range strips {
+			prefetch(strip.Index(at).At(-2*prefetchDistance), 4)
 		}
-		VMOVUPD(ymm[12], sum)
-	}
-	add(-tile, length)
-	JG(loop)
+		for j := 3; j >= 0; j-- {
+			sum := sums.Index(at).Row(j).Load()
+			for s, strip := range strips {
+				sum.AddProduct(y[s], strip.Index(at).Row(j).Load())
+			}
+			sums.Index(at).Row(j).Store(sum)
+		}
+	})
 }

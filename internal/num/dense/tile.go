@@ -1,36 +1,60 @@
-// Package dense holds the matrix product on which the sparse factorization runs. On amd64 with AVX2 and FMA
-// it is in assembly, with AVX-512 if there is that, and elsewhere in Go; the two agree up to rounding. The build tag purego leaves the assembly out.
+// Package dense holds the matrix product on which the sparse factorization runs. Its assembly is written by
+// internal/num/asmgen, and agrees with the Go here up to rounding.
 package dense
+
+import "github.com/coneflow/coneflow/internal/num/isa"
 
 // A strip is a matrix of four rows stored by columns, so that each column is one vector register. A tile is a
 // strip of four columns.
 
 // MaxDepth is the greatest number of columns in the strips of a TileProduct.
-const MaxDepth = 256
+const MaxDepth = 128
 
 // TileProduct describes the updates
 //
-//	C(t) -= A(t) diag(D) B',  t = 0, ..., len(Targets)-1,
+//	C(t, u) -= A(t) diag(D) B(u)',  t = 0, ..., len(Targets)-1,  u = 0, ..., len(Columns)-1,
 //
-// in which B and each A(t) are strips of Depth columns, and each C(t) is a tile.
+// in which each A(t) and B(u) is a strip, and each C(t, u) is a tile. It is fastest with an even number of Columns.
 type TileProduct struct {
-	C       []float64 // C(t) starts at C[Targets[t]]
-	Targets []int32   // ascending
-	A       []float64 // A(t) starts at A[t*Stride]
-	Stride  int
-	B       []float64
-	D       []float64 // nil means ones
-	Depth   int       // from 1 to MaxDepth
+	C                []float64 // C(t, u) starts at C[Targets[t]+Columns[u]]
+	Targets, Columns []int32   // ascending
+	A, B             []float64 // A(t) starts at A[t*Stride], and B(u) likewise
+	Stride           int
+	D                []float64 // from 1 to MaxDepth numbers, one for each column of a strip
 }
 
-func subtractGo(p *TileProduct) {
-	var scaled [4 * MaxDepth]float64
-	b := p.B[:4*p.Depth]
-	if p.D != nil {
-		for i, v := range b {
-			scaled[i] = v * p.D[i/4]
+// Subtract carries out the updates. The result for one tile does not depend on the other targets and columns.
+func (p *TileProduct) Subtract() {
+	if len(p.Targets) == 0 {
+		return
+	}
+	last, lastTarget := 4*len(p.D[:len(p.D):min(cap(p.D), MaxDepth)])-1, len(p.Targets)-1
+	_ = p.A[lastTarget*p.Stride+last]
+	for u := 0; u < len(p.Columns); {
+		columns, b := p.Columns[u:u+1], p.B[u*p.Stride:]
+		if isa.Level == isa.Wide && u+1 < len(p.Columns) {
+			columns = p.Columns[u : u+2]
 		}
-		b = scaled[:len(b)]
+		u += len(columns)
+		_, _ = p.C[p.Targets[lastTarget]+p.Columns[u-1]+15], p.B[(u-1)*p.Stride+last]
+		switch {
+		case len(columns) == 2:
+			subtractTwoWide(p.C, p.Targets, columns, p.A, p.Stride, b, p.D)
+		case isa.Level == isa.Wide:
+			subtractOneWide(p.C, p.Targets, columns, p.A, p.Stride, b, p.D)
+		case isa.Level == isa.Vector:
+			subtractOneSIMD(p.C, p.Targets, columns, p.A, p.Stride, b, p.D)
+		default:
+			p.subtractOneGo(p.C[columns[0]:], b)
+		}
+	}
+}
+
+func (p *TileProduct) subtractOneGo(tiles, strip []float64) {
+	var scaled [4 * MaxDepth]float64
+	b := scaled[:4*len(p.D)]
+	for i := range b {
+		b[i] = strip[i] * p.D[i/4]
 	}
 	for t, target := range p.Targets {
 		a := p.A[t*p.Stride:][:len(b)]
@@ -41,33 +65,9 @@ func subtractGo(p *TileProduct) {
 				s0, s1, s2, s3 = s0+column[0]*u, s1+column[1]*u, s2+column[2]*u, s3+column[3]*u
 				t0, t1, t2, t3 = t0+column[0]*v, t1+column[1]*v, t2+column[2]*v, t3+column[3]*v
 			}
-			c := p.C[int(target)+4*j:][:4]
+			c := tiles[int(target)+4*j:][:8]
 			c[0], c[1], c[2], c[3] = c[0]-s0, c[1]-s1, c[2]-s2, c[3]-s3
-			c = p.C[int(target)+4*(j+1):][:4]
-			c[0], c[1], c[2], c[3] = c[0]-t0, c[1]-t1, c[2]-t2, c[3]-t3
+			c[4], c[5], c[6], c[7] = c[4]-t0, c[5]-t1, c[6]-t2, c[7]-t3
 		}
-	}
-}
-
-// Subtract carries out the updates. The result for one tile does not depend on the other targets.
-func (p *TileProduct) Subtract() {
-	count := len(p.Targets)
-	if count == 0 {
-		return
-	}
-	if !Accelerated || p.Depth > MaxDepth {
-		subtractGo(p)
-		return
-	}
-	last := 4*p.Depth - 1
-	_, _, _ = p.C[int(p.Targets[count-1])+15], p.A[(count-1)*p.Stride+last], p.B[last]
-	var d *float64
-	if p.D != nil {
-		d = &p.D[:p.Depth][0]
-	}
-	if wide {
-		subtractWideTiles(&p.C[0], &p.Targets[0], count, &p.A[0], p.Stride, &p.B[0], d, p.Depth)
-	} else {
-		subtractTiles(&p.C[0], &p.Targets[0], count, &p.A[0], p.Stride, &p.B[0], d, p.Depth)
 	}
 }

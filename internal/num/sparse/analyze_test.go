@@ -28,6 +28,28 @@ func TestEntriesHaveDistinctOffsets(t *testing.T) {
 	})
 }
 
+func TestStripsHoldTheEntriesOfTiledElements(t *testing.T) {
+	randomMatrices(60, func(m *testMatrix, _ *rand.Rand) {
+		m.Tiled = len(m.Start) / 2
+		s := Analyze(m.Structure)
+		for e := len(m.Start) - m.Tiled; e < len(m.Start); e++ {
+			var positions, want []int32
+			for _, i := range m.Index[m.Start[e-1]:m.Start[e]] {
+				positions = append(positions, s.position[i])
+			}
+			slices.Sort(positions)
+			for k, row := range positions {
+				if k+1 == len(positions) || positions[k+1]/4 != row/4 {
+					for _, column := range positions[:k+1] {
+						want = append(want, s.offsetAt(row, column)-row%4)
+					}
+				}
+			}
+			require.True(t, slices.Equal(want, s.AppendStrips(nil, positions)))
+		}
+	})
+}
+
 func TestOffsetRefusesEntriesOutsideTheFactor(t *testing.T) {
 	m := meshMatrix(seeded(0), 8, false)
 	s, firstNode := Analyze(m.Structure), 4*3*8*8

@@ -118,11 +118,15 @@ func (w *worker) applyUpdate(p *panel, u *update, from, to int32) {
 	}
 	stride := source.stride()
 	strips := w.Values[int(source.offset)+int(u.strip)*stride:]
-	product := dense.TileProduct{Stride: stride, D: w.pivots[source.first:], Depth: int(source.depth)}
-	for b, col := range w.sym.rows[source.rows+u.strip:][:u.blocks] {
+	product := dense.TileProduct{C: w.Values[p.offset:], Stride: stride, D: w.pivots[source.first:][:source.depth]}
+	// Two blocks of columns go together. The second then gets one tile above the diagonal too, where nothing is kept.
+	for b := 0; b < int(u.blocks); b += 2 {
+		product.Columns = w.columns[:min(2, int(u.blocks)-b)]
+		for i := range product.Columns {
+			product.Columns[i] = 4 * (w.sym.rows[int(source.rows+u.strip)+b+i] - p.first)
+		}
 		top := max(b, low)
-		product.C, product.Targets = w.Values[p.offset+4*(col-p.first):], relative[top:high]
-		product.A, product.B = strips[top*stride:], strips[b*stride:]
+		product.Targets, product.A, product.B = relative[top:high], strips[top*stride:], strips[b*stride:]
 		product.Subtract()
 	}
 }
@@ -134,11 +138,17 @@ func (w *worker) eliminate(p *panel, from, to int) {
 	for i := range targets {
 		targets[i] = int32((from + i) * stride)
 	}
-	product := dense.TileProduct{Stride: stride, D: w.pivots[p.first:]}
+	product := dense.TileProduct{C: values, Stride: stride}
 	for b := range int(p.blocks()) {
+		// An even block takes the earlier ones off itself and off the next, which then lacks only that one.
+		first, together := b-1, 1
+		if b%2 == 0 {
+			first, together = 0, min(2, int(p.blocks())-b)
+		}
 		if top := max(b, from); b > 0 {
-			product.C, product.Targets, product.Depth = values[16*b:], targets[top-from:], 4*b
-			product.A, product.B = values[top*stride:], values[b*stride:]
+			w.columns = [2]int32{int32(16 * b), int32(16 * (b + 1))}
+			product.Targets, product.Columns, product.D = targets[top-from:], w.columns[:together], w.pivots[p.first:][4*first:4*b]
+			product.A, product.B = values[top*stride+16*first:], values[b*stride+16*first:]
 			product.Subtract()
 		}
 		diagonal := values[b*stride+16*b:][:16]

@@ -87,8 +87,8 @@ func (g *groupGraph) splitElements(s *Structure) (ends []int32) {
 	g.CliqueStart = []int32{0}
 	var members []int32
 	for e := 1; e < len(s.Start); e++ {
-		element := s.Index[s.Start[e-1]:s.Start[e]]
-		if len(element) == 2 {
+		element, tiled := s.Index[s.Start[e-1]:s.Start[e]], e >= len(s.Start)-s.Tiled
+		if len(element) == 2 && !tiled {
 			if u, v := groupOf[element[0]], groupOf[element[1]]; !g.joined(u, v) {
 				ends = g.join(ends, u, v)
 			}
@@ -100,7 +100,7 @@ func (g *groupGraph) splitElements(s *Structure) (ends []int32) {
 				seen[v], members = int32(e), append(members, v)
 			}
 		}
-		if len(members) > largestAsEdges {
+		if len(members) > largestAsEdges || tiled && len(members) > 0 {
 			ends = g.addClique(ends, s, element, members)
 			continue
 		}

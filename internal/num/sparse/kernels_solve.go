@@ -3,7 +3,7 @@ package sparse
 // These are the kernels of Solve for columns and panels, in Go.
 
 // sweep is a pass of the triangular solves over some nodes. The forward pass leaves inverse(L) x in x; the backward
-// pass then applies inverse(D L'). The kernels rely on this layout.
+// pass then applies inverse(D L').
 type sweep struct {
 	values []float64
 	rows   []int32

@@ -35,6 +35,7 @@ type worker struct {
 	scratch   []float64 // for the kernels of Factor
 	sums      []float64 // for those of Solve; zero between passes
 	strips    []int32   // offsets of consecutive strips of the current panel
+	columns   [2]int32  // and of the blocks of columns that are updated together
 	unchecked int       // tile products since the last poll
 }
 
@@ -175,16 +176,14 @@ func (w *worker) solveTask(number int) {
 	case number < parts:
 		p := &s.parts[number]
 		pass.outer = w.outerOf(number)
-		pass.forwardLeaves(within(s.batches, p.batches))
-		pass.forwardColumns(within(s.columns, p.columns))
-		pass.forwardPanels(within(s.panels, p.panels))
+		pass.forward(s.nodes(p))
 		w.team.advance(&w.done, 1)
 	case number == parts:
 		w.await(&w.done, int32(parts))
 		w.addOuter()
 		pass.top = int32(s.size)
-		pass.forwardPanels(within(s.panels, s.top.panels))
-		pass.backwardPanels(within(s.panels, s.top.panels))
+		pass.forward(s.nodes(&s.top))
+		pass.backward(s.nodes(&s.top))
 		w.team.advance(&w.done, 1)
 	default:
 		p := &s.parts[number-parts-1]
@@ -192,10 +191,12 @@ func (w *worker) solveTask(number int) {
 			p = &s.parts[2*parts-number] // the last is still in the cache
 		}
 		w.await(&w.done, int32(parts+1))
-		pass.backwardPanels(within(s.panels, p.panels))
-		pass.backwardColumns(within(s.columns, p.columns))
-		pass.backwardLeaves(within(s.batches, p.batches))
+		pass.backward(s.nodes(p))
 	}
+}
+
+func (s *Symbolic) nodes(p *part) ([]batch, []column, []panel) {
+	return within(s.batches, p.batches), within(s.columns, p.columns), within(s.panels, p.panels)
 }
 
 func (f *LDL) outerOf(part int) []float64 {

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/coneflow/coneflow/internal/num/dense"
+	"github.com/coneflow/coneflow/internal/num/isa"
 )
 
 // testMatrix is a quasi-definite matrix on a Structure.
@@ -209,7 +209,9 @@ func (f *LDL) solved(b []float64) []float64 {
 
 // withKernels runs a function on the kernels that this machine would use, or on those in Go.
 func withKernels(assembly bool, run func()) {
-	defer func(was bool) { dense.Accelerated = was }(dense.Accelerated)
-	dense.Accelerated = dense.Accelerated && assembly
+	defer func(was isa.Set) { isa.Level = was }(isa.Level)
+	if !assembly {
+		isa.Level = isa.Scalar
+	}
 	run()
 }

@@ -1,7 +1,5 @@
 package sparse
 
-import "slices"
-
 // leafBlock says where one column of each of the four leaves of a pack is stored.
 type leafBlock struct {
 	offset, rows int32 // of the pack
@@ -9,7 +7,7 @@ type leafBlock struct {
 	shape
 }
 
-// block says where the four columns of a block are stored, from the diagonal down. The kernels rely on this layout.
+// block says where the four columns of a block are stored, from the diagonal down.
 type block struct {
 	diagonal int32 // offset of the tile
 	rows     span  // in Symbolic.rows
@@ -54,12 +52,6 @@ func (s *Symbolic) offsetAt(a, b int32) int32 {
 // AppendOffsets appends the offsets of the lower triangle, by columns and with the diagonal, of the submatrix on
 // the given indices, which must all be coupled with each other.
 func (s *Symbolic) AppendOffsets(dst, indices []int32) []int32 {
-	const mostWithLeaf = 12 // a leaf and its two neighbours
-	m := len(indices)
-	dst = slices.Grow(dst, m*(m+1)/2)
-	if m > mostWithLeaf {
-		return s.appendManyOffsets(dst, indices)
-	}
 	for a, i := range indices {
 		at := s.position[i]
 		for _, j := range indices[a:] {
@@ -69,41 +61,37 @@ func (s *Symbolic) AppendOffsets(dst, indices []int32) []int32 {
 	return dst
 }
 
-// appendManyOffsets looks each row up once for each node, and not once for each column.
-func (s *Symbolic) appendManyOffsets(dst, indices []int32) []int32 {
-	type entry struct{ position, column, table int32 }
-	m := len(indices)
-	entries, sorted := make([]entry, m), make([]int64, m)
-	for a, i := range indices {
-		sorted[a] = int64(s.position[i])<<32 | int64(a)
+// AppendStrips takes the ascending positions of a tiled element. For each block of four positions that holds some, it appends
+// the offsets of that block's four rows in the columns of all the positions up to the end of the block. What is added above
+// the diagonal is ignored.
+func (s *Symbolic) AppendStrips(dst, positions []int32) []int32 {
+	type node struct {
+		columns []int32 // its share of the positions
+		rows    []int32 // its strips from the latest block on
+		offset  int32   // of that strip, less four times the position of its first column
+		stride  int32
 	}
-	slices.Sort(sorted)
-	var rowOffsets []int32 // for each node, m offsets of rows in the column at start
-	var start, end int32   // positions of the node
-	for k, key := range sorted {
-		at := int32(key >> 32)
-		if at >= end {
-			start, end = at&^3, s.nodeEnd(at)
-			x := s.blockAt(at)
-			rowOffsets = append(rowOffsets, make([]int32, m)...)
-			table, rows, strip := rowOffsets[len(rowOffsets)-m:], within(s.rows, x.rows), int32(0)
-			for _, later := range sorted[k:] {
-				row := int32(later >> 32)
-				for rows[strip] != row&^3 {
-					strip++
-				}
-				table[int32(later)] = x.diagonal + strip*x.stride + row&3
-			}
+	var room [32]node
+	nodes := room[:0]
+	for from, to := 0, 0; from < len(positions); from = to {
+		for to < len(positions) && positions[to] < s.nodeEnd(positions[from]) {
+			to++
 		}
-		entries[int32(key)] = entry{at, 4 * (at - start), int32(len(rowOffsets) - m)}
+		x := s.blockAt(positions[from])
+		nodes = append(nodes, node{positions[from:to], within(s.rows, x.rows), x.diagonal - 4*(positions[from]&^3), x.stride})
 	}
-	for a, x := range entries {
-		own := rowOffsets[x.table:][:m]
-		for b := a; b < m; b++ {
-			if y := &entries[b]; y.position >= x.position {
-				dst = append(dst, x.column+own[b])
-			} else {
-				dst = append(dst, y.column+rowOffsets[int(y.table)+a])
+	for k, position := range positions {
+		row := position &^ 3
+		if k > 0 && positions[k-1] >= row {
+			continue
+		}
+		for i := 0; i < len(nodes) && nodes[i].columns[0] < row+4; i++ {
+			x := &nodes[i]
+			for x.rows[0] != row {
+				x.rows, x.offset = x.rows[1:], x.offset+x.stride
+			}
+			for j := 0; j < len(x.columns) && x.columns[j] < row+4; j++ {
+				dst = append(dst, x.offset+4*x.columns[j])
 			}
 		}
 	}

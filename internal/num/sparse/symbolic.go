@@ -28,6 +28,8 @@ type Structure struct {
 	// Element e couples all of Index[Start[e]:Start[e+1]], which are distinct and in any order, with each other.
 	// A lone off-diagonal entry is an element of two. Elements may overlap. Every diagonal entry exists.
 	Start, Index []int32
+	// Tiled is how many of the elements, the last ones, must be stored in tiles, for [Symbolic.AppendStrips].
+	Tiled int
 	// Negative marks the indices whose pivots are expected to be negative. Nil means none.
 	Negative []bool
 	// Block optionally gives each index a label below N. The indices of one label are a group, and are eliminated
@@ -95,7 +97,7 @@ type part struct {
 	batches, columns, panels, padding, reached span
 }
 
-// batch is packs of leaves of one shape. The kernels rely on this layout.
+// batch is packs of leaves of one shape.
 //
 // In LDL.Values a pack is vectors of four lanes: the lower triangle of the diagonal part, and then the rows of the
 // strips, all by rows. Entry j of the leaf in a lane is at position first+4*j+lane. In Symbolic.rows and
@@ -124,7 +126,7 @@ func (s shape) values() int32 {
 	return 4 * (triangular(int32(s.width)) + int32(s.below)*int32(s.height)*int32(s.width))
 }
 
-// column is a node of one block. Its tiles follow each other, the diagonal one first. The kernels rely on this layout.
+// column is a node of one block. Its tiles follow each other, the diagonal one first.
 type column struct {
 	offset  int32 // in LDL.Values
 	rows    int32 // in Symbolic.rows
@@ -133,8 +135,7 @@ type column struct {
 	width   int16 // columns stored in each tile: 3 or 4
 }
 
-// panel is a node of one or more blocks. Its strips follow each other, those of the diagonal part first. The kernels
-// rely on this layout.
+// panel is a node of one or more blocks. Its strips follow each other, those of the diagonal part first.
 type panel struct {
 	offset int32 // in LDL.Values
 	rows   int32 // in Symbolic.rows

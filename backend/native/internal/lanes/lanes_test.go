@@ -2,12 +2,13 @@ package lanes
 
 import (
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/internal/num/isa"
 )
 
 const packs = 5
@@ -35,14 +36,6 @@ func (r source) interior(d int) []float64 {
 	return v
 }
 
-func (r source) matrix(entries int) []Complex {
-	m := make([]Complex, entries)
-	for i := range m {
-		m[i] = Complex{[Width]float64(r.vector(Width)), [Width]float64(r.vector(Width))}
-	}
-	return m
-}
-
 func rowsOf(v []float64, d, cone int) []float64 {
 	rows := make([]float64, d)
 	for r := range rows {
@@ -51,22 +44,16 @@ func rowsOf(v []float64, d, cone int) []float64 {
 	return rows
 }
 
-func flatten(m []Complex) (v []float64) {
-	for _, e := range m {
-		v = slices.Concat(v, e.Re[:], e.Im[:])
-	}
-	return v
-}
-
-// twins runs f, with its own assertions, on the Go kernels and on the assembly, and compares what it returns.
+// twins runs f, with its own assertions, on each set of kernels, and compares what it returns.
 func twins(t *testing.T, f func(r source) []float64) {
 	t.Helper()
-	available := accelerated
-	defer func() { accelerated = available }()
-	accelerated = false
-	want := f(source{rand.New(rand.NewPCG(1, 2))})
-	if accelerated = available; available {
-		require.InDeltaSlice(t, want, f(source{rand.New(rand.NewPCG(1, 2))}), 1e-10)
+	var results [][]float64
+	for range isa.Each {
+		results = append(results, f(source{rand.New(rand.NewPCG(1, 2))}))
+	}
+	for _, got := range results[1:] {
+		require.InDeltaSlice(t, results[0], got, 1e-10)
+		require.Equal(t, results[1], got, "the sets in assembly agree to the last bit")
 	}
 }
 
@@ -104,7 +91,7 @@ func TestVectorKernels(t *testing.T) {
 		got[0] = Dot(x, y)
 		got[1], got[2], got[3] = Products(x, y, z)
 		got[4], got[5], got[6] = Measure(x, y)
-		got[7], got[8], got[9], got[10], got[11] = Defects(x, y, mask, z)
+		got[7], got[8], got[9], got[10], got[11] = MeasureApart(x, y, mask, z)
 		got[12], got[13], got[14] = Costs(x, y, mask, low, high, z)
 		require.InDeltaSlice(t, want, got, 1e-13)
 		return got
@@ -140,17 +127,17 @@ func TestConeKernels(t *testing.T) {
 			d, n := c.Dimension, packs*c.Dimension*Width
 			s, z, ds, dz := r.interior(d), r.interior(d), r.vector(n), r.vector(n)
 			lambda, scaling := make([]float64, n), make([]float64, packs*c.ScalingRows*Width)
-			require.Positive(t, c.Scale(lambda, scaling, s, z))
+			require.Positive(t, c.Scale(scaling, lambda, s, z))
 
 			out, corrected, centered := make([]float64, n), make([]float64, n), make([]float64, n)
-			c.Divide(out, scaling, s)
+			c.Divide(scaling, out, s)
 			require.InDeltaSlice(t, lambda, out, 1e-12)
-			c.Divide(out, scaling, lambda)
+			c.Divide(scaling, out, lambda)
 			require.InDeltaSlice(t, z, out, 1e-12)
 
-			primal, dual := c.Reach(lambda, scaling, ds, dz)
-			c.Correct(corrected, lambda, scaling, ds, dz, 0.3, -1)
-			c.Center(centered, lambda, scaling, ds, dz, 0.1, 0.2, 0.5, 100)
+			primal, dual := c.Reach(scaling, lambda, ds, dz)
+			c.Correct(scaling, corrected, lambda, ds, dz, 0.3, -1)
+			c.Center(scaling, centered, lambda, ds, dz, 0.1, 0.2, 0.5, 100)
 			margins := []float64{math.Inf(1), math.Inf(1)}
 			for cone := range packs * Width {
 				at := func(v []float64) []float64 { return rowsOf(v, d, cone) }
@@ -172,108 +159,136 @@ func TestConeKernels(t *testing.T) {
 			}
 			require.InDeltaSlice(t, []float64{0, 0}, margins, 1e-12)
 
-			outside := c.Scale(out, slices.Clone(scaling), along(s, s, -2), along(z, z, -2))
+			outside := c.Scale(slices.Clone(scaling), out, along(s, s, -2), along(z, z, -2))
 			require.True(t, math.IsNaN(outside))
 			return slices.Concat(lambda, scaling, corrected, centered, []float64{primal, dual})
 		})
 	}
 }
 
-func TestPatternKernels(t *testing.T) {
-	for _, c := range Cones {
-		twins(t, func(r source) []float64 {
-			const n = 8
-			p := Pattern{Dimension: c.Dimension, Widths: []int32{2, 0, 1, 5, 3}}
-			var offsets []int32
-			for _, width := range p.Widths {
-				first := len(p.Index)
-				for a := range int(width) {
-					p.Index = append(p.Index, r.Int32N(n), r.Int32N(n), r.Int32N(n), r.Int32N(n))
-					for at := range (a + 1) * Width {
-						offsets = append(offsets, p.Index[first+a*Width+at%Width]*n+p.Index[first+at])
-					}
-				}
-			}
-			values, x, y := r.vector(p.Entries()), r.vector(n), r.vector(p.Rows())
-			mx, my := make([]float64, p.Rows()), make([]float64, n)
-			p.Multiply(mx, values, x)
-			p.Transpose(my, values, y)
-			require.InDelta(t, Dot(mx, y), Dot(my, x), 1e-12)
+// columns is the number of columns of a sparse matrix in these tests.
+const columns = 8
 
-			scaling, scaled := make([]float64, packs*c.ScalingRows*Width), make([]float64, p.Entries())
-			c.Scale(y, scaling, r.interior(c.Dimension), r.interior(c.Dimension))
-			gram, want, got := make([]float64, n*n), make([]float64, p.Rows()), make([]float64, p.Rows())
-			p.Gram(gram, scaled, values, scaling, offsets, &c)
-			c.Divide(want, scaling, mx)
-			p.Multiply(got, scaled, x)
-			require.InDeltaSlice(t, want, got, 1e-11)
-			return slices.Concat(mx, my, gram, scaled)
-		})
-	}
+// sparse is a matrix with its dense columns.
+type sparse struct {
+	Pattern
+	values []float64
+	dense  [columns][]float64
 }
 
-func TestLinkKernels(t *testing.T) {
+func (r source) sparse(d int) (m sparse) {
+	m.Pattern = Pattern{Dimension: d, Widths: []int32{2, 0, 1, 5, 3}}
+	for j := range m.dense {
+		m.dense[j] = make([]float64, m.Rows())
+	}
+	for pack, width := range m.Widths {
+		for a := range width {
+			values := r.vector(d * Width)
+			for lane := range Width {
+				j := (int(a) + pack + 3*lane) % columns
+				m.Index = append(m.Index, int32(j))
+				for at := lane; at < len(values); at += Width {
+					m.dense[j][pack*d*Width+at] = values[at]
+				}
+			}
+			m.values = append(m.values, values...)
+		}
+	}
+	return m
+}
+
+// times returns base + Mx.
+func (m sparse) times(base, x []float64) []float64 {
+	for j, column := range m.dense {
+		base = along(base, column, x[j])
+	}
+	return base
+}
+
+func (m sparse) transposed(v []float64) (x []float64) {
+	for _, column := range m.dense {
+		x = append(x, Dot(column, v))
+	}
+	return x
+}
+
+func scaled(v []float64, a float64) []float64 { return along(make([]float64, len(v)), v, a) }
+
+func TestPatternKernels(t *testing.T) {
 	twins(t, func(r source) []float64 {
-		rows, values, sums, x := r.vector(3*Width), r.vector(3), make([]float64, 2*Width), []float64{1, 1, 1}
-		Collect(sums, rows, values, []Link{{2, 0}, {0, 1}, {1, 1}})
-		Scatter(x, sums[1:], []int32{2, 0})
-		require.InDeltaSlice(t, []float64{1 + values[1]*rows[1] + values[2]*rows[Width+1], 1, 1 + values[0]*rows[2*Width+1]}, x, 1e-14)
-		return slices.Concat(sums, x)
+		m := r.sparse(1)
+		x, v, mx, mv := r.vector(columns), r.vector(m.Rows()), r.vector(m.Rows()), make([]float64, columns)
+		m.Multiply(mx, v, 3, m.values, x)
+		m.Transpose(mv, m.values, v)
+		require.InDeltaSlice(t, slices.Concat(m.times(scaled(v, 3), x), m.transposed(v)), slices.Concat(mx, mv), 1e-13)
+		return slices.Concat(mx, mv)
 	})
 }
 
-func entry(m []Complex, at, lane int) complex128 { return complex(m[at].Re[lane], m[at].Im[lane]) }
+// Each of the kernels that do several things in one pass equals those things done apart.
+func TestFusedKernels(t *testing.T) {
+	for _, c := range Cones {
+		twins(t, func(r source) (all []float64) {
+			m := r.sparse(c.Dimension)
+			n, s, z := m.Rows(), r.interior(c.Dimension), r.interior(c.Dimension)
+			scaling, lambda := make([]float64, packs*c.ScalingRows*Width), make([]float64, n)
+			c.Scale(scaling, lambda, s, z)
+			overW := func(v []float64) []float64 {
+				out := make([]float64, n)
+				c.Divide(scaling, out, v)
+				return out
+			}
+			agree := func(want []float64, got ...[]float64) {
+				require.InDeltaSlice(t, want, slices.Concat(got...), 1e-10)
+				all = append(all, slices.Concat(got...)...)
+			}
+			three := func(a, b, c float64) []float64 { return []float64{a, b, c} }
+			two := func(a, b float64) []float64 { return []float64{a, b} }
 
-func TestHermitianKernels(t *testing.T) {
-	for _, k := range []int{1, 2, 3, 4, 7} {
-		twins(t, func(r source) []float64 {
-			a, b := r.matrix(k*k), r.matrix(k*k)
-			fresh := func() []Complex { return make([]Complex, k*k) }
-			product, adjoint, square, factor, again := fresh(), fresh(), fresh(), fresh(), fresh()
-			Product(product, a, b, k)
-			Adjoint(adjoint, a, k)
-			for at := range k * k * Width {
-				i, j, lane := at/Width/k, at/Width%k, at%Width
-				var want complex128
-				for n := range k {
-					want += entry(a, i*k+n, lane) * cmplx.Conj(entry(b, j*k+n, lane))
+			u, h, e, f, scaledF := r.vector(columns), r.vector(n), make([]float64, columns), r.vector(n), r.vector(n)
+			measures := three(c.Residual(scaling, e, f, scaledF, u, h, s, z, m.values, m.Index, m.Widths))
+			agree(slices.Concat(m.times(along(h, s, -1), u), overW(f), m.transposed(z), three(Measure(f, z))), f, scaledF, e, measures)
+
+			target, x := r.vector(n), make([]float64, columns)
+			c.Condense(scaling, x, target, scaledF, 2, 3, m.values, m.Index, m.Widths)
+			agree(m.transposed(overW(along(scaled(target, 2), scaledF, 3))), x)
+
+			ds, dz := r.vector(n), r.vector(n)
+			limits := two(c.Expand(scaling, ds, dz, u, target, scaledF, lambda, 2, 3, m.values, m.Index, m.Widths))
+			wantDs := along(overW(m.times(make([]float64, n), u)), scaledF, 3)
+			agree(slices.Concat(wantDs, along(scaled(target, 2), ds, -1), two(c.Reach(scaling, lambda, ds, dz))), ds, dz, limits)
+
+			gram, want := make([]float64, columns*columns), make([]float64, columns*columns)
+			c.Gram(scaling, gram, make([]float64, MaxWidth*4*Width), m.lowerTriangle(), m.values, m.Index, m.Widths)
+			for i := range columns {
+				for j := range i + 1 {
+					want[i*columns+j] = Dot(overW(m.dense[i]), overW(m.dense[j]))
 				}
-				require.InDelta(t, 0, cmplx.Abs(want-entry(product, i*k+j, lane)), 1e-13)
-				require.Zero(t, cmplx.Conj(entry(a, j*k+i, lane))-entry(adjoint, i*k+j, lane))
 			}
+			agree(want, gram)
 
-			packed := make([]float64, k*k*Width)
-			AddPacked(packed, a, a, k, k)
-			Unpack(factor, packed, k)
-			Product(square, a, a, k)
-			require.InDeltaSlice(t, flatten(square), flatten(factor), 1e-13)
-			require.True(t, Cholesky(factor, k))
-			Product(again, factor, factor, k)
-			require.InDeltaSlice(t, flatten(square), flatten(again), 1e-12)
-			square[k*k-1].Re[2] = 0
-			require.False(t, Cholesky(square, k))
-
-			// Rotating a and b alike keeps a^H b, and leaves the rows of a orthogonal.
-			cross := func() []float64 {
-				Adjoint(adjoint, a, k)
-				Adjoint(again, b, k)
-				Product(square, adjoint, again, k)
-				return flatten(square)
-			}
-			before, norms := cross(), make([]float64, k*Width)
-			first := Sweep(a, b, norms, k)
-			rotated := slices.Concat(flatten(a), flatten(b), norms)
-			for range 8 {
-				Sweep(a, b, norms, k)
-			}
-			require.InDeltaSlice(t, before, cross(), 1e-12)
-			Product(square, a, a, k)
-			clear(again)
-			for i := range k {
-				again[i*k+i].Re = [Width]float64(norms[i*Width:])
-			}
-			require.InDeltaSlice(t, flatten(again), flatten(square), 1e-12)
-			return slices.Concat(flatten(product), packed, flatten(factor), rotated, []float64{first})
+			const primal, dual = 1e-4, 2e-5
+			wantDz, wantS := overW(dz), scaled(along(s, m.times(along(scaled(f, 2), h, 3), u), primal), 0.5)
+			wantZ, wantScaling, wantLambda := scaled(along(z, wantDz, dual), 0.5), slices.Clone(scaling), make([]float64, n)
+			spread := c.Move(scaling, lambda, s, z, dz, f, h, u, 2, 3, primal, dual, 0.5, m.values, m.Index, m.Widths)
+			require.InEpsilon(t, c.Scale(wantScaling, wantLambda, s, z), spread, 1e-12)
+			agree(slices.Concat(wantDz, wantS, wantZ, wantScaling, wantLambda), dz, s, z, scaling, lambda)
+			return all
 		})
 	}
+}
+
+// lowerTriangle returns the offsets of Gram for a dense matrix by rows.
+func (m sparse) lowerTriangle() (offsets []int32) {
+	index := m.Index
+	for _, width := range m.Widths {
+		for a := range int(width) {
+			for at := range (a + 1) * Width {
+				i, j := index[a*Width+at%Width], index[at]
+				offsets = append(offsets, max(i, j)*columns+min(i, j))
+			}
+		}
+		index = index[width*Width:]
+	}
+	return offsets
 }

@@ -5,6 +5,7 @@ package openblas
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -25,20 +26,20 @@ func strips(m []float64, n, down, across int) []float64 {
 }
 
 // subtract takes a b' from c, in blocks that stay in the cache. All three are strips.
-func subtract(c, a, b []float64, n int, targets []int32) {
-	const rows, depth = 96, 128
-	for k := 0; k < n; k += depth {
+func subtract(c, a, b []float64, n int, targets, columns []int32) {
+	const rows = 96
+	for k := 0; k < n; k += dense.MaxDepth {
 		for i := 0; i < n; i += rows {
 			product := dense.TileProduct{
-				Targets: targets[i/4 : min(i+rows, n)/4], A: a[i*n+4*k:], Stride: 4 * n, Depth: min(depth, n-k),
+				C: c, Targets: targets[i/4 : min(i+rows, n)/4], Columns: columns, A: a[i*n+4*k:], B: b[4*k:], Stride: 4 * n,
+				D: ones[:min(dense.MaxDepth, n-k)],
 			}
-			for j := 0; j < n; j += 4 {
-				product.C, product.B = c[4*j:], b[j*n+4*k:]
-				product.Subtract()
-			}
+			product.Subtract()
 		}
 	}
 }
+
+var ones = slices.Repeat([]float64{1}, dense.MaxDepth)
 
 // BenchmarkGemm alternates the two libraries and compares their best times. A ratio of 1 is OpenBLAS's speed. Each has the
 // matrices in its own layout.
@@ -47,9 +48,12 @@ func BenchmarkGemm(b *testing.B) {
 	for _, n := range []int{16, 128, 512} {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			x, y, ours, theirs := make([]float64, n*n), make([]float64, n*n), dense.Zeros(n*n), make([]float64, n*n)
-			targets := make([]int32, n/4)
+			targets, columns := make([]int32, n/4), make([]int32, n/4)
+			for u := range columns {
+				targets[u], columns[u] = int32(4*n*u), int32(16*u)
+			}
 			for i := range x {
-				x[i], y[i], targets[i%(n/4)] = float64(rand.IntN(9)), float64(rand.IntN(9)), int32(i%(n/4)*4*n)
+				x[i], y[i] = float64(rand.IntN(9)), float64(rand.IntN(9))
 			}
 			left, right, repeats := strips(x, n, 1, n), strips(y, n, n, 1), 1+1<<21/(n*n*n)
 			seconds := func(multiply func()) float64 {
@@ -61,7 +65,7 @@ func BenchmarkGemm(b *testing.B) {
 			}
 			best, peer := 1e9, 1e9
 			for b.Loop() {
-				best = min(best, seconds(func() { subtract(ours, left, right, n, targets) }))
+				best = min(best, seconds(func() { subtract(ours, left, right, n, targets, columns) }))
 				peer = min(peer, seconds(func() { addProduct(n, x, y, theirs) }))
 			}
 			for i, v := range strips(theirs, n, 1, n) {

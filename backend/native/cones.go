@@ -1,0 +1,227 @@
+package native
+
+import (
+	"math"
+
+	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+	"github.com/coneflow/coneflow/internal/num/crew"
+)
+
+// With G the matrix of the cones' rows, N is -G, so that s = h + Nx. With W the Nesterov-Todd scaling, lambda = W z = s/W'.
+// A vector is "scaled" if it is in the space of lambda, and o is the Jordan product.
+
+// cones is the part of an iterate that lies in the cones, with all the arithmetic on it. An operation is cut into tasks for
+// the threads: one for all small cones, and the others for runs of packs of matrix cones. No result depends on which
+// thread takes which.
+type cones struct {
+	h, identity []float64
+	s, z        []float64
+	lambda      []float64
+	f, scaledF  []float64 // the residual of s = h + Nx
+
+	small    []smallCones
+	matrices *matrixCones // nil if there are none
+	team     *team
+	op       operation
+}
+
+// operation is what is being done, with those arguments and results that it has.
+type operation struct {
+	onSmall func(f *smallCones, c *cones)
+	onPack  func(p *packWork, c *cones)
+	onTask  func(m *matrixCones, room *packWork, c *cones, task int) // for work that is not cut by packs
+
+	point, in, out []float64
+	direction      direction
+	target         target
+	step           step
+	a, b           float64
+
+	primal, dual float64 // the longest steps that the small cones allow
+	residuals    coneResiduals
+	outside      bool // a small cone's s or z has left it
+}
+
+// target is the scaled vector factor v.
+type target struct {
+	v      []float64
+	factor float64
+}
+
+// step leads to the scaled point factor (lambda + primal ds), factor (lambda + dual dz).
+type step struct {
+	primal, dual, factor float64
+	precision            float64 // the relative error that the new scaling may have
+}
+
+// coneResiduals are the largest |f|, the sum of |f z|, and f'z.
+type coneResiduals struct{ largest, worth, inner float64 }
+
+func (r *coneResiduals) add(largest, worth, inner float64) {
+	*r = coneResiduals{max(r.largest, largest), r.worth + worth, r.inner + inner}
+}
+
+func newCones(p *scaledProblem, memory *arena, threads *crew.Crew, cancelled func() bool) *cones {
+	c := &cones{h: p.h, identity: p.identity}
+	memory.take(p.rows, &c.s, &c.z, &c.lambda, &c.f, &c.scaledF)
+	for i := range p.small {
+		if m := &p.small[i]; len(m.pattern.Widths) > 0 {
+			c.small = append(c.small, newSmallCones(m, p.values, memory))
+		}
+	}
+	if len(p.matrices.packs) > 0 {
+		c.matrices = newMatrixCones(p, memory, threads.Threads(), cancelled)
+		c.team = newTeam(threads, len(c.matrices.rooms), c.doTask)
+	}
+	return c
+}
+
+// each does an operation on every cone.
+func (c *cones) each(op operation) {
+	if c.op = op; c.matrices == nil {
+		c.doTask(0, 0)
+	} else {
+		c.team.run(1 + len(c.matrices.chunks))
+	}
+}
+
+func (c *cones) doTask(thread, task int) {
+	switch m := c.matrices; {
+	case c.op.onTask != nil:
+		c.op.onTask(m, &m.rooms[thread], c, task)
+	case task > 0:
+		for i := m.chunks[task-1].from; i < m.chunks[task-1].to && c.op.onPack != nil; i++ {
+			c.op.onPack(m.rooms[thread].on(i), c)
+		}
+	case c.op.onSmall != nil:
+		for i := range c.small {
+			c.op.onSmall(&c.small[i], c)
+		}
+	}
+}
+
+// load follows a change of the coefficients.
+func (c *cones) load() {
+	if c.matrices != nil {
+		c.matrices.load()
+	}
+}
+
+// measure sets f and scaledF for the point u, and adds N'z to e.
+func (c *cones) measure(e, u []float64) coneResiduals {
+	c.each(operation{onSmall: (*smallCones).measure, onPack: (*packWork).measure, point: e, in: u})
+	residuals := c.op.residuals
+	if m := c.matrices; m != nil {
+		residuals.add(lanes.Measure(m.rows.of(c.f), m.rows.of(c.z)))
+		c.transposeMatrices(e, c.z)
+	}
+	return residuals
+}
+
+// transposeMatrices adds N'rows to x for the matrix cones.
+func (c *cones) transposeMatrices(x, rows []float64) {
+	m := c.matrices
+	c.op = operation{onTask: (*matrixCones).transposeHalf, point: x, in: rows}
+	if m.half == len(m.packs) {
+		c.doTask(0, 0)
+		return
+	}
+	c.team.run(2)
+	lanes.Combine(x, x, m.secondSum, 1, 1)
+}
+
+// addHessian adds (N/W')'(N/W') to the factor's matrix.
+func (c *cones) addHessian(matrix []float64) {
+	c.op = operation{onSmall: (*smallCones).addHessian, out: matrix}
+	if c.doTask(0, 0); c.matrices != nil {
+		c.op.onTask = (*matrixCones).addHessian
+		c.team.run(len(c.matrices.shares))
+	}
+}
+
+// condense adds (N/W')'(t - weight scaledF) to x.
+func (c *cones) condense(x []float64, t target, weight float64) {
+	c.each(operation{onSmall: (*smallCones).condense, onPack: (*packWork).condense, point: x, target: t, b: -weight})
+	if c.matrices != nil {
+		c.transposeMatrices(x, c.matrices.buffer)
+	}
+}
+
+// expand completes a direction from its u and its weight: ds = weight scaledF + (N/W') dx, and dz = t - ds. Unless the limit
+// is 0, it also does reach.
+func (c *cones) expand(d *direction, t target, limit float64) {
+	c.findSteps(d, limit, operation{onSmall: (*smallCones).expand, onPack: (*packWork).expand, target: t})
+}
+
+// reach sets the longest steps of a direction, up to the limit.
+func (c *cones) reach(d *direction, limit float64) {
+	c.findSteps(d, limit, operation{onSmall: (*smallCones).reach, onPack: (*packWork).reach})
+}
+
+func (c *cones) findSteps(d *direction, limit float64, op operation) {
+	op.direction, op.a, op.primal, op.dual = *d, limit, limit, limit
+	if m := c.matrices; m != nil {
+		m.cuts[0].Store(0)
+		m.cuts[1].Store(0)
+	}
+	c.each(op)
+	d.primal, d.dual = c.op.primal, c.op.dual
+	if m := c.matrices; m != nil {
+		d.primal, d.dual = min(d.primal, shorten(limit, m.cuts[0].Load())), min(d.dual, shorten(limit, m.cuts[1].Load()))
+	}
+}
+
+// limitSteps takes in the reciprocals of the longest steps that some small cones allow.
+func (c *cones) limitSteps(primal, dual float64) {
+	op := &c.op
+	op.primal, op.dual = min(op.primal, 1/math.Abs(primal)), min(op.dual, 1/math.Abs(dual))
+	if m := c.matrices; m != nil && op.a > 0 { // the matrix cones need not try longer ones
+		raise(&m.cuts[0], cutsAbove(op.primal, op.a))
+		raise(&m.cuts[1], cutsAbove(op.dual, op.a))
+	}
+}
+
+// correct solves lambda o (out + lambda) = mu e + weight ds o dz.
+func (c *cones) correct(out []float64, d *direction, mu, weight float64) {
+	c.each(operation{onSmall: (*smallCones).correct, onPack: (*packWork).correct, out: out, direction: *d, a: mu, b: weight})
+}
+
+// center adds to out the t for which lambda o t is a change that moves the product after a step into [low, high].
+func (c *cones) center(out []float64, d *direction, trial step, low, high float64) {
+	c.each(operation{onSmall: (*smallCones).center, onPack: (*packWork).center, out: out, direction: *d, step: trial, a: low, b: high})
+}
+
+// move takes a step in s and z and scales them, and reports whether they lie inside the cones. It unscales the direction's
+// dz. The change of s comes from the linear equation, so that rounding in the scaling cannot spoil feasibility.
+func (c *cones) move(d *direction, by step) bool {
+	return c.inside(operation{onSmall: (*smallCones).move, onPack: (*packWork).move, direction: *d, step: by})
+}
+
+// scale sets W and lambda for an s and a z that no step led to, and reports whether they lie inside the cones.
+func (c *cones) scale() bool {
+	return c.inside(operation{onSmall: (*smallCones).scale, onPack: (*packWork).scale})
+}
+
+func (c *cones) inside(op operation) bool {
+	c.each(op)
+	return !(c.matrices != nil && c.matrices.outside.Swap(false)) && !c.op.outside
+}
+
+// enter sets s to h + Nu, moved until each cone's least eigenvalue is at least about the margin. It spoils a point.
+func (c *cones) enter(u, spoilt []float64, margin float64) {
+	clear(c.s)
+	c.measure(spoilt, u)
+	copy(c.s, c.f)
+	c.each(operation{onSmall: (*smallCones).enter, onPack: (*packWork).enter, a: margin})
+}
+
+// centerDual sets z so that all products s o z are mu, and does scale. It spoils a cone vector.
+func (c *cones) centerDual(mu float64, spoilt []float64) bool {
+	if copy(c.z, c.identity); !c.scale() {
+		return false
+	}
+	c.correct(spoilt, &direction{s: c.identity, z: c.identity}, mu, 0)
+	lanes.Combine(spoilt, spoilt, c.lambda, 1, 1)
+	c.each(operation{onSmall: (*smallCones).unscale, onPack: (*packWork).unscale, out: c.z, in: spoilt})
+	return c.scale()
+}

@@ -1,0 +1,144 @@
+package native
+
+import (
+	"math"
+
+	"github.com/coneflow/coneflow/backend"
+)
+
+// scaledProblem is the numbers of a problem, scaled and in the order of a layout.
+type scaledProblem struct {
+	*layout
+	source  *backend.Problem // after lowering
+	scaling *scaling
+
+	values           []float64 // of -[P A'; A 0] and of -G
+	static           []float64 // the entries of A and P, in the order of linearLayout.offset
+	constant         []float64 // a point: -c and b
+	h                []float64
+	low, high        []float64 // points: the box, with 0 for an open side
+	weight           []float64 // a point: what undoes the scaling of each variable's dual equation
+	offset, costUnit float64   // the constant cost, and the largest coefficient of the caller's objective
+}
+
+func newScaledProblem(l *layout, memory *arena) *scaledProblem {
+	q := &scaledProblem{layout: l}
+	memory.take(l.entries, &q.values)
+	memory.take(len(l.linear.offset), &q.static)
+	memory.take(l.size, &q.constant, &q.low, &q.high, &q.weight)
+	memory.take(l.rows, &q.h)
+	return q
+}
+
+// load scales a problem, which must have the layout's pattern.
+func (q *scaledProblem) load(p *backend.Problem, scale *scaling) {
+	q.source, q.scaling = p, scale
+	q.loadCosts()
+	q.loadRows()
+	for k, v := range q.static {
+		q.values[q.linear.slot[k]], q.values[q.linear.mirror[k]] = -v, -v
+	}
+}
+
+// addLinear sets out = a base - [P A'; A 0] u.
+func (q *scaledProblem) addLinear(out, base []float64, a float64, u []float64) {
+	q.linear.pattern.Multiply(out, base, a, q.linear.values.of(q.values), u)
+}
+
+// quadraticCost returns x'Px/2.
+func (q *scaledProblem) quadraticCost(u []float64) (sum float64) {
+	values := q.static[len(q.static)-len(q.linear.quadratic):]
+	for k, at := range q.linear.quadratic {
+		v := values[k] * u[at[0]] * u[at[1]]
+		if at[0] == at[1] {
+			v /= 2
+		}
+		sum += v
+	}
+	return sum
+}
+
+// unscale returns an iterate in the terms of the source.
+func (q *scaledProblem) unscale(it *iterate) (x, z []float64) {
+	p, scale := q.source, q.scaling
+	x, z = make([]float64, len(p.C)), make([]float64, len(p.B))
+	for j := range x {
+		x[j] = it.u[q.position[j]] * scale.column[j]
+	}
+	for i, at := range q.position[len(p.C):] {
+		z[i] = it.u[at] * scale.row[i] / scale.cost
+	}
+	for i, at := range q.rowSlot {
+		z[p.Cones.Zero+i] = it.z[at] * scale.row[p.Cones.Zero+i] / scale.cost
+	}
+	return x, z
+}
+
+func (q *scaledProblem) loadCosts() {
+	p, scale := q.source, q.scaling
+	unit := 0.0
+	for j, c := range p.C {
+		at, column := q.position[j], scale.column[j]
+		q.constant[at], q.weight[at] = -c*column*scale.cost, 1/column
+		q.low[at], q.high[at] = 0, 0
+		if p.Lower != nil {
+			q.low[at], q.high[at] = closed(p.Lower[j]*q.weight[at]), closed(p.Upper[j]*q.weight[at])
+		}
+		if math.Abs(c) > unit {
+			unit = math.Abs(c)
+		}
+	}
+	quadratic := q.static[len(q.static)-len(q.linear.quadratic):]
+	for i := range p.P.Rows() {
+		for k := p.P.Start[i]; k < p.P.Start[i+1]; k++ {
+			quadratic[k] = p.P.Value[k] * scale.cost * scale.column[i] * scale.column[p.P.Column[k]]
+			unit = max(unit, math.Abs(p.P.Value[k]))
+		}
+	}
+	if q.offset, q.costUnit = p.Offset*scale.cost, unit*scale.cost; unit == 0 {
+		q.costUnit = scale.cost / costFloor
+	}
+}
+
+func (q *scaledProblem) loadRows() {
+	p, scale := q.source, q.scaling
+	n, zero := len(p.C), p.Cones.Zero
+	for i, b := range p.B[:zero] {
+		q.constant[q.position[n+i]] = b * scale.row[i]
+		for k := p.A.Start[i]; k < p.A.Start[i+1]; k++ {
+			q.static[k] = p.A.Value[k] * scale.row[i] * scale.column[p.A.Column[k]]
+		}
+	}
+	copy(q.h, q.identity)
+	for first, end := range coneRuns(&p.Cones) {
+		if first < zero {
+			continue
+		}
+		for k := p.A.Start[first]; k < p.A.Start[end]; k++ {
+			q.values[q.slot[k]] = -p.A.Value[k] * scale.row[first] * scale.column[p.A.Column[k]]
+		}
+		// A cone that has been zeroed says 0 >= 0, which has no interior. It is left to say 1 >= 0.
+		if allZero(p.B[first:end]) && allZero(p.A.Value[p.A.Start[first]:p.A.Start[end]]) {
+			continue
+		}
+		for i := first; i < end; i++ {
+			q.h[q.rowSlot[i-zero]] = p.B[i] * scale.row[i]
+		}
+	}
+}
+
+func allZero(values []float64) bool {
+	for _, v := range values {
+		if v != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func closed(limit float64) float64 {
+	if math.IsInf(limit, 0) {
+		return 0
+	}
+	return limit
+}

@@ -1,0 +1,75 @@
+package native
+
+import (
+	"math"
+
+	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+)
+
+// Refinement is the generalized conjugate residual method (Eisenstat, Elman and Schultz, "Variational iterative methods for
+// nonsymmetric systems of linear equations", 1983), with the factor as its preconditioner.
+
+// krylovLength bounds its steps. Each mends about one lost pivot, and a factor with more is better made again.
+const krylovLength = 8
+
+// refiner is its memory.
+type refiner struct {
+	residual     []float64
+	left         float64 // its norm after the latest refinement
+	change       direction
+	basis, image [krylovLength][]float64
+}
+
+func (r *refiner) allocate(l *layout, memory *arena) {
+	memory.take(l.size, &r.residual)
+	memory.take(l.rows, &r.change.s, &r.change.z)
+	for k := range krylovLength {
+		memory.take(l.size, &r.basis[k], &r.image[k])
+	}
+}
+
+// residualAfter sets out to what a full step along d leaves of its share of the residual e.
+func (n *newtonSystem) residualAfter(out []float64, d *direction) {
+	n.problem.addLinear(out, n.e, d.weight, d.u)
+	n.cones.condense(out, target{d.z, 1}, 0)
+}
+
+// refine improves d until its residual is within the accuracy or stalls, and reports whether it changed d.
+func (n *newtonSystem) refine(d *direction) (changed bool) {
+	r, change, zero := &n.refiner, &n.refiner.change, target{n.cones.lambda, 0}
+	n.residualAfter(r.residual, d)
+	r.left = math.Sqrt(lanes.Dot(r.residual, r.residual))
+	for k := 0; k < krylovLength && r.left > n.accuracy && !n.cancelled(); k++ {
+		basis, image := r.basis[k], r.image[k]
+		copy(basis, r.residual)
+		n.factor.Solve(basis)
+		change.u = basis
+		n.cones.expand(change, zero, 0)
+		n.residualAfter(image, change)
+		for i := range k {
+			overlap := lanes.Dot(image, r.image[i])
+			lanes.Combine(image, image, r.image[i], 1, -overlap)
+			lanes.Combine(basis, basis, r.basis[i], 1, -overlap)
+		}
+		length := math.Sqrt(lanes.Dot(image, image))
+		if !(length > 0 && length < math.MaxFloat64) {
+			break
+		}
+		if k > 0 {
+			n.cones.expand(change, zero, 0)
+		}
+		amount := -lanes.Dot(image, r.residual) / length / length
+		lanes.Combine(r.residual, r.residual, image, 1, amount)
+		lanes.Combine(d.u, d.u, basis, 1, amount)
+		lanes.Combine(d.s, d.s, change.s, 1, amount)
+		lanes.Combine(d.z, d.z, change.z, 1, amount)
+		lanes.Scale(image, image, 1/length)
+		lanes.Scale(basis, basis, 1/length)
+		previous := r.left
+		r.left, changed = math.Sqrt(lanes.Dot(r.residual, r.residual)), true
+		if r.left > refinementStall*previous {
+			break
+		}
+	}
+	return changed
+}
