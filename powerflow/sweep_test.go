@@ -19,7 +19,7 @@ func TestOutagesOfEveryReferenceCaseEqualSolveOnTheEditedCase(t *testing.T) {
 		net, err := casefile.Read(testenv.Shared(t, "cases/"+row.Text("file")))
 		require.NoError(t, err)
 		outages := everyNth(singleOutages(t, net), min(work/len(net.Buses), 150))
-		for suffix, limits := range map[string]bool{"": false, " with limits": true} {
+		for suffix, limits := range map[string]bool{"": false, "_with_limits": true} {
 			t.Run(strings.ReplaceAll(row.Text("file"), "/", " ")+suffix, func(t *testing.T) {
 				requireSameAsSolve(t, net, outages, powerflow.Options{ReactiveLimits: limits})
 			})

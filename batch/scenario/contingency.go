@@ -40,7 +40,7 @@ func Contingencies(set Set, base *network.Network) ([]network.Outage, error) {
 	return list, nil
 }
 
-func (o *outages) outage(k int) (network.Outage, error) {
+func (o *outages) outage(k int) (network.Outage, error) { //nolint:unparam // as the other sets have it
 	if k < len(o.branchRows) {
 		return network.Outage{Branches: []int{o.branchRows[k] + 1}}, nil
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/internal/extension"
 )
 
 // rawxStart matches an object whose first key, or one soon after, is "network" with an object as its value.
@@ -107,9 +108,10 @@ func (r *reader) rawx() {
 	}
 	for _, name := range slices.Sorted(maps.Keys(tables)) {
 		if len(tables[name].rows) > 0 && !slices.Contains(idleTables, name) {
-			r.net.Unknown = append(r.net.Unknown, "network."+name)
+			r.unknown = append(r.unknown, "network."+name)
 		}
 	}
+	extension.AddUnknown(r.net, r.unknown)
 }
 
 // readTable reads each row. Unless the columns end in *, any other that holds a value is noted as unknown.
@@ -136,7 +138,7 @@ func (r *reader) readTable(name string, t *table, columns string, read func(*rea
 		}
 		for at, f := range row {
 			if !known[at] && strings.Trim(f.text, "0.") != "" && !strings.HasSuffix(columns, "*") {
-				known[at], r.net.Unknown = true, append(r.net.Unknown, "network."+name+"."+t.names[at])
+				known[at], r.unknown = true, append(r.unknown, "network."+name+"."+t.names[at])
 			}
 		}
 		r.queued = r.queued[:0]

@@ -64,6 +64,7 @@ type reader struct {
 	corrected []correction
 	tables    map[int][]tablePoint
 	sites     map[string]*network.Position // of the substations of RAWX, by number
+	unknown   []string                     // its tables and columns whose meaning is not known
 	opening   string                       // the comment on the record that closed the last section, in capitals
 	topics    []string                     // that have been warned of
 }
@@ -206,7 +207,8 @@ func (r *reader) closeSection(name string, rec *record) {
 	}
 	r.opening = strings.ToUpper(rec.comment)
 	for _, s := range sections {
-		if s.name != name && !(strings.HasPrefix(name, transformers) && strings.HasPrefix(s.name, transformers)) &&
+		alike := s.name == name || strings.HasPrefix(name, transformers) && strings.HasPrefix(s.name, transformers)
+		if !alike &&
 			strings.HasPrefix(strings.TrimSpace(r.opening), "END OF "+strings.ToUpper(s.name)+" DATA") &&
 			(slices.Contains(dataSections, s.name) || slices.Contains(dataSections, name)) {
 			rec.fail(0, "this record closes the %s data, but says that it closes the %s data: a section is missing or "+
