@@ -29,6 +29,8 @@ func elementName(net *network.Network, element network.Element, id int) string {
 	case net == nil || id < 1:
 	case element == network.BranchElement && id <= len(net.Branches):
 		return fmt.Sprintf("branch %d (%d to %d)", id, net.Branches[id-1].From, net.Branches[id-1].To)
+	case element == network.ConstraintElement && id <= len(net.Constraints) && net.Constraints[id-1].Name != "":
+		return fmt.Sprintf("constraint %d (%.30s)", id, net.Constraints[id-1].Name)
 	case element == network.GeneratorElement && id <= len(net.Generators):
 		g := &net.Generators[id-1]
 		return fmt.Sprintf("generator %d (%s)", id, strings.TrimPrefix(fmt.Sprintf("%.30s, bus %d", label(g), g.Bus), ", "))

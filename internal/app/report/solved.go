@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -16,7 +17,8 @@ import (
 type Solved struct {
 	Network *network.Network
 	Result  *opf.Result
-	File    string // the path of the case, if it has one
+	File    string      // the path of the case, if it has one
+	Options opf.Options // of the solve, for its flow limit and its target
 
 	history map[opf.Relaxation][]backend.Residuals
 	places  map[int]int // of the buses in the network, by number
@@ -24,7 +26,7 @@ type Solved struct {
 
 // Record keeps the residuals of an iteration, for the page to plot.
 func (s *Solved) Record(p opf.Progress) {
-	if p.Iterate == nil {
+	if p.Iterate == nil || p.Stage != opf.Relaxing {
 		return
 	}
 	if s.history == nil {
@@ -61,7 +63,7 @@ func (s *Solved) point() (*opf.Point, string) {
 // size counts the equipment in service.
 func (s *Solved) size() string {
 	var buses, branches, generators, lines int
-	live := func(id int) bool { return s.bus(id).Type != network.Isolated }
+	kept := func(id int) bool { return s.bus(id).Type != network.Isolated }
 	count := func(n *int, inService bool) {
 		if inService {
 			*n++
@@ -71,13 +73,13 @@ func (s *Solved) size() string {
 		count(&buses, s.Network.Buses[i].Type != network.Isolated)
 	}
 	for _, b := range s.Network.Branches {
-		count(&branches, b.InService && live(b.From) && live(b.To))
+		count(&branches, b.InService && kept(b.From) && kept(b.To))
 	}
 	for _, g := range s.Network.Generators {
-		count(&generators, g.InService && live(g.Bus))
+		count(&generators, g.InService && kept(g.Bus))
 	}
 	for _, d := range s.Network.DCLines {
-		count(&lines, d.InService && live(d.From) && live(d.To))
+		count(&lines, d.InService && kept(d.From) && kept(d.To))
 	}
 	text := counted(buses, "bus", "buses") + ", " + counted(branches, "branch", "branches") + ", " +
 		counted(generators, "generator", "generators")
@@ -117,8 +119,7 @@ func (s *Solved) figures() []Figure {
 	cost, gap := Figure{Label: noun, Value: "none"}, Figure{Label: "gap", Value: "none"}
 	decimals := s.decimals()
 	if r.LowerBound != nil {
-		scale := math.Pow10(decimals)
-		bound.Value, bound.Unit = Fixed(math.Floor(*r.LowerBound*scale)/scale, decimals), r.Unit
+		bound.Value, bound.Unit = floored(*r.LowerBound, decimals), r.Unit
 		bound.Note = "proved: no dispatch " + verb + " less"
 	}
 	if r.AC != nil {
@@ -135,7 +136,28 @@ func (s *Solved) figures() []Figure {
 		gap.Value, gap.Unit = percent(*r.Gap), "%"
 		gap.Note = fmt.Sprintf("no dispatch saves more than %s %s", Digits(roundUp(r.AC.Objective-*r.LowerBound, 3), 3), r.Unit)
 	}
-	return []Figure{bound, cost, gap}
+	var soft []Figure
+	if r.AC != nil {
+		soft = s.softFigures(&r.AC.Point)
+	}
+	if len(soft) > 0 {
+		cost.Note += ", with penalties"
+	}
+	return append([]Figure{bound, cost, gap}, soft...)
+}
+
+// floored writes a lower bound.
+func floored(v float64, decimals int) string {
+	scale := math.Pow10(decimals)
+	return Fixed(math.Floor(v*scale)/scale, decimals)
+}
+
+// proviso says which fields of the file the result leaves out of account, or returns "".
+func (s *Solved) proviso() string {
+	if len(s.Result.HoldsWithout) == 0 {
+		return ""
+	}
+	return "All this holds for the case without these fields, whose meaning is not known: " + strings.Join(s.Result.HoldsWithout, ", ") + "."
 }
 
 // closed reports whether the AC point meets the bound, even if it was not recovered from the relaxation.
@@ -208,19 +230,49 @@ func (s *Solved) caveat() string {
 	return strings.Join(sentences, " ")
 }
 
-// rating returns the limit of the branch in the given row, in MVA, or +Inf.
-func rating(net *network.Network, row int) float64 {
-	const unlimited = 1e10
-	if rate := math.Abs(net.Branches[row-1].RateA); rate > 0 && rate < unlimited {
-		return rate
+// ratingUnit is the unit of what a rating limits.
+func (s *Solved) ratingUnit() string {
+	if s.Options.FlowLimit == opf.RealPower {
+		return "MW"
 	}
-	return math.Inf(1)
+	return "MVA"
+}
+
+// loadings returns, for each of p.Branches, the most that it carries in percent of a limit, or NaN if it has none.
+func (s *Solved) loadings(p *opf.Point) []float64 {
+	magnitudes, loadings := make(map[int]float64, len(p.Buses)), make([]float64, len(p.Branches))
+	for _, b := range p.Buses {
+		magnitudes[b.ID] = b.Vm
+	}
+	for i, b := range p.Branches {
+		rated := s.Network.Branches[b.Row-1]
+		ofReal := math.NaN()
+		switch rate := rated.Rating(); {
+		case s.Options.FlowLimit == opf.Current:
+			rated.RateA, rated.CurrentA = 0, min(rate, rated.CurrentRating())
+		case s.Options.FlowLimit == opf.RealPower && arith.Finite(rate):
+			rated.RateA, ofReal = 0, 100*max(math.Abs(b.Pf), math.Abs(b.Pt))/rate
+		}
+		loadings[i] = branchLoading(&rated, math.Hypot(b.Pf, b.Qf), math.Hypot(b.Pt, b.Qt), magnitudes[b.From], magnitudes[b.To]) * 100
+		if cmp.Less(loadings[i], ofReal) { // as NaN is
+			loadings[i] = ofReal
+		}
+	}
+	return loadings
 }
 
 func apparent(b opf.Branch) float64 { return max(math.Hypot(b.Pf, b.Qf), math.Hypot(b.Pt, b.Qt)) }
 
 func (s *Solved) branchName(row int) string {
 	return elementName(s.Network, network.BranchElement, row)
+}
+
+// live returns a bus's voltage, or NaN if it is switched off.
+func live(b opf.Bus) float64 {
+	if b.Vm == 0 {
+		return math.NaN()
+	}
+	return b.Vm
 }
 
 // overview sums up a point in a few rows.
@@ -236,26 +288,31 @@ func (s *Solved) overview(p *opf.Point) *Table {
 		}
 	}
 	var voltages, prices extremes
+	noun := "load"
 	for _, b := range p.Buses {
-		load, reactiveLoad = load+s.bus(b.ID).Pd, reactiveLoad+s.bus(b.ID).Qd
-		voltages.add(b.ID, b.Vm)
+		bus, served := s.bus(b.ID), 1.0
+		if b.Shed > 0 {
+			served, noun = 1-b.Shed/bus.Pd, "load served"
+		} else if b.Vm == 0 {
+			served = 0
+		}
+		load, reactiveLoad = load+served*bus.Pd, reactiveLoad+served*bus.Qd
+		voltages.add(b.ID, live(b))
 		if b.PriceP != nil {
 			prices.add(b.ID, *b.PriceP)
 		}
 	}
 	decimals := powerDecimals(max(math.Abs(generation), math.Abs(load)))
 	table.Add("generation", fmt.Sprintf("%s MW, %s MVAr", Fixed(generation, decimals), Fixed(reactive, decimals)))
-	table.Add("load", fmt.Sprintf("%s MW, %s MVAr", Fixed(load, decimals), Fixed(reactiveLoad, decimals)))
+	table.Add(noun, fmt.Sprintf("%s MW, %s MVAr", Fixed(load, decimals), Fixed(reactiveLoad, decimals)))
 	table.Add("losses", Fixed(generation-load, decimals)+" MW")
 	table.Add("voltages", voltages.words(4, "p.u."))
 	if prices.found {
 		table.Add("prices", prices.words(s.priceDecimals(), s.priceUnit("MW")))
 	}
 	var loadings extremes
-	for _, b := range p.Branches {
-		if rate := rating(s.Network, b.Row); arith.Finite(rate) {
-			loadings.add(b.Row, 100*apparent(b)/rate)
-		}
+	for i, loading := range s.loadings(p) {
+		loadings.add(p.Branches[i].Row, loading)
 	}
 	if loadings.found {
 		table.Add("loading", fmt.Sprintf("up to %s%%, on %s", Fixed(loadings.high, 1), s.branchName(loadings.highAt)))
@@ -273,7 +330,7 @@ func (s *Solved) priceDecimals() int {
 	return 2
 }
 
-// extremes finds the least and the greatest of some values, and where each lies.
+// extremes finds the least and the greatest of some values, and where each lies. NaN is no value.
 type extremes struct {
 	found         bool
 	low, high     float64
@@ -281,6 +338,9 @@ type extremes struct {
 }
 
 func (e *extremes) add(at int, value float64) {
+	if math.IsNaN(value) {
+		return
+	}
 	if !e.found || value < e.low {
 		e.low, e.lowAt = value, at
 	}
@@ -335,7 +395,7 @@ func (s *Solved) timing() string {
 	for _, stage := range []struct {
 		name    string
 		seconds float64
-	}{{"read", t.Read}, {"formulate", t.Formulate}, {"solve", t.Solve}, {"recover", t.Recover}, {"AC", t.AC}} {
+	}{{"read", t.Read}, {"formulate", t.Formulate}, {"solve", t.Solve}, {"recover", t.Recover}, {"AC", t.AC}, {"tighten", t.Tighten}} {
 		if stage.seconds > 0 {
 			parts = append(parts, stage.name+" "+Seconds(stage.seconds))
 		}

@@ -32,7 +32,7 @@ func solvedExample(t *testing.T, name string, opts opf.Options, change func(*net
 	if change != nil {
 		change(net)
 	}
-	s := &Solved{Network: net}
+	s := &Solved{Network: net, Options: opts}
 	opts.Progress = s.Record
 	var err error
 	s.Result, err = opf.Solve(t.Context(), net, opts)

@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 
@@ -27,17 +26,26 @@ func (s *Solved) limitValue(l opf.Limit) string {
 	switch l.Element {
 	case network.BusElement:
 		b := s.bus(l.ID)
-		values = map[opf.LimitKind]float64{opf.Vmin: b.Vmin, opf.Vmax: b.Vmax, opf.BalanceP: b.Pd, opf.BalanceQ: b.Qd}
+		values = map[opf.LimitKind]float64{opf.Vmin: b.Vmin, opf.Vmax: b.Vmax, opf.BalanceP: b.Pd, opf.BalanceQ: b.Qd, opf.ShedMax: b.Pd}
 	case network.GeneratorElement:
 		g := &s.Network.Generators[l.ID-1]
 		values = map[opf.LimitKind]float64{opf.Pmin: g.Pmin, opf.Pmax: g.Pmax, opf.Qmin: g.Qmin, opf.Qmax: g.Qmax, opf.Smax: g.Smax}
 	case network.BranchElement:
 		b := &s.Network.Branches[l.ID-1]
-		rate := math.Abs(b.RateA)
-		values = map[opf.LimitKind]float64{opf.RatingFrom: rate, opf.RatingTo: rate, opf.AngleMin: b.AngleMin, opf.AngleMax: b.AngleMax}
+		rate, current := b.Rating(), b.CurrentRating()
+		if s.Options.FlowLimit == opf.Current {
+			current = min(rate, current)
+		}
+		values = map[opf.LimitKind]float64{
+			opf.RatingFrom: rate, opf.RatingTo: rate, opf.CurrentFrom: current, opf.CurrentTo: current, opf.AngleMin: b.AngleMin, opf.AngleMax: b.AngleMax,
+		}
 	case network.DCLineElement:
 		d := &s.Network.DCLines[l.ID-1]
 		values = map[opf.LimitKind]float64{opf.Pmin: d.Pmin, opf.Pmax: d.Pmax}
+	case network.ConstraintElement:
+		c := &s.Network.Constraints[l.ID-1]
+		values = map[opf.LimitKind]float64{opf.ConstraintMin: c.Min, opf.ConstraintMax: c.Max}
+	default:
 	}
 	if value, known := values[l.Kind]; known {
 		return setting(value)
@@ -58,10 +66,10 @@ func (s *Solved) pinned(l opf.Limit) bool {
 	return (l.Kind == opf.Pmin || l.Kind == opf.Pmax) && g.Pmin == g.Pmax || (l.Kind == opf.Qmin || l.Kind == opf.Qmax) && g.Qmin == g.Qmax
 }
 
-// binding lists the dearest limits of branches, of buses, of generators and of DC lines, up to most of each. Pinned ones
+// binding lists the dearest limits of the user's, of branches, of buses, of generators and of DC lines, up to most of each. Pinned ones
 // come last, and only if most is everything. It returns nil if there are none.
 func (s *Solved) binding(p *opf.Point, most int) *Table {
-	order := []network.Element{network.BranchElement, network.BusElement, network.GeneratorElement, network.DCLineElement}
+	order := []network.Element{network.ConstraintElement, network.BranchElement, network.BusElement, network.GeneratorElement, network.DCLineElement}
 	group := func(b opf.Binding) int {
 		if s.pinned(b.Limit) {
 			return len(order)
@@ -78,7 +86,11 @@ func (s *Solved) binding(p *opf.Point, most int) *Table {
 }
 
 func (s *Solved) addLimit(table *Table, l opf.Limit, value string) {
-	table.AddAt(elementPlace(s.Network, l.Element, l.ID), limitName(s.Network, l), s.limitValue(l), l.Kind.Unit(), value)
+	unit := l.Kind.Unit()
+	if l.Kind == opf.RatingFrom || l.Kind == opf.RatingTo {
+		unit = s.ratingUnit()
+	}
+	table.AddAt(elementPlace(s.Network, l.Element, l.ID), limitName(s.Network, l), s.limitValue(l), unit, value)
 }
 
 // causes returns the parts of a proof of infeasibility, heaviest first and each once. A proof may weigh both ends of one
@@ -86,6 +98,7 @@ func (s *Solved) addLimit(table *Table, l opf.Limit, value string) {
 func (s *Solved) causes() []opf.Blame {
 	twins := map[opf.LimitKind]opf.LimitKind{
 		opf.RatingTo: opf.RatingFrom, opf.Vmax: opf.Vmin, opf.Pmax: opf.Pmin, opf.Qmax: opf.Qmin, opf.AngleMax: opf.AngleMin,
+		opf.CurrentTo: opf.CurrentFrom, opf.ConstraintMax: opf.ConstraintMin,
 	}
 	seen := map[opf.Limit]bool{}
 	return slices.DeleteFunc(slices.Clone(s.Result.Blame), func(b opf.Blame) bool {

@@ -31,6 +31,7 @@ func (s *Solved) Page() *Page {
 	if point, title := s.point(); point != nil {
 		s.addPoint(page, point, title)
 	}
+	s.addSteps(page)
 	s.addRelaxation(page)
 	if point, _ := s.point(); point != nil {
 		page.Add("Equipment", "", wide(s.equipment(point)...)...)
@@ -38,7 +39,21 @@ func (s *Solved) Page() *Page {
 	return page
 }
 
+// verdict says what was proved, and at what price.
 func (s *Solved) verdict() (string, Tone) {
+	text, tone := s.finding()
+	if ac := s.Result.AC; ac != nil {
+		if concessions := s.concessions(&ac.Point); len(concessions) > 0 {
+			text, tone = joined(text, joined(concessions...)), Bad
+		}
+	}
+	if tone == Good && s.proviso() != "" {
+		tone = ""
+	}
+	return joined(text, s.target(), s.proviso()), tone
+}
+
+func (s *Solved) finding() (string, Tone) {
 	switch r, caveat := s.Result, s.caveat(); {
 	case caveat != "":
 		return caveat, Bad
@@ -70,13 +85,20 @@ func (s *Solved) addBlame(page *Page) {
 
 func (s *Solved) addPoint(page *Page, p *opf.Point, title string) {
 	page.Add(title, "", NewMap(s.Network, s.views(p)...))
-	page.Add("Voltages and flows", "", append(blocks(s.overview(p)), s.voltageProfile(p))...)
+	if tables := blocks(s.shedTable(p, everything), s.forcingTable(p), s.overloadTable(p, everything)); len(tables) > 0 {
+		page.Add("What it gives up", "The penalties for this count in the objective and in the bound.", tables...)
+	}
+	if constraints := s.constraintTable(p, everything); constraints != nil {
+		constraints.Caption = ""
+		page.Add("Constraints", "", constraints)
+	}
+	page.Add("Voltages and flows", curtailment(p), append(blocks(s.overview(p)), s.voltageProfile(p))...)
 	if devices := s.devices(p, everything); devices != nil {
 		page.Add("Devices", "", devices)
 	}
 	if binding := s.binding(p, everything); binding != nil {
 		page.Add(s.bindingTitle(p, binding), "What the objective would fall by for each unit by which one limit were eased. "+
-			"Those of branches come first, then those of buses and of generators.", binding)
+			"Those of branches come before those of buses and of generators.", binding)
 	}
 }
 
@@ -84,9 +106,14 @@ func (s *Solved) views(p *opf.Point) []View {
 	buses, branches := len(s.Network.Buses), len(s.Network.Branches)
 	voltage := View{Name: "Voltage", Unit: "p.u.", Ramp: Diverging, Buses: noValues(buses)}
 	price := View{Name: "Price", Unit: s.priceUnit("MW"), Buses: noValues(buses), Note: "What one more MW of load at a bus would add."}
-	spread := 0.02
+	shed, spread := View{Name: "Load shed", Unit: "MW", Ramp: Alarm, Buses: noValues(buses)}, 0.02
 	for _, b := range p.Buses {
-		voltage.Buses[s.place(b.ID)], spread = b.Vm, max(spread, math.Abs(b.Vm-1))
+		if b.Vm > 0 {
+			voltage.Buses[s.place(b.ID)], spread = b.Vm, max(spread, math.Abs(b.Vm-1))
+		}
+		if b.Shed > 0 {
+			shed.Buses[s.place(b.ID)], shed.Max = b.Shed, max(shed.Max, b.Shed)
+		}
 		if b.PriceP != nil {
 			price.Buses[s.place(b.ID)] = *b.PriceP
 		}
@@ -94,11 +121,9 @@ func (s *Solved) views(p *opf.Point) []View {
 	voltage.Min, voltage.Max = 1-spread, 1+spread
 	loading := View{Name: "Loading", Unit: "%", Ramp: Alarm, Max: 100, Branches: noValues(branches), Note: "Of the rating, at the more loaded end."}
 	flow := View{Name: "Flow", Unit: "MVA", Ramp: Alarm, Branches: noValues(branches), Note: "No branch has a rating."}
-	for _, b := range p.Branches {
-		flow.Branches[b.Row-1] = apparent(b)
-		if rate := rating(s.Network, b.Row); arith.Finite(rate) {
-			loading.Branches[b.Row-1] = 100 * apparent(b) / rate
-		}
+	for i, share := range s.loadings(p) {
+		b := p.Branches[i]
+		flow.Branches[b.Row-1], loading.Branches[b.Row-1] = apparent(b), share
 	}
 	if !slices.ContainsFunc(loading.Branches, arith.Finite) {
 		loading = flow
@@ -112,13 +137,13 @@ func (s *Solved) views(p *opf.Point) []View {
 			loose.Branches[l.Row-1], loose.Max = l.Mismatch, max(loose.Max, l.Mismatch)
 		}
 	}
-	return slices.DeleteFunc([]View{voltage, loading, price, loose}, func(v View) bool { return len(v.values()) == 0 })
+	return slices.DeleteFunc([]View{shed, voltage, loading, price, loose}, func(v View) bool { return len(v.values()) == 0 })
 }
 
 func (s *Solved) voltageProfile(p *opf.Point) *Chart {
 	buses, voltages := make([]*network.Bus, len(p.Buses)), make([]float64, len(p.Buses))
 	for i, b := range p.Buses {
-		buses[i], voltages[i] = s.bus(b.ID), b.Vm
+		buses[i], voltages[i] = s.bus(b.ID), live(b)
 	}
 	chart := voltageChart("Voltage profile", buses, voltages)
 	if bounds := s.linearVoltages(p); bounds != nil {

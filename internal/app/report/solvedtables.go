@@ -3,6 +3,7 @@ package report
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/opf"
@@ -41,15 +42,17 @@ func (s *Solved) generatorTable(p *opf.Point) *Table {
 }
 
 func (s *Solved) branchTable(p *opf.Point) *Table {
-	table := NewTable("branch", "from", "to", "MW from", "MVAr from", "MW to", "MVAr to", "rating", "loading, %")
+	table := NewTable("branch", "from", "to", "MW from", "MVAr from", "MW to", "MVAr to", "rating", "current limit", "loading, %")
 	table.Caption = "Branches"
-	for _, b := range p.Branches {
-		rate, loading := rating(s.Network, b.Row), "-"
-		if arith.Finite(rate) {
-			loading = Fixed(100*apparent(b)/rate, 1)
+	stated := func(limit float64) string { return strings.TrimSuffix(setting(limit), "-") }
+	for i, share := range s.loadings(p) {
+		b, loading := p.Branches[i], "-"
+		if arith.Finite(share) {
+			loading = Fixed(share, 1)
 		}
+		rated := &s.Network.Branches[b.Row-1]
 		table.AddAt(BranchPlace(b.Row), strconv.Itoa(b.Row), strconv.Itoa(b.From), strconv.Itoa(b.To),
-			s.power(b.Pf), s.power(b.Qf), s.power(b.Pt), s.power(b.Qt), setting(rate), loading)
+			s.power(b.Pf), s.power(b.Qf), s.power(b.Pt), s.power(b.Qt), stated(rated.Rating()), stated(rated.CurrentRating()), loading)
 	}
 	return table
 }

@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
@@ -29,20 +30,29 @@ func (s *Solved) Text(all bool) string {
 			out.WriteString("\n" + wrap(title) + table.String())
 		}
 	}
+	paragraph := func(sentences ...string) {
+		if text := joined(sentences...); text != "" {
+			out.WriteString("\n" + wrap(text))
+		}
+	}
 	out.WriteString(Printable(cmp.Or(r.Case, "case")) + ": " + s.size() + "\n")
 	out.WriteString(Printable(fmt.Sprintf("%s (%s)", r.Status, s.method())) + "\n")
 	if r.Status != backend.Infeasible && r.Status != backend.Unbounded {
 		out.WriteString("\n" + headline(s.figures()))
 	}
-	if caveat := s.caveat(); caveat != "" {
-		out.WriteString("\n" + wrap(caveat))
-	}
+	paragraph(s.caveat(), s.target(), s.proviso())
 	limits, balances := s.blame(most(6))
 	section("Limits that the proof rests on", limits)
 	section("Buses that it finds hardest to balance", balances)
 	point, title := s.point()
 	if point != nil {
 		section(title, s.overview(point))
+		paragraph(append(s.concessions(point), curtailment(point))...)
+		for _, table := range []*Table{s.shedTable(point, most(5)), s.overloadTable(point, most(5)), s.constraintTable(point, most(8))} {
+			if table != nil {
+				section(table.Caption, table)
+			}
+		}
 		section("Devices", s.devices(point, most(12)))
 		if binding := s.binding(point, most(3)); binding != nil {
 			section(s.bindingTitle(point, binding), binding)
@@ -51,9 +61,7 @@ func (s *Solved) Text(all bool) string {
 	if loosest := s.loosest(most(3)); loosest != nil {
 		section("The relaxation is not exact: "+s.looseness(), loosest)
 	}
-	if text := s.tightening(); text != "" {
-		out.WriteString("\n" + wrap(text))
-	}
+	paragraph(s.tightening())
 	if all && point != nil {
 		for _, table := range s.equipment(point) {
 			out.WriteString("\n" + table.String())
@@ -74,6 +82,11 @@ func headline(figures []Figure) string {
 		out.WriteString(strings.TrimRight(fmt.Sprintf("  %-11s  %*s %-3s  %s", f.Label, width, f.Value, f.Unit, f.Note), " ") + "\n")
 	}
 	return out.String()
+}
+
+// joined puts together the sentences that are not "".
+func joined(sentences ...string) string {
+	return strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), " ")
 }
 
 // wrap breaks a paragraph into lines.
