@@ -6,6 +6,7 @@ import (
 	"regexp"
 
 	"github.com/coneflow/coneflow/internal/files/matfile"
+	"github.com/coneflow/coneflow/internal/files/python"
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/matpower"
@@ -56,7 +57,7 @@ func isRAW(start []byte) bool {
 }
 
 func wrongKind(name string) error {
-	return errors.New("this is " + name + "; a case is MATPOWER (.m, .mat), PSS/E RAW or PowerModels JSON")
+	return errors.New("this is " + name + "; a case is MATPOWER (.m, .mat), PYPOWER, PSS/E RAW or PowerModels JSON")
 }
 
 var binaryKinds = []struct{ start, name string }{
@@ -99,7 +100,8 @@ func explain(start []byte, err error) error {
 			return wrongKind(kind.name)
 		}
 	}
-	if at, ok := errors.AsType[*source.Error](err); ok && at.Line == 1 && start[0] != '{' && !bytes.HasPrefix(start, []byte("function")) {
+	if at, ok := errors.AsType[*source.Error](err); ok && at.Line == 1 && start[0] != '{' && !python.Is(start) &&
+		!bytes.HasPrefix(start, []byte("function")) {
 		return at.Errorf("this is not a MATPOWER, PSS/E RAW or PowerModels case; read as MATLAB: %w", at.Err)
 	}
 	return err

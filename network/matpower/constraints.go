@@ -40,7 +40,8 @@ func (r *reader) within(name string, s *matlab.Struct) *reader {
 
 func (r *reader) readInterfaces(f *matlab.Field) bool {
 	s, ok := f.Value.(*matlab.Struct)
-	if !ok || s.Get("map") == nil || s.Get("lims") == nil {
+	// PYPOWER counts the branches of an interface from 0, and its own sample case from 1.
+	if !ok || s.Get("map") == nil || s.Get("lims") == nil || r.fromPython {
 		return false
 	}
 	inner := r.within(f.Name, s)

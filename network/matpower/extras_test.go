@@ -161,6 +161,8 @@ func TestAPYPOWERCaseIsTheSameNetwork(t *testing.T) {
 	text := "from numpy import array\ndef pair():\n    " + tables + "\n    return "
 	assert.Equal(t, mustParse(t, pair), mustParse(t, text+`{"version": '2', "baseMVA": baseMVA, "bus": bus, "gen": gen, "branch": branch}`))
 	assert.Equal(t, mustParse(t, pair).Buses, mustParse(t, text+"baseMVA, bus, gen, branch").Buses)
+	interfaces := `{"version": 2, "baseMVA": 1, "bus": bus, "gen": gen, "branch": branch, "if": {"map": [[1, 1]], "lims": [[1, 0, 1]]}}`
+	assert.Equal(t, []string{"interface flow limits (ppc.if)"}, mustParse(t, text+interfaces).Unmodelled)
 	_, err := Parse([]byte(strings.Replace(text, "[2, 1, 300", "[1, 1, 300", 1) + "baseMVA, bus, gen, branch"))
 	assert.ErrorContains(t, err, "line 5, column 1: bus 1 appears twice")
 }

@@ -28,6 +28,7 @@ func Parse(data []byte) (*network.Network, error) {
 		return nil, err
 	}
 	r := reader{fields: fields, prefix: prefix, net: &network.Network{Name: result.Function, Description: result.Comment}}
+	r.fromPython = result.CountsFromZero
 	r.adoptCosts(result)
 	if err := r.read(); err != nil {
 		return nil, err
@@ -133,8 +134,9 @@ type reader struct {
 	// The tables, for finding the place of a fault.
 	bus, gen, branch, dcline, gencost, dclinecost, storage, switchTable *table
 
-	switches []network.Branch // which follow the branches once all their tables are read
-	unknown  []string
+	switches   []network.Branch // which follow the branches once all their tables are read
+	unknown    []string
+	fromPython bool
 }
 
 func (r *reader) failWith(err error) { r.err = cmp.Or(r.err, err) }

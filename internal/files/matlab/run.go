@@ -26,7 +26,9 @@ type Result struct {
 	Outputs   []string // the names that the function returns; some may be undefined
 	Variables *Struct
 	Comment   string // the first block of comment lines, without the comment signs
-	Skipped   Skipped
+	// CountsFromZero is set if the program was Python, where the data may count rows from 0.
+	CountsFromZero bool
+	Skipped        Skipped
 }
 
 // Run evaluates a script, or a function called with no arguments. The caller must look for a [Fault] in each value that

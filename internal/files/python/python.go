@@ -64,7 +64,7 @@ func Run(text []byte) (result *matlab.Result, err error) {
 	s := splitter{text: text, code: m.code, token: scan(m.code, 0)}
 	body := s.block(-1, 0)
 	m.run(body)
-	result = &matlab.Result{Variables: &matlab.Struct{}, Comment: m.docstring(body)}
+	result = &matlab.Result{Variables: &matlab.Struct{}, Comment: m.docstring(body), CountsFromZero: true}
 	m.takeCase(result)
 	result.Skipped = m.skipped
 	return result, nil
