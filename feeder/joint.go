@@ -264,7 +264,7 @@ func (h *hosting) network(c *condition, injections []float64, share float64) *ne
 		})
 	}
 	for i := range net.Buses {
-		net.Buses[i].Type = network.Isolated
+		net.Buses[i].Type, net.Buses[i].Dependence = network.Isolated, network.LoadDependence{}
 	}
 	for n, circuit := range c.circuits {
 		if !chosen[n] {
@@ -286,6 +286,7 @@ func (h *hosting) network(c *condition, injections []float64, share float64) *ne
 		for k, b := range circuit.Branches {
 			branch := &net.Branches[c.grid.Branches[b.Index].Index]
 			branch.RateA, branch.AngleMin, branch.AngleMax = circuit.ratings[k]*base, 0, 0
+			branch.CurrentA = circuit.currents[k] * base
 		}
 	}
 	return net

@@ -150,6 +150,15 @@ func (s *searcher) nearestLimit() (step float64, first limit) {
 			step, first = d, limit{Rating, s.grid.Branches[branch.Index].Index + 1}
 		}
 	}
+	for k, current := range s.currents {
+		if math.IsInf(current, 1) {
+			continue
+		}
+		at, change := s.anchor.Currents(&s.Branches[k], s.slope)
+		if d := min(exit(at[0], change[0], current), exit(at[1], change[1], current)); d < step {
+			step, first = d, limit{Rating, s.grid.Branches[s.Branches[k].Index].Index + 1}
+		}
+	}
 	return step, first
 }
 

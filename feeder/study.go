@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/grid"
@@ -29,13 +30,32 @@ type circuit struct {
 	*radial.Tree
 	base   *radial.Flow
 	solved bool
-	// lowest and highest bound v by node, and ratings bound the power at each end by branch.
-	lowest, highest, ratings []float64
+	// lowest and highest bound v by node, and ratings and currents bound the power and the current at each end by branch.
+	lowest, highest, ratings, currents []float64
 	// broken is the limit that base breaks by the largest share, if it breaks any.
 	broken *limit
 }
 
+// withoutTies returns net, or a copy in which each branch of zero impedance has a reactance too small to matter. That keeps
+// every bus a node of its own, and every rating a limit.
+func withoutTies(net *network.Network) *network.Network {
+	const reactance = 1e-6
+	isTie := func(b network.Branch) bool { return b.InService && b.IsTie() }
+	if net == nil || !slices.ContainsFunc(net.Branches, isTie) {
+		return net
+	}
+	net = net.Clone()
+	for k := range net.Branches {
+		if isTie(net.Branches[k]) {
+			net.Branches[k].X = reactance
+		}
+	}
+	net.Warnings = append(net.Warnings, fmt.Sprintf("branches of zero impedance are given a reactance of %g p.u.", reactance))
+	return net
+}
+
 func newStudy(ctx context.Context, net *network.Network) (*study, error) {
+	net = withoutTies(net)
 	roles, err := powerflow.Solve(ctx, net, powerflow.Options{Method: powerflow.Linear})
 	if err != nil {
 		return nil, err
@@ -85,7 +105,7 @@ const leeway = 1e-10
 func (s *study) setLimits(allowed bool) {
 	for _, c := range s.circuits {
 		c.lowest, c.highest = make([]float64, len(c.Nodes)), make([]float64, len(c.Nodes))
-		c.ratings = make([]float64, len(c.Branches))
+		c.ratings, c.currents = make([]float64, len(c.Branches)), make([]float64, len(c.Branches))
 		if !c.solved {
 			c.broken = &limit{kind: Collapse}
 			continue
@@ -118,6 +138,9 @@ func (s *study) setLimits(allowed bool) {
 			branch := &s.grid.Branches[c.Branches[k].Index]
 			from, to := c.base.Flows(&c.Branches[k])
 			c.ratings[k] = math.Sqrt(judge(max(arith.Norm(from), arith.Norm(to)), branch.Rate*branch.Rate, 1, limit{Rating, branch.Index + 1}))
+			at, _ := c.base.Currents(&c.Branches[k], c.base.State)
+			most := s.net.Branches[branch.Index].CurrentRating() / s.grid.Base
+			c.currents[k] = math.Sqrt(judge(max(arith.Norm(at[0]), arith.Norm(at[1])), most*most, 1, limit{Rating, branch.Index + 1}))
 		}
 	}
 }

@@ -23,6 +23,9 @@ func (p *ACPoint) Apply(net *network.Network) (*network.Network, error) {
 			return nil, fmt.Errorf("the point has a bus %d, and the network has none", b.ID)
 		}
 		buses[b.ID].Vm, buses[b.ID].Va = b.Vm, b.Va
+		if d := &buses[b.ID].Dependence; *d != (network.LoadDependence{}) {
+			d.Vm = b.Vm // where the load is the Pd and Qd that were served
+		}
 		if bus := buses[b.ID]; b.Shed > 0 && bus.Pd > 0 {
 			served := 1 - b.Shed/bus.Pd
 			bus.ScaleLoad(served, served)
@@ -34,6 +37,7 @@ func (p *ACPoint) Apply(net *network.Network) (*network.Network, error) {
 		}
 		unit := &solved.Generators[g.Row-1]
 		unit.Pg, unit.Qg, unit.Vg = g.Pg, g.Qg, buses[g.Bus].Vm
+		unit.RegulatedBus = 0 // plants that held one bus between them would not share as the optimum does
 	}
 	for _, d := range p.DCLines {
 		if d.Row < 1 || d.Row > len(solved.DCLines) || buses[d.From] == nil || buses[d.To] == nil {

@@ -54,6 +54,11 @@ contradict each other, more load than capacity, and parts that are not modelled.
 			if err != nil {
 				return source.InFile(source.Name(args[0]), err)
 			}
+			for k := range s.Oddities {
+				if o := &s.Oddities[k]; o.Kind == "unmodelled" {
+					o.Message += "; --ignore-unmodelled solves the case without them"
+				}
+			}
 			a.warn(net.Warnings...)
 			if asJSON {
 				return writeJSON(a.stdout, newCaseInfo(net, s))

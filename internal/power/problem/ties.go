@@ -68,13 +68,22 @@ func (p *Problem) limitTies(opts Options) error {
 	return nil
 }
 
+const tieCurrentWarning = "a limit on the current of a branch of zero impedance is eased to the power that it carries at Vmax; " +
+	"if one binds, the bound holds but there may be no AC point, and a small reactance gives one"
+
 func (p *Problem) limitTie(tie *ties.Tie, finder *Finder, opts Options) error {
 	given, open := &p.Network.Branches[tie.Index], math.Inf(1)
 	rate := given.Rating() / p.Base
-	_, live := finder.buses[p.Joined.Bus(given.From)]
+	bus, live := finder.buses[p.Joined.Bus(given.From)]
 	switch {
 	case !live || rate == open && given.CurrentRating() == open:
 		return nil
+	case given.CurrentRating() != open && opts.FlowLimit != RealPower && opts.FlowLimit != Current && overloadPrice(given, opts) == 0:
+		// The power that the current carries at the highest voltage is a valid limit, and the check of a point has the true one.
+		rate = min(rate, given.CurrentRating()*p.Buses[bus].Vmax/p.Base*(1+0x1p-50))
+		if !slices.Contains(p.Warnings, tieCurrentWarning) {
+			p.Warnings = append(p.Warnings, tieCurrentWarning)
+		}
 	case given.CurrentRating() != open || opts.FlowLimit == Current:
 		return fmt.Errorf("branch %d has zero impedance and a limit on its current, which is not modelled: give it a small reactance",
 			tie.Index+1)

@@ -55,6 +55,19 @@ func (s State) Flows(b *Branch) (from, to complex128) {
 	return power(&b.ends[0]), power(&b.ends[1])
 }
 
+// Currents returns the powers that enter a branch, each over the voltage magnitude at its end, and how fast those change
+// along a slope.
+func (s State) Currents(b *Branch, slope State) (at, change [2]complex128) {
+	at[0], at[1] = s.Flows(b)
+	change[0], change[1] = slope.Flows(b)
+	for side, e := range b.ends {
+		scale := 1 / math.Sqrt(s.V[e.node])
+		at[side] = arith.Times(scale, at[side])
+		change[side] = arith.Times(scale, change[side]) - arith.Times(slope.V[e.node]/(2*s.V[e.node]), at[side])
+	}
+	return at, change
+}
+
 // Flow is a power flow on a Tree, which it does not change.
 type Flow struct {
 	*Tree

@@ -36,7 +36,7 @@ type finder struct {
 func findOddities(net *network.Network, g *grid.Grid) []Oddity {
 	f := &finder{net: net, grid: g, found: []Oddity{}}
 	for _, part := range net.Unmodelled {
-		f.addf("unmodelled", true, nil, "not modelled: %s; --ignore-unmodelled solves the case without them", part)
+		f.addf("unmodelled", true, nil, "not modelled: %s", part)
 	}
 	f.islands()
 	f.supply()
