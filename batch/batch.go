@@ -25,7 +25,8 @@ import (
 
 // Options control a run. The zero value is the default.
 type Options struct {
-	// Solve applies to each scenario, its time limit too. Its Threads is 0 for one thread, and its Progress is not called.
+	// Solve applies to each scenario, its time limit too. Its Threads is 0 for one thread, its Progress is not called,
+	// and Save stands for its Duals and Lifted.
 	Solve opf.Options
 	// Save asks for tables besides the results.
 	Save Tables
@@ -43,9 +44,11 @@ type Options struct {
 
 // Tables chooses the tables that hold the operating points.
 type Tables struct {
-	Buses      bool `json:"buses"`      // loads, voltages and prices
-	Generators bool `json:"generators"` // dispatch
-	Branches   bool `json:"branches"`   // flows, on DC lines too
+	Buses      bool `json:"buses"`            // loads, voltages and prices
+	Generators bool `json:"generators"`       // dispatch
+	Branches   bool `json:"branches"`         // flows, on DC lines too, and the values of the network's constraints
+	Duals      bool `json:"duals,omitempty"`  // the multipliers of both points
+	Lifted     bool `json:"lifted,omitempty"` // the relaxation's W, and the eigenvalues of its blocks
 }
 
 // Shard is every Count-th scenario, beginning with scenario Index, which counts from 0. The zero value is all
@@ -127,6 +130,7 @@ func newJob(ctx context.Context, dir string, base *network.Network, scenarios sc
 		return nil, fmt.Errorf("the number of workers is %d", opts.Workers)
 	}
 	opts.Solve.Threads, opts.Solve.Progress = max(opts.Solve.Threads, 1), nil
+	opts.Solve.Duals, opts.Solve.Lifted = opts.Save.Duals, opts.Save.Lifted
 	if opts.Workers == 0 {
 		opts.Workers = max(runtime.GOMAXPROCS(0)/opts.Solve.Threads, 1)
 	}

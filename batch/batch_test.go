@@ -149,7 +149,10 @@ func TestBadScenariosAreRowsWithReasons(t *testing.T) {
 		same,
 		func(n *network.Network) error { n.Buses[2].Pd = 5000; return nil },
 		func(n *network.Network) error { n.Branches[4].InService = false; return nil },
-		func(n *network.Network) error { n.Branches[0].R, n.Branches[0].X, n.Branches[0].Tap = 0, 0, 0.9; return nil },
+		func(n *network.Network) error {
+			n.Branches[0].R, n.Branches[0].X, n.Branches[0].Tap = 0, 0, 0.9
+			return nil
+		},
 		func(n *network.Network) error { n.Generators[0].CostP.Coefficients[2] = -1e6; return nil },
 		func(n *network.Network) error { n.Buses, n.Generators = nil, nil; return nil },
 		same,

@@ -11,7 +11,7 @@ import (
 var csvHeader = []string{
 	"id", "status", "objective", "lower_bound", "ac_objective", "gap", "exact", "iterations", "seconds",
 	"scenario", "max_violation", "load", "relaxation", "solver", "unit", "no_ac_reason", "warnings",
-	"branch_out", "gen_out",
+	"branch_out", "gen_out", "shed", "overload", "shed_cause",
 }
 
 // WriteCSV writes a header and the rows, in order. A value that does not exist is an empty cell. Text that a spreadsheet
@@ -42,7 +42,7 @@ func (r *Row) appendCells(cells []string) []string {
 		number(r.Gap), strconv.FormatBool(r.Exact), strconv.Itoa(r.Iterations), number(&r.Seconds),
 		strconv.Itoa(r.Scenario), number(r.MaxViolation), number(&r.Load), table.Inert(string(r.Relaxation)),
 		table.Inert(r.Solver), table.Inert(r.Unit), table.Inert(r.NoACReason), table.Inert(r.Warnings),
-		table.Inert(r.BranchOut), table.Inert(r.GenOut))
+		table.Inert(r.BranchOut), table.Inert(r.GenOut), number(r.Shed), number(r.Overload), table.Inert(r.ShedCause))
 }
 
 // number writes the shortest text that reads back as the same value, with an exponent only if it is tiny or huge.

@@ -7,13 +7,23 @@ import (
 
 // The tables, by the names of their folders.
 const (
-	resultsTable    = "results"
-	inputsTable     = "inputs"
-	busesTable      = "buses"
-	generatorsTable = "generators"
-	branchesTable   = "branches"
-	dcLinesTable    = "dc_lines"
+	resultsTable        = "results"
+	inputsTable         = "inputs"
+	busesTable          = "buses"
+	generatorsTable     = "generators"
+	branchesTable       = "branches"
+	dcLinesTable        = "dc_lines"
+	constraintsTable    = "constraints"
+	dualsTable          = "duals"
+	liftedBusesTable    = "lifted_buses"
+	liftedBranchesTable = "lifted_branches"
+	cliquesTable        = "cliques"
 )
+
+var allTables = []string{
+	resultsTable, inputsTable, busesTable, generatorsTable, branchesTable, dcLinesTable, constraintsTable, dualsTable,
+	liftedBusesTable, liftedBranchesTable, cliquesTable,
+}
 
 // In the rows below, the plain columns hold the verified AC point and the relaxed ones the relaxation's point. Either
 // is null where that point does not exist.
@@ -31,6 +41,8 @@ type busRow struct {
 	RelaxedVa     *float64 `parquet:"relaxed_va"`
 	RelaxedPriceP *float64 `parquet:"relaxed_price_p"`
 	RelaxedPriceQ *float64 `parquet:"relaxed_price_q"`
+	Shed          *float64 `parquet:"shed"`
+	RelaxedShed   *float64 `parquet:"relaxed_shed"`
 }
 
 type generatorRow struct {
@@ -44,18 +56,30 @@ type generatorRow struct {
 }
 
 type flowRow struct {
-	Scenario  int      `parquet:"scenario,dict"`
-	Row       int      `parquet:"row,dict"`
-	From      int      `parquet:"from_bus,dict"`
-	To        int      `parquet:"to_bus,dict"`
-	Pf        *float64 `parquet:"pf"`
-	Qf        *float64 `parquet:"qf"`
-	Pt        *float64 `parquet:"pt"`
-	Qt        *float64 `parquet:"qt"`
-	RelaxedPf *float64 `parquet:"relaxed_pf"`
-	RelaxedQf *float64 `parquet:"relaxed_qf"`
-	RelaxedPt *float64 `parquet:"relaxed_pt"`
-	RelaxedQt *float64 `parquet:"relaxed_qt"`
+	Scenario        int      `parquet:"scenario,dict"`
+	Row             int      `parquet:"row,dict"`
+	From            int      `parquet:"from_bus,dict"`
+	To              int      `parquet:"to_bus,dict"`
+	Pf              *float64 `parquet:"pf"`
+	Qf              *float64 `parquet:"qf"`
+	Pt              *float64 `parquet:"pt"`
+	Qt              *float64 `parquet:"qt"`
+	RelaxedPf       *float64 `parquet:"relaxed_pf"`
+	RelaxedQf       *float64 `parquet:"relaxed_qf"`
+	RelaxedPt       *float64 `parquet:"relaxed_pt"`
+	RelaxedQt       *float64 `parquet:"relaxed_qt"`
+	Overload        *float64 `parquet:"overload"`
+	RelaxedOverload *float64 `parquet:"relaxed_overload"`
+}
+
+type constraintRow struct {
+	Scenario     int      `parquet:"scenario,dict"`
+	Row          int      `parquet:"row,dict"`
+	Name         string   `parquet:"name,dict"`
+	Value        *float64 `parquet:"value"`
+	Price        *float64 `parquet:"price"`
+	RelaxedValue *float64 `parquet:"relaxed_value"`
+	RelaxedPrice *float64 `parquet:"relaxed_price"`
 }
 
 // details holds one scenario's rows of the tables other than the results. They point into its result.
@@ -64,6 +88,9 @@ type details struct {
 	buses             []busRow
 	generators        []generatorRow
 	branches, dcLines []flowRow
+	constraints       []constraintRow
+	duals             []dualRow
+	lifted            lifted
 }
 
 func (d *details) fill(save Tables, number int, net *network.Network, result *opf.Result) {
@@ -83,7 +110,12 @@ func (d *details) fill(save Tables, number int, net *network.Network, result *op
 	if save.Branches {
 		d.branches = appendFlows(d.branches[:0], number, ac.Branches, relaxed.Branches)
 		d.dcLines = appendFlows(d.dcLines[:0], number, asBranches(ac.DCLines), asBranches(relaxed.DCLines))
+		d.constraints = appendConstraints(d.constraints[:0], number, ac.Constraints, relaxed.Constraints)
 	}
+	if save.Duals {
+		d.duals = appendDuals(d.duals[:0], number, ac.Duals, relaxed.Duals)
+	}
+	d.lifted.fill(number, result)
 }
 
 // appendBuses gives the loads even of a scenario that has no point.
@@ -95,11 +127,11 @@ func appendBuses(rows []busRow, number int, net *network.Network, ac, relaxed []
 	}
 	for i := range ac {
 		r, b := &rows[i], &ac[i]
-		r.Vm, r.Va, r.PriceP, r.PriceQ = &b.Vm, &b.Va, b.PriceP, b.PriceQ
+		r.Vm, r.Va, r.PriceP, r.PriceQ, r.Shed = &b.Vm, &b.Va, b.PriceP, b.PriceQ, &b.Shed
 	}
 	for i := range relaxed {
 		r, b := &rows[i], &relaxed[i]
-		r.RelaxedVm, r.RelaxedVa, r.RelaxedPriceP, r.RelaxedPriceQ = &b.Vm, &b.Va, b.PriceP, b.PriceQ
+		r.RelaxedVm, r.RelaxedVa, r.RelaxedPriceP, r.RelaxedPriceQ, r.RelaxedShed = &b.Vm, &b.Va, b.PriceP, b.PriceQ, &b.Shed
 	}
 	return rows
 }
@@ -123,11 +155,24 @@ func appendFlows(rows []flowRow, number int, ac, relaxed []opf.Branch) []flowRow
 	}
 	for i := range ac {
 		r, b := &rows[i], &ac[i]
-		r.Pf, r.Qf, r.Pt, r.Qt = &b.Pf, &b.Qf, &b.Pt, &b.Qt
+		r.Pf, r.Qf, r.Pt, r.Qt, r.Overload = &b.Pf, &b.Qf, &b.Pt, &b.Qt, &b.Overload
 	}
 	for i := range relaxed {
 		r, b := &rows[i], &relaxed[i]
-		r.RelaxedPf, r.RelaxedQf, r.RelaxedPt, r.RelaxedQt = &b.Pf, &b.Qf, &b.Pt, &b.Qt
+		r.RelaxedPf, r.RelaxedQf, r.RelaxedPt, r.RelaxedQt, r.RelaxedOverload = &b.Pf, &b.Qf, &b.Pt, &b.Qt, &b.Overload
+	}
+	return rows
+}
+
+func appendConstraints(rows []constraintRow, number int, ac, relaxed []opf.Constraint) []constraintRow {
+	for i, c := range longer(ac, relaxed) {
+		rows = append(rows, constraintRow{Scenario: number, Row: i + 1, Name: c.Name})
+	}
+	for i := range ac {
+		rows[i].Value, rows[i].Price = &ac[i].Value, ac[i].Price
+	}
+	for i := range relaxed {
+		rows[i].RelaxedValue, rows[i].RelaxedPrice = &relaxed[i].Value, relaxed[i].Price
 	}
 	return rows
 }

@@ -14,8 +14,6 @@ import (
 	"github.com/coneflow/coneflow/internal/files/ledger"
 )
 
-var allTables = []string{resultsTable, inputsTable, busesTable, generatorsTable, branchesTable, dcLinesTable}
-
 // Folder is a folder of results as it stood when it was opened. Runs may go on writing it.
 type Folder struct {
 	Manifest Manifest

@@ -45,16 +45,20 @@ type Manifest struct {
 	// Source is the scenarios' [scenario.Set.Identity].
 	Source string `json:"source"`
 	// The options that bear on the results.
-	Relaxation opf.Relaxation `json:"relaxation"`
-	Solver     string         `json:"solver"` // "auto", or names with commas between them
-	Objective  opf.Objective  `json:"objective"`
-	Plain      bool           `json:"plain"`
-	FreeLoadQ  bool           `json:"free_load_q"`
-	NoAC       bool           `json:"no_ac"`
-	TargetGap  float64        `json:"target_gap"`
-	Tolerance  float64        `json:"tolerance"`
-	TimeLimit  float64        `json:"time_limit"` // seconds, or 0 for none
-	Save       Tables         `json:"save"`
+	Relaxation  opf.Relaxation `json:"relaxation"`
+	Solver      string         `json:"solver"` // "auto", or names with commas between them
+	Objective   opf.Objective  `json:"objective"`
+	Plain       bool           `json:"plain"`
+	FreeLoadQ   bool           `json:"free_load_q"`
+	NoAC        bool           `json:"no_ac"`
+	TargetGap   float64        `json:"target_gap"`
+	Tolerance   float64        `json:"tolerance"`
+	TimeLimit   float64        `json:"time_limit"`             // seconds, or 0 for none
+	Shed        float64        `json:"shed"`                   // the price, or 0 for none
+	Overload    float64        `json:"overload"`               // likewise
+	FlowLimit   opf.FlowLimit  `json:"flow_limit"`             // empty in a folder of the first release
+	VoltageCost string         `json:"voltage_cost,omitempty"` // a checksum of that matrix
+	Save        Tables         `json:"save"`
 	// Checksum stands for all of the above, as the folder was first made, but the case's name. Each Parquet file repeats it.
 	Checksum string `json:"checksum"`
 	// Inputs says that the folder holds its case and each scenario's inputs. One that the first release began does not,
@@ -77,7 +81,11 @@ func newManifest(base *network.Network, scenarios scenario.Set, opts Options) Ma
 		Relaxation: cmp.Or(solve.Relaxation, opf.Auto), Solver: cmp.Or(strings.Join(solvers, ","), "auto"),
 		Objective: cmp.Or(solve.Objective, opf.MinCost), Plain: solve.Plain, FreeLoadQ: solve.FreeLoadQ, NoAC: solve.NoAC, TargetGap: solve.TargetGap,
 		Tolerance: backend.Options{Tolerance: solve.Tolerance}.EffectiveTolerance(), TimeLimit: solve.TimeLimit.Seconds(), Save: opts.Save,
+		Shed: solve.Shed, Overload: solve.Overload, FlowLimit: cmp.Or(solve.FlowLimit, opf.ApparentPower),
 		Inputs: true, CaseFile: fileName(opts.CaseFile), ScenarioFile: fileName(opts.ScenarioFile),
+	}
+	if solve.VoltageCost != nil {
+		m.VoltageCost = fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, solve.VoltageCost)))
 	}
 	m.Checksum = fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, m.settings())))
 	return m
@@ -127,15 +135,19 @@ func (m *Manifest) settings() []setting {
 		{"target gap", fmt.Sprint(m.TargetGap)},
 		{"tolerance", fmt.Sprint(m.Tolerance)},
 		{"time limit in seconds", fmt.Sprint(m.TimeLimit)},
+		{"price of shed load", fmt.Sprint(m.Shed)},
+		{"price of overloads", fmt.Sprint(m.Overload)},
+		{"flow limit", string(cmp.Or(m.FlowLimit, opf.ApparentPower))},
+		{"voltage cost checksum", m.VoltageCost},
 		{"saved tables", m.Save.names()},
 	}
 }
 
 func (t Tables) names() string {
 	var names []string
-	for i, asked := range []bool{t.Buses, t.Generators, t.Branches} {
+	for i, asked := range []bool{t.Buses, t.Generators, t.Branches, t.Duals, t.Lifted} {
 		if asked {
-			names = append(names, []string{busesTable, generatorsTable, branchesTable}[i])
+			names = append(names, []string{busesTable, generatorsTable, branchesTable, dualsTable, "lifted"}[i])
 		}
 	}
 	return cmp.Or(strings.Join(names, ","), "none")
@@ -170,7 +182,7 @@ func (f *Folder) matchesDisk(scenarios scenario.Set) (current bool, err error) {
 		return false, err
 	}
 	if stored.CaseChecksum != f.Manifest.CaseChecksum {
-		return false, fmt.Errorf("%s was made from another case, or from other data under the name %q: write to a new folder", f.dir, stored.Case)
+		return false, fmt.Errorf("%s was made from another case, or from other data or constraints under the name %q: write to a new folder", f.dir, stored.Case)
 	}
 	current = stored.Scenarios == f.Manifest.Scenarios
 	if all, ok := scenarios.(scenario.Growing); ok && !current && all.First(stored.Scenarios).Identity() == stored.identity() {

@@ -120,6 +120,11 @@ type part struct {
 	buses             *ledger.Writer[busRow]
 	generators        *ledger.Writer[generatorRow]
 	branches, dcLines *ledger.Writer[flowRow]
+	constraints       *ledger.Writer[constraintRow]
+	duals             *ledger.Writer[dualRow]
+	liftedBuses       *ledger.Writer[liftedBusRow]
+	liftedBranches    *ledger.Writer[liftedBranchRow]
+	cliques           *ledger.Writer[cliqueRow]
 	files             []partFile
 }
 
@@ -144,6 +149,11 @@ func (p *part) add(row Row, limits []opf.Binding, d *details) {
 	write(p, generatorsTable, &p.generators, d.generators)
 	write(p, branchesTable, &p.branches, d.branches)
 	write(p, dcLinesTable, &p.dcLines, d.dcLines)
+	write(p, constraintsTable, &p.constraints, d.constraints)
+	write(p, dualsTable, &p.duals, d.duals)
+	write(p, liftedBusesTable, &p.liftedBuses, d.lifted.buses)
+	write(p, liftedBranchesTable, &p.liftedBranches, d.lifted.branches)
+	write(p, cliquesTable, &p.cliques, d.lifted.cliques)
 }
 
 // write adds rows to the part's file of a table, which it begins if need be.
@@ -153,8 +163,8 @@ func write[T any](p *part, table string, file **ledger.Writer[T], rows []T) {
 	}
 	if *file == nil {
 		var omitted []string
-		if !p.folder.Manifest.Inputs {
-			omitted = laterFields
+		if !p.folder.Manifest.Inputs || table == dcLinesTable { // which have no overloads
+			omitted = append([]string{"RelaxedShed", "RelaxedOverload"}, laterFields...)
 		}
 		if *file, p.err = ledger.Create[T](p.folder.path(table), p.shard, omitted...); p.err != nil {
 			return

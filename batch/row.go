@@ -38,11 +38,15 @@ type Row struct {
 	// BranchOut and GenOut list the rows that the scenario takes out of service, from 1, with spaces between them.
 	BranchOut string `json:"branch_out" parquet:"branch_out,dict"`
 	GenOut    string `json:"gen_out" parquet:"gen_out,dict"`
+	// Shed, in MW, and Overload, in MVA, are the totals of the AC point. ShedCause says why load is shed, if any is.
+	Shed      *float64 `json:"shed" parquet:"shed"`
+	Overload  *float64 `json:"overload" parquet:"overload"`
+	ShedCause string   `json:"shed_cause" parquet:"shed_cause,dict"`
 }
 
 // laterFields are those of a Row that the first release lacked. A folder that it began is finished without them, since
 // the readers of Parquet expect the same columns in every file.
-var laterFields = []string{"BranchOut", "GenOut"}
+var laterFields = []string{"BranchOut", "GenOut", "Shed", "Overload", "ShedCause"}
 
 // newRow sums up a result, or the error that came instead. The row keeps nothing of the result alive.
 func newRow(net *network.Network, result *opf.Result, failure error) Row {
@@ -61,6 +65,7 @@ func newRow(net *network.Network, result *opf.Result, failure error) Row {
 	row.Objective, row.LowerBound, row.Gap = detached(result.Objective), detached(result.LowerBound), detached(result.Gap)
 	if result.AC != nil {
 		row.ACObjective, row.MaxViolation = new(result.AC.Objective), new(result.AC.MaxViolation)
+		row.addPenalties(&result.AC.Point)
 	} else if result.NoACReason != nil {
 		row.NoACReason = *result.NoACReason
 	}
@@ -72,6 +77,16 @@ func newRow(net *network.Network, result *opf.Result, failure error) Row {
 	})
 	row.Warnings = strings.Join(own, "\n")
 	return row
+}
+
+func (r *Row) addPenalties(ac *opf.Point) {
+	r.Shed, r.Overload = new(0.0), new(0.0)
+	if ac.Shortage != nil {
+		*r.Shed, r.ShedCause = ac.Shortage.Shed, ac.Shortage.Cause
+	}
+	for i := range ac.Branches {
+		*r.Overload += ac.Branches[i].Overload
+	}
 }
 
 func detached(value *float64) *float64 {

@@ -29,6 +29,10 @@ type Summary struct {
 	ACObjective *Range `json:"ac_objective"`
 	Gap         *Range `json:"gap"`
 	Seconds     *Range `json:"seconds"`
+	// Shed and Overload are over the rows that have more than 0, and MostShed holds up to ten of those that shed.
+	Shed     *Range `json:"shed"`
+	Overload *Range `json:"overload"`
+	MostShed []Row  `json:"most_shed"`
 	// Costliest holds up to ten rows with the highest lower bounds, WidestGaps the inexact ones with the widest gaps, and
 	// Unsolved the first that are not optimal or, unless the batch asked for none, have no AC point.
 	Costliest  []Row `json:"costliest"`
@@ -108,7 +112,7 @@ func newSummarizer(m *Manifest) *summarizer {
 	return &summarizer{
 		Summary: Summary{
 			Missing: m.Scenarios, Statuses: map[backend.Status]int{}, Warnings: map[string]int{},
-			Costliest: []Row{}, WidestGaps: []Row{}, Unsolved: []Row{},
+			Costliest: []Row{}, WidestGaps: []Row{}, Unsolved: []Row{}, MostShed: []Row{},
 		},
 		noAC: m.NoAC, inputs: m.Inputs, limits: limitTally{}, hash: sha256.New(),
 	}
@@ -133,6 +137,8 @@ func (s *summarizer) add(row Row) {
 	s.LowerBound, s.ACObjective = s.LowerBound.with(row.LowerBound), s.ACObjective.with(row.ACObjective)
 	s.Gap, s.Seconds = s.Gap.with(row.Gap), s.Seconds.with(&row.Seconds)
 	s.Costliest = keepLargest(s.Costliest, row, func(r Row) *float64 { return r.LowerBound })
+	s.Shed, s.Overload = s.Shed.with(ifPositive(row.Shed)), s.Overload.with(ifPositive(row.Overload))
+	s.MostShed = keepLargest(s.MostShed, row, func(r Row) *float64 { return ifPositive(r.Shed) })
 	if len(s.Unsolved) < listLength && (row.Status != backend.Optimal || row.ACObjective == nil && !s.noAC) {
 		s.Unsolved = append(s.Unsolved, row)
 	}
@@ -147,6 +153,13 @@ func (s *summarizer) add(row Row) {
 		s.cells = s.cells[:len(s.cells)-len(laterFields)]
 	}
 	s.hash.Write([]byte(strings.Join(s.cells, "\x00") + "\n"))
+}
+
+func ifPositive(value *float64) *float64 {
+	if value == nil || *value <= 0 {
+		return nil
+	}
+	return value
 }
 
 // keepLargest adds row to a list that falls by key, if it is among the largest. Of equals, the earlier comes first.

@@ -14,7 +14,7 @@ result = coneflow.solve(case)
 print(result)
 
 with tempfile.TemporaryDirectory() as folder:
-    samples = coneflow.batch(case, out=folder, sample=1000, seed=1, save=["prices"])
+    samples = coneflow.batch(case, out=folder, sample=1000, seed=1, save="duals")
     buses = samples.buses.dropna()  # a scenario with no AC point has no prices
 
 loads, prices = buses.pd.unstack(), buses.price_p.unstack()

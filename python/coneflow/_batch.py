@@ -22,6 +22,8 @@ KEYS = {
     "generators": ["row"],
     "branches": ["row"],
     "dc_lines": ["row"],
+    "constraints": ["row"],
+    "cliques": ["clique", "position"],
     "lifted_buses": ["bus"],
     "lifted_branches": ["row"],
 }
@@ -80,6 +82,31 @@ class Batch(MergeResult):
     def dc_lines(self) -> pd.DataFrame:
         """The flows on DC lines, with `save="flows"`."""
         return self.table("dc_lines")
+
+    @functools.cached_property
+    def constraints(self) -> pd.DataFrame:
+        """The values and prices of the constraints, with `save="flows"`."""
+        return self.table("constraints")
+
+    @functools.cached_property
+    def duals(self) -> pd.DataFrame:
+        """The multipliers of the AC point and of the relaxation, with `save="duals"`."""
+        return self.table("duals")
+
+    @functools.cached_property
+    def lifted_buses(self) -> pd.DataFrame:
+        """The diagonal of W, with `save="lifted"`."""
+        return self.table("lifted_buses")
+
+    @functools.cached_property
+    def lifted_branches(self) -> pd.DataFrame:
+        """The entry of W for each branch, with `save="lifted"`."""
+        return self.table("lifted_branches")
+
+    @functools.cached_property
+    def cliques(self) -> pd.DataFrame:
+        """The eigenvalues of each block of W, with `save="lifted"`."""
+        return self.table("cliques")
 
     def to_ppc(self) -> dict[str, Any]:
         """Return the folder's copy of the case, unsolved."""

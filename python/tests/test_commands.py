@@ -180,6 +180,19 @@ def test_scenarios_from_a_dataframe(case):
         coneflow.batch(case, out="other", scenarios=pd.DataFrame({"pd:99": [1]}))
 
 
+def test_duals_and_lifted_values(mesh):
+    limits = pd.DataFrame({"expression": ["pf:1 + 0.5*pf:2"], "max": [150]}, pd.Index(["north"], name="name"))
+    b = coneflow.batch(mesh, out="samples", sample=2, save=["duals", "lifted"], constraints=limits, shed=500)
+    balances = b.duals.query("kind == 'balance_p'")
+    np.testing.assert_allclose(balances.price, b.buses.price_p)
+    np.testing.assert_allclose(b.lifted_buses.w, b.buses.relaxed_vm**2)
+    assert b.cliques.eigenvalue[2, 1, 1] > 1
+    assert list(b.constraints.name) == ["north", "north"]
+    r = coneflow.solve(mesh, sample=2, scenario=2, constraints=limits, shed=500)
+    assert r.ac.constraints.price["north"] == pytest.approx(b.constraints.price[2, 1], rel=1e-3)
+    assert r.ac.buses.shed.sum() == pytest.approx(b.results.shed[2], abs=1e-3)
+
+
 def test_a_batch_in_shards(mesh):
     flags = {"out": "samples", "sample": 7, "load_factor": (0.7, 2.5), "no_ac": True, "relaxation": "bfm"}
     assert coneflow.batch(mesh, shard=(1, 2), **flags).missing == 4

@@ -18,7 +18,7 @@ import (
 	"github.com/coneflow/coneflow/network"
 )
 
-var saveNames = []string{"voltages", "prices", "dispatch", "flows", "all"}
+var saveNames = []string{"voltages", "prices", "dispatch", "flows", "all", "duals", "lifted"}
 
 type batchFlags struct {
 	out       string
@@ -54,7 +54,7 @@ With --outages every unit is dispatched anew after each outage, so this is no N-
 	flags := command.Flags()
 	flags.StringVar(&f.out, "out", "", "the `DIR` of the results, which is created or resumed")
 	f.scenarios.register(command)
-	flags.StringVar(&f.save, "save", "", "also store a `list` of "+strings.Join(saveNames, ", "))
+	flags.StringVar(&f.save, "save", "", "also store a `list` of voltages, prices, dispatch, flows, all (those four), duals (with all) and lifted")
 	flags.IntVar(&f.workers, "workers", 0, "solve `N` scenarios at once (default: one for each processor)")
 	flags.StringVar(&f.shard, "shard", "", "solve only shard `I/N`, from 0; auto/N or auto takes I from Slurm or Kubernetes")
 	f.submit.register(command)
@@ -100,8 +100,13 @@ func (f *batchFlags) options(path string) (opts batch.Options, err error) {
 			opts.Save.Generators = true
 		case "flows", "branches":
 			opts.Save.Branches = true
+		case "duals": // which mean little without their point
+			opts.Save.Duals = true
+			fallthrough
 		case "all":
-			opts.Save = batch.Tables{Buses: true, Generators: true, Branches: true}
+			opts.Save.Buses, opts.Save.Generators, opts.Save.Branches = true, true, true
+		case "lifted":
+			opts.Save.Lifted = true
 		default:
 			return opts, oneOf("save", name, saveNames...)
 		}

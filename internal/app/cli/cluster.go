@@ -99,7 +99,7 @@ func (f *submitFlags) check(command *cobra.Command) (err error) {
 
 // submitBatch checks the input and makes the folder here, so that no task waits in a queue only to fail.
 func (a *app) submitBatch(command *cobra.Command, path string, f *batchFlags, opts batch.Options) error {
-	for _, input := range []string{path, f.scenarios.file} {
+	for _, input := range []string{path, f.scenarios.file, f.cases.costs, f.cases.devices, f.cases.constraints} {
 		if info, err := os.Stat(input); input == "-" || err == nil && !info.Mode().IsRegular() {
 			return usagef("--submit needs files that the cluster's nodes can read, and %s is none", input)
 		}
