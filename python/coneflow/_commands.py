@@ -29,7 +29,7 @@ def batch(
     q_noise: float | None = None,
     cost_noise: float | None = None,
     outage_chance: float | None = None,
-    save: Literal["voltages", "prices", "dispatch", "flows", "all"] | Sequence[str] | None = None,
+    save: Literal["voltages", "prices", "dispatch", "flows", "all", "duals", "lifted"] | Sequence[str] | None = None,
     workers: int | None = None,
     shard: str | float | tuple[float, float] | None = None,
     submit: Literal["slurm"] | None = None,
@@ -80,7 +80,8 @@ def batch(
         q_noise: let each reactive load stray on its own, by at most this many percent
         cost_noise: let each generator's costs stray by at most this many percent
         outage_chance: the percent of samples that lose one random branch or generator
-        save: also store a list of voltages, prices, dispatch, flows, all
+        save: also store a list of voltages, prices, dispatch, flows, all (those four), duals (with all) and
+            lifted
         workers: solve N scenarios at once (default: one for each processor)
         shard: solve only shard I/N, from 0; auto/N or auto takes I from Slurm or Kubernetes
         submit: submit the unfinished shards and a merge to slurm, and return

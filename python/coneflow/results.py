@@ -338,6 +338,8 @@ class Tables(Record):
     buses: bool
     generators: bool
     branches: bool
+    duals: bool
+    lifted: bool
 
 
 class Manifest(Record):
@@ -358,6 +360,10 @@ class Manifest(Record):
     target_gap: float
     tolerance: float
     time_limit: float
+    shed: float
+    overload: float
+    flow_limit: str
+    voltage_cost: str
     save: Tables
     checksum: str
     inputs: bool
@@ -391,6 +397,9 @@ class MergeResult(Result):
     ac_objective: Range | None
     gap: Range | None
     seconds: Range | None
+    shed: Range | None
+    overload: Range | None
+    most_shed: DataFrame
     costliest: DataFrame
     widest_gaps: DataFrame
     unsolved: DataFrame
@@ -405,9 +414,12 @@ class MergeResult(Result):
         "ac_objective": Range,
         "gap": Range,
         "seconds": Range,
-        "costliest": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out",
-        "widest_gaps": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out",
-        "unsolved": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out",
+        "shed": Range,
+        "overload": Range,
+        "most_shed": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out shed overload shed_cause",
+        "costliest": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out shed overload shed_cause",
+        "widest_gaps": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out shed overload shed_cause",
+        "unsolved": "scenario id status objective lower_bound ac_objective gap exact iterations seconds max_violation load relaxation solver unit no_ac_reason warnings branch_out gen_out shed overload shed_cause",
         "limits": "kind element id scenarios total_price",
         "warnings": dict,
     }

@@ -35,6 +35,7 @@ func WriteBatchText(w io.Writer, folder *batch.Folder) error {
 		}
 	}
 	section("", batchRanges(s))
+	section("Most load shed\n", shedTable(s.MostShed[:min(len(s.MostShed), digestRows)]))
 	section("Widest gaps\n", scenarioTable(s.WidestGaps[:min(len(s.WidestGaps), digestRows)], s.Unit))
 	section("First without an answer\n", unsolvedTable(s.Unsolved[:min(len(s.Unsolved), digestRows)]))
 	limits, _ := splitLimits(s.Limits)
@@ -132,6 +133,8 @@ func batchRanges(s *batch.Summary) *Table {
 	add("lower bound, "+s.Unit, s.LowerBound, boundCell)
 	add(costNoun(s.Unit)+", "+s.Unit, s.ACObjective, batchCost)
 	add("gap", s.Gap, batchPercent)
+	add("load shed, MW", s.Shed, func(v float64) string { return Digits(v, 5) })
+	add("overload, MVA", s.Overload, func(v float64) string { return Digits(v, 5) })
 	add("time", s.Seconds, Seconds)
 	return table
 }
@@ -141,6 +144,14 @@ func scenarioTable(rows []batch.Row, unit string) *Table {
 	for _, row := range rows {
 		table.Add(row.ID, Digits(row.Load, 5), optionalCell(row.LowerBound, boundCell), optionalCell(row.ACObjective, batchCost),
 			optionalCell(row.Gap, batchPercent))
+	}
+	return table
+}
+
+func shedTable(rows []batch.Row) *Table {
+	table := NewTable("scenario", "shed, MW", "cause")
+	for _, row := range rows {
+		table.Add(row.ID, Digits(*row.Shed, 5), row.ShedCause)
 	}
 	return table
 }
