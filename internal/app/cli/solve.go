@@ -104,7 +104,7 @@ func (c *solveCommand) solve(ctx context.Context, path string, opts opf.Options)
 	if opts.TimeLimit > 0 {
 		opts.TimeLimit = max(opts.TimeLimit-reading, 1)
 	}
-	solved, line := &report.Solved{Network: net, File: path, Options: opts}, c.newProgress()
+	solved, line := &report.Solved{Network: net, File: path, Scenario: c.picking.id, TargetGap: opts.TargetGap}, c.newProgress()
 	stop := line.follow()
 	opts.Progress = func(p opf.Progress) {
 		solved.Record(p)

@@ -80,7 +80,7 @@ type Section struct {
 	Blocks []Block
 }
 
-// Block is a Paragraph, a *Table, a *Chart, a *Bars or a *Map.
+// Block is a Paragraph, a *Table, a *Chart or a *Map.
 type Block interface {
 	render(data *lists) (template.HTML, error)
 }

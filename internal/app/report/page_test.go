@@ -71,7 +71,6 @@ func TestTextStaysText(t *testing.T) {
 		Figures: []Figure{{markup, markup, markup, markup}},
 	}
 	page.Add(markup, markup, Paragraph(markup), rows,
-		&Bars{Title: markup, Bars: []Bar{{markup, 2, markup}}},
 		&Chart{Title: markup, X: Axis{Label: markup, Names: []string{markup}}, Series: []Series{{Name: markup, Y: []float64{1, 2}}}},
 		&Map{
 			Nodes: []Node{{ID: markup, Name: markup, Note: markup}, {ID: "b"}}, Edges: []Edge{{Place: markup, To: 1, Note: markup}},

@@ -17,8 +17,9 @@ import (
 type Solved struct {
 	Network *network.Network
 	Result  *opf.Result
-	File    string      // the path of the case, if it has one
-	Options opf.Options // of the solve, for its flow limit and its target
+	// What the result does not hold, each if there is one: the path of the case, the id of its scenario, and the gap asked for.
+	File, Scenario string
+	TargetGap      float64
 
 	history map[opf.Relaxation][]backend.Residuals
 	places  map[int]int // of the buses in the network, by number
@@ -121,6 +122,9 @@ func (s *Solved) figures() []Figure {
 	if r.LowerBound != nil {
 		bound.Value, bound.Unit = floored(*r.LowerBound, decimals), r.Unit
 		bound.Note = "proved: no dispatch " + verb + " less"
+		if nearlyZero(*r.LowerBound) {
+			bound.Note += fmt.Sprintf(", to within %.0e", roundUp(-*r.LowerBound, 1))
+		}
 	}
 	if r.AC != nil {
 		cost.Value, cost.Unit = Fixed(r.AC.Objective, decimals), r.Unit
@@ -146,8 +150,14 @@ func (s *Solved) figures() []Figure {
 	return append([]Figure{bound, cost, gap}, soft...)
 }
 
+// nearlyZero reports whether a bound is below 0 by no more than a solver's tolerance.
+func nearlyZero(bound float64) bool { return bound < 0 && bound > -backend.DefaultTolerance }
+
 // floored writes a lower bound.
 func floored(v float64, decimals int) string {
+	if nearlyZero(v) {
+		v = 0
+	}
 	scale := math.Pow10(decimals)
 	return Fixed(math.Floor(v*scale)/scale, decimals)
 }
@@ -177,7 +187,10 @@ func (s *Solved) decimals() int {
 }
 
 func costDecimals(size float64) int {
-	return min(max(5-int(math.Floor(math.Log10(max(math.Abs(size), 1e-9)))), 2), 8)
+	if math.Abs(size) < backend.DefaultTolerance {
+		size = 1
+	}
+	return min(max(5-int(math.Floor(math.Log10(math.Abs(size)))), 2), 8)
 }
 
 // roundUp rounds v up to the given number of significant digits. It returns 0 for a negative v.
@@ -232,7 +245,7 @@ func (s *Solved) caveat() string {
 
 // ratingUnit is the unit of what a rating limits.
 func (s *Solved) ratingUnit() string {
-	if s.Options.FlowLimit == opf.RealPower {
+	if s.Result.FlowLimit == opf.RealPower {
 		return "MW"
 	}
 	return "MVA"
@@ -248,9 +261,9 @@ func (s *Solved) loadings(p *opf.Point) []float64 {
 		rated := s.Network.Branches[b.Row-1]
 		ofReal := math.NaN()
 		switch rate := rated.Rating(); {
-		case s.Options.FlowLimit == opf.Current:
+		case s.Result.FlowLimit == opf.Current:
 			rated.RateA, rated.CurrentA = 0, min(rate, rated.CurrentRating())
-		case s.Options.FlowLimit == opf.RealPower && arith.Finite(rate):
+		case s.Result.FlowLimit == opf.RealPower && arith.Finite(rate):
 			rated.RateA, ofReal = 0, 100*max(math.Abs(b.Pf), math.Abs(b.Pt))/rate
 		}
 		loadings[i] = branchLoading(&rated, math.Hypot(b.Pf, b.Qf), math.Hypot(b.Pt, b.Qt), magnitudes[b.From], magnitudes[b.To]) * 100
@@ -281,7 +294,7 @@ func (s *Solved) overview(p *opf.Point) *Table {
 	table.Prose = true
 	var generation, load, reactive, reactiveLoad float64
 	for _, g := range p.Generators {
-		if u := &s.Network.Generators[g.Row-1]; u.Pmin < 0 && u.Pmax == 0 {
+		if s.Network.Generators[g.Row-1].IsLoad() {
 			load, reactiveLoad = load-g.Pg, reactiveLoad-g.Qg
 		} else {
 			generation, reactive = generation+g.Pg, reactive+g.Qg

@@ -32,7 +32,7 @@ func solvedExample(t *testing.T, name string, opts opf.Options, change func(*net
 	if change != nil {
 		change(net)
 	}
-	s := &Solved{Network: net, Options: opts}
+	s := &Solved{Network: net, TargetGap: opts.TargetGap}
 	opts.Progress = s.Record
 	var err error
 	s.Result, err = opf.Solve(t.Context(), net, opts)
@@ -80,6 +80,8 @@ func TestRoundingNeverStrengthensAClaim(t *testing.T) {
 		{"AC cost", "2,010.05", "$/h", "verified feasible to 2e-07 p.u."},
 		{"gap", "0.501", "%", "no dispatch saves more than 10.1 $/h"},
 	}, s.figures())
+	s.Result.LowerBound, s.Result.AC.Objective, s.Result.Gap = new(-1e-8), 1e-9, new(0.0)
+	assert.Equal(t, Figure{"lower bound", "0.00000", "$/h", "proved: no dispatch costs less, to within 1e-08"}, s.figures()[0])
 	assert.Equal(t, []string{"1,999.999", "-2.000001", "12,345,678", "0.0002"},
 		[]string{boundCell(1999.9999), boundCell(-2.0000001), boundCell(12345678.9), gapCell(1.01e-6)})
 }

@@ -33,7 +33,7 @@ func (s *Solved) limitValue(l opf.Limit) string {
 	case network.BranchElement:
 		b := &s.Network.Branches[l.ID-1]
 		rate, current := b.Rating(), b.CurrentRating()
-		if s.Options.FlowLimit == opf.Current {
+		if s.Result.FlowLimit == opf.Current {
 			current = min(rate, current)
 		}
 		values = map[opf.LimitKind]float64{

@@ -19,6 +19,9 @@ func (s *Solved) Page() *Page {
 	page := &Page{
 		Title: caseTitle(s.File, r.Case), Subtitle: fmt.Sprintf("%s · %s (%s) · %s", s.size(), r.Status, s.method(), Seconds(r.Seconds.Total)),
 	}
+	if s.Scenario != "" {
+		page.Title += ", scenario " + s.Scenario
+	}
 	page.Verdict, page.Tone = s.verdict()
 	page.Warnings = slices.DeleteFunc(slices.Clone(r.Warnings), func(w string) bool { return strings.Contains(page.Verdict, w) })
 	if r.Status != backend.Infeasible && r.Status != backend.Unbounded {

@@ -11,8 +11,8 @@ import (
 // target says whether the gap that was asked for was reached, or returns "" if none was.
 func (s *Solved) target() string {
 	r, asked := s.Result, "The gap that was asked for"
-	if s.Options.TargetGap > 0 {
-		asked += fmt.Sprintf(", %.6g%%,", 100*s.Options.TargetGap)
+	if s.TargetGap > 0 {
+		asked += fmt.Sprintf(", %.6g%%,", 100*s.TargetGap)
 	}
 	switch {
 	case r.GapReached == nil || r.Gap == nil:
@@ -57,8 +57,8 @@ func (s *Solved) addSteps(page *Page) {
 		for i := range gaps {
 			gaps[i] = max(gaps[i], least)
 		}
-		chart := &Chart{Title: "The gap, down to 0.0001%", X: x, Y: Axis{Label: "%", Log: true}, Series: []Series{steps("gap", 3, gaps)}}
-		if asked := 100 * s.Options.TargetGap; asked > 0 {
+		chart := &Chart{Title: "The gap", X: x, Y: Axis{Label: "%, or 0.0001 if less", Log: true}, Series: []Series{steps("gap", 3, gaps)}}
+		if asked := 100 * s.TargetGap; asked > 0 {
 			chart.Series = append(chart.Series, Series{Name: "asked for", Style: Guide, X: []float64{seconds[0], slices.Max(seconds)}, Y: []float64{asked, asked}})
 		}
 		list = append(list, chart)
