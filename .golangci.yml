@@ -45,7 +45,6 @@ linters:
         - name: context-as-argument
           arguments: [{ allowTypesBefore: "*testing.T,*testing.B,testing.TB" }]
         - name: dot-imports
-          exclude: ["**/asm/**", "**/avo/**"]
         - name: error-return
         - name: error-strings
         - name: errorf

@@ -58,7 +58,9 @@ func Assess(p *Problem, a *Answer, opts Options) *Solution {
 	worst := s.Residuals.worst()
 	switch {
 	case worst <= opts.EffectiveTolerance():
-		s.Status = Optimal
+		if s.Status = Optimal; math.IsInf(s.LowerBound, -1) {
+			s.improveBound(p, a, opts) // the costs alone may be bounded over a box that is too open for the multipliers
+		}
 		return s
 	case s.Z != nil && worst > inaccurateLimit && provesInfeasible(p, s.Z, 1/strict):
 		s.Status, s.X, s.Objective, s.LowerBound = Infeasible, nil, math.NaN(), none
@@ -77,7 +79,7 @@ func Assess(p *Problem, a *Answer, opts Options) *Solution {
 	return s
 }
 
-// improveBound raises the bound of a solution that is no optimum by the other proofs at hand.
+// improveBound raises the bound of a solution by the other proofs at hand.
 func (s *Solution) improveBound(p *Problem, a *Answer, opts Options) {
 	// The box is widened about X so that the gap is that of the program itself. A caller who wants no gap does without.
 	around := s.X

@@ -43,7 +43,7 @@ func (p *path) measure() {
 	g.dualCost = g.primalCost - g.gap - g.imbalance
 	g.worth, g.bound = equalityWorth+cone.worth, g.primalCost-g.gap-equalityInner-cone.inner-exposure
 	g.primal, g.dual = max(equality, cone.largest), dual/q.costUnit
-	g.size = max(math.Abs(g.primalCost), costFloor*max(terms+quadratic, q.costUnit))
+	g.size = max(math.Abs(g.primalCost), costFloor*max(terms+quadratic, q.leastTerms))
 	g.merit = max(aimShare*g.primal, aimShare*g.dual, g.worth/g.size, (g.gap+exposure)/g.size)
 	if residual := max(g.primal, g.dual); residual > p.tolerance/2 { // it counts in full once it could fail
 		g.merit = max(g.merit, residual)

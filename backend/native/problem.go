@@ -19,6 +19,7 @@ type scaledProblem struct {
 	low, high        []float64 // points: the box, with 0 for an open side
 	weight           []float64 // a point: what undoes the scaling of each variable's dual equation
 	offset, costUnit float64   // the constant cost, and the largest coefficient of the caller's objective
+	leastTerms       float64   // the least that the terms of the cost are taken to add up to
 }
 
 func newScaledProblem(l *layout, memory *arena) *scaledProblem {
@@ -97,6 +98,10 @@ func (q *scaledProblem) loadCosts() {
 	}
 	if q.offset, q.costUnit = p.Offset*scale.cost, unit*scale.cost; unit == 0 {
 		q.costUnit = scale.cost / costFloor
+	}
+	// Where the caller has not scaled the variables, the largest coefficient may say nothing of the size of the cost.
+	if q.leastTerms = q.costUnit; p.Guess == nil && unit > 0 {
+		q.leastTerms = min(q.costUnit, 1)
 	}
 }
 

@@ -8,8 +8,9 @@ import (
 )
 
 const (
+	// Each pass halves the logarithm of the imbalance, so ten leave under 1% of the range of any data.
 	ruizPasses = 10
-	// widestColumn caps the scale that a loose box gives a variable.
+	// widestColumn caps the scale that a loose box gives a variable, at half the digits that there are.
 	widestColumn = 1e8
 )
 
@@ -26,6 +27,7 @@ func equilibrate(p *backend.Problem) *scaling {
 		s.balance(p)
 		s.normalizeConstants(p)
 		s.normalizeCost(p)
+		s.measureByCost(p)
 	} else {
 		s.normalizeLinearRows(p)
 		s.normalizeCost(p)
@@ -65,7 +67,21 @@ func (s *scaling) measureByBox(p *backend.Problem) {
 	}
 }
 
-// balance is Ruiz's method: it brings the largest entry of each column and each cone of A near 1.
+// measureByCost gives each variable that is in no row a cost of about 1, so that a descent along it cannot hide.
+func (s *scaling) measureByCost(p *backend.Problem) {
+	used := make([]bool, len(p.C))
+	for k, j := range p.A.Column {
+		used[j] = used[j] || p.A.Value[k] != 0
+	}
+	for j, c := range p.C {
+		if !used[j] && c != 0 {
+			s.column[j] = max(s.column[j], min(1/math.Abs(c*s.cost), widestColumn*s.column[j]))
+		}
+	}
+}
+
+// balance brings the largest entry of each column and each cone of A near 1 (Ruiz, "A scaling algorithm to equilibrate both
+// rows and columns norms in matrices", 2001).
 func (s *scaling) balance(p *backend.Problem) {
 	inColumn := make([]float64, len(p.C))
 	for range ruizPasses {
