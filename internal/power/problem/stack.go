@@ -121,3 +121,26 @@ func (c *Copy) Limit(l Limit) Limit {
 func (c *Copy) Point(at grid.Point) grid.Point {
 	return grid.Point{V: at.V[c.Bus:][:c.Buses], S: at.S[c.Unit:][:c.Units]}
 }
+
+// Own returns those of some multipliers of a stack that belong to copy n, as the copy's own problem names them and for
+// each unit of its weight. It leaves out those of the units that were added to the stack.
+func (p *Problem) Own(n int, limits []Multiplier) []Multiplier {
+	c, own := &p.Copies[n], []Multiplier{}
+	for _, l := range limits {
+		first, count := c.constraint, p.constraints-c.constraint
+		switch {
+		case l.Kind.OfBus():
+			first, count = c.Bus, c.Buses
+		case l.Kind.OfBranch():
+			first, count = c.Branch, c.Branches
+		case l.Kind.OfUnit():
+			first, count = c.Unit, c.Units
+		case n+1 < len(p.Copies):
+			count = p.Copies[n+1].constraint - first
+		}
+		if l.Kind != Unnamed && first <= l.Index && l.Index < first+count {
+			own = append(own, Multiplier{Limit{l.Kind, l.Index - first}, l.Value / c.Weight})
+		}
+	}
+	return own
+}
