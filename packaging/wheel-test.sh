@@ -6,9 +6,13 @@ top=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-"$PYTHON" -m venv --without-pip --system-site-packages "$work/env"
+# The new environment borrows the packages of PYTHON, which may be an environment itself.
+"$PYTHON" -m venv --without-pip "$work/env"
+site=$("$work/env/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+"$PYTHON" -c 'import sys; print(*(p for p in sys.path if p.endswith("-packages")), sep="\n")' >"$site/borrowed.pth"
+export PIP_ROOT_USER_ACTION=ignore
 "$PYTHON" -m pip wheel --quiet --no-index --no-deps --no-cache-dir --wheel-dir "$work" "$top"
-"$work/env/bin/python" -m pip install --quiet --root-user-action=ignore --no-index "$work"/coneflow-*.whl
+"$work/env/bin/python" -m pip install --quiet --no-index --no-deps --ignore-installed "$work"/coneflow-*.whl
 
 cp -R python/tests examples "$work/"
 cd "$work"

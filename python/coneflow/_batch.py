@@ -5,13 +5,12 @@ from __future__ import annotations
 import functools
 import pathlib
 import tempfile
-import warnings
 from typing import Any
 
 import pandas as pd
 
 from . import _arrays, _worker
-from ._errors import ConeflowWarning, Error
+from ._errors import Error
 from ._inputs import Path
 from .results import MergeResult
 
@@ -27,6 +26,10 @@ KEYS = {
     "lifted_buses": ["bus"],
     "lifted_branches": ["row"],
 }
+# The key of the manifest's `save` that asks for a table, where that is not the table's name.
+SAVED_AS = dict.fromkeys(["dc_lines", "constraints"], "branches") | dict.fromkeys(
+    ["lifted_buses", "lifted_branches", "cliques"], "lifted"
+)
 
 
 class Batch(MergeResult):
@@ -40,13 +43,14 @@ class Batch(MergeResult):
         super().__init__(digest or self._merge("--json"), "merge")
 
     def _merge(self, *flags: str) -> _worker.Reply:
-        with warnings.catch_warnings():  # of an unfinished folder, which `missing` tells of
-            warnings.filterwarnings("ignore", ".* is incomplete: ", ConeflowWarning)
-            return _worker.run(["merge", "--partial", *flags, "--", str(self.folder)])
+        # Its one warning is of an unfinished folder, which `missing` tells of.
+        return _worker.run(["merge", "--partial", *flags, "--", str(self.folder)], quiet=True)
 
     def table(self, name: str) -> pd.DataFrame:
         """Read one of the folder's tables anew."""
         columns = _arrays.arrays(_worker.run(["python-worker", "table", "--", str(self.folder), name]).output)
+        if not columns and (name in ("results", "inputs") or self.manifest.save.to_dict().get(SAVED_AS.get(name, name))):
+            return pd.DataFrame(columns=["scenario"]).set_index("scenario")  # it was asked for, and has no rows
         if not columns:
             present = sorted({part.parent.name for part in self.folder.glob("*/part-*.parquet")})
             raise Error(f"{self.folder} has no table {name}, but has {', '.join(present) or 'none'}: see `save`")

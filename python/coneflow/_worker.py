@@ -215,6 +215,7 @@ def run(
     stdin: bytes = b"",
     progress: bool | None = False,
     names: Mapping[str, str] | None = None,
+    quiet: bool = False,
 ) -> Reply:
     """Run a command line, warn of its warnings and raise its error. In those, names replace their keys."""
     line, worker = ProgressLine(progress), pool.take()
@@ -234,7 +235,7 @@ def run(
     for message in reply.messages:
         for old, new in (names or {}).items():
             message = message.replace(old, new)
-        if message.startswith("warning: "):
+        if message.startswith("warning: ") and not quiet:
             warn(message.removeprefix("warning: "))
         elif message.startswith("coneflow: "):
             complaints.append(message.removeprefix("coneflow: "))

@@ -186,6 +186,7 @@ def test_duals_and_lifted_values(mesh):
     balances = b.duals.query("kind == 'balance_p'")
     np.testing.assert_allclose(balances.price, b.buses.price_p)
     np.testing.assert_allclose(b.lifted_buses.w, b.buses.relaxed_vm**2)
+    assert b.dc_lines.empty
     assert b.cliques.eigenvalue[2, 1, 1] > 1
     assert list(b.constraints.name) == ["north", "north"]
     r = coneflow.solve(mesh, sample=2, scenario=2, constraints=limits, shed=500)

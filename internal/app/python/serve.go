@@ -17,8 +17,10 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/coneflow/coneflow/network"
 )
@@ -51,6 +53,9 @@ type Command func(ctx context.Context, args []string, stdin io.Reader, stdout, s
 // as there is live memory, and these bytes count as such although they are never touched.
 const garbageAllowance = 32 << 20
 
+// idleTime is how long after a call its memory goes back to the system: longer than the pauses of a loop.
+const idleTime = 5 * time.Second
+
 // Serve runs one request after another. The end of in interrupts the one that is running, and ends the service: so the
 // process never outlives Python, however that ends.
 func Serve(ctx context.Context, in io.Reader, out io.Writer, run Command) error {
@@ -60,12 +65,16 @@ func Serve(ctx context.Context, in io.Reader, out io.Writer, run Command) error 
 	requests := make(chan request)
 	go func() { stop(readRequests(ctx, bufio.NewReader(in), requests)) }()
 	replies := &replies{out: bufio.NewWriterSize(out, 1<<16)}
+	idle := time.NewTimer(idleTime)
 	for {
 		select {
 		case r := <-requests:
 			if err := replies.answer(ctx, r, run); err != nil {
 				return err
 			}
+			idle.Reset(idleTime)
+		case <-idle.C:
+			debug.FreeOSMemory()
 		case <-ctx.Done():
 			if err := context.Cause(ctx); !errors.Is(err, io.EOF) {
 				return err
