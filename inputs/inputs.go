@@ -34,10 +34,10 @@ func Read(ctx context.Context, f Files) (net *network.Network, err error) {
 		net, err = f.Reading.Read(f.Case)
 	}
 	if err == nil && f.Costs != "" {
-		net, err = costfile.Apply(f.Costs, net)
+		net, err = unlessDone(ctx, costfile.Apply, f.Costs, net)
 	}
 	if err == nil && f.Devices != "" {
-		net, err = withDevices(f.Devices, net)
+		net, err = unlessDone(ctx, withDevices, f.Devices, net)
 	}
 	if err == nil && f.Constraints != "" {
 		err = add(ctx, tablefile.ReadConstraints, f.Constraints, net, &net.Constraints)
@@ -49,6 +49,23 @@ func Read(ctx context.Context, f Files) (net *network.Network, err error) {
 		return nil, err
 	}
 	return net, nil
+}
+
+// unlessDone gives up waiting for a reader that takes no context. The limits on a table bound the work that it has left.
+func unlessDone(ctx context.Context, read func(string, *network.Network) (*network.Network, error), path string, net *network.Network,
+) (*network.Network, error) {
+	var err error
+	done := make(chan struct{})
+	go func() {
+		net, err = read(path, net)
+		close(done)
+	}()
+	select {
+	case <-done:
+		return net, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 func withDevices(path string, net *network.Network) (*network.Network, error) {

@@ -61,7 +61,7 @@ Reading the new file gives the same network, to the last bit. If OUT is -, the c
 			return err
 		},
 	}
-	input.register(command)
+	input.registerWithConstraints(command)
 	command.Flags().BoolVar(&asJSON, "json", false, "write JSON to standard output, instead of a .m file")
 	return command
 }

@@ -26,6 +26,7 @@ func newExportCommand(a *app) *cobra.Command {
 		scale   bool
 		reading caseFlags
 		solving solveFlags
+		picking oneScenarioFlags
 	)
 	command := &cobra.Command{
 		Use:   "export CASE -o FILE",
@@ -44,7 +45,7 @@ It takes the flags of solve that steer the solver too, which change nothing in t
 			if err != nil {
 				return err
 			}
-			model, name, err := a.relaxation(args[0], reading, &solving)
+			model, name, err := a.relaxation(args[0], reading, &picking, &solving)
 			if err != nil {
 				return err
 			}
@@ -69,6 +70,7 @@ It takes the flags of solve that steer the solver too, which change nothing in t
 		"divide the objective by a power of ten, which the file's first comment states, to suit SDPA's default parameters")
 	solving.register(command)
 	reading.registerWithConstraints(command)
+	picking.register(command)
 	for _, name := range []string{"solver", "no-ac", "gap", "tol", "time-limit", "threads"} {
 		command.Flags().Lookup(name).Hidden = true
 	}
@@ -76,7 +78,7 @@ It takes the flags of solve that steer the solver too, which change nothing in t
 }
 
 // relaxation builds the relaxation of the case at path that the flags ask for, and returns it with the case's name.
-func (a *app) relaxation(path string, reading caseFlags, f *solveFlags) (*formulate.Model, string, error) {
+func (a *app) relaxation(path string, reading caseFlags, picking *oneScenarioFlags, f *solveFlags) (*formulate.Model, string, error) {
 	if _, err := f.options(); err != nil {
 		return nil, "", err
 	}
@@ -85,6 +87,9 @@ func (a *app) relaxation(path string, reading caseFlags, f *solveFlags) (*formul
 	}
 	net, err := a.loadCase(path, reading)
 	if err != nil {
+		return nil, "", err
+	}
+	if net, err = picking.apply(net); err != nil {
 		return nil, "", err
 	}
 	a.warn(net.Warnings...)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/coneflow/coneflow/internal/conic/sdpa/csdptest"
 	"github.com/coneflow/coneflow/internal/testkit/testenv"
+	"github.com/coneflow/coneflow/network/casefile"
 )
 
 // relaxedOptimum returns the objective that solve finds.
@@ -36,6 +37,7 @@ func exported(t *testing.T, path, name string, flags ...string) string {
 var exportFlags = []string{
 	"--relaxation bfm", "--relaxation socp", "--relaxation chordal", "--relaxation sdp", "--relaxation auto",
 	"--relaxation bfm --objective loss --plain --solver native --tol 1e-7",
+	"--relaxation bfm --shed 25 --overload 3", "--relaxation socp --flow-limit current", "--relaxation bfm --sample 3 --scenario 2",
 }
 
 // The example mesh has quadratic costs with constant terms.
@@ -71,6 +73,27 @@ func TestBenchFindsOurOptimumInACBFExport(t *testing.T) {
 		require.Equal(t, "mesh cbf optimal", row.Case+" "+row.Relaxation+" "+string(row.Status), line)
 		assert.InEpsilon(t, relaxedOptimum(t, flags...), *row.Objective, 1e-6, line)
 	}
+}
+
+func TestConstraintsReachAnExportAndAConvertedCase(t *testing.T) {
+	table, converted := filepath.Join(t.TempDir(), "limits.csv"), filepath.Join(t.TempDir(), "limited.mat")
+	require.NoError(t, os.WriteFile(table, []byte("name,expression,max\ncheap,pg:1 + 0.1*pf:2,100\n"), 0o666))
+	want := relaxedOptimum(t, "--constraints", table)
+	require.Greater(t, want, 1.001*relaxedOptimum(t))
+	require.Zero(t, run(t, "convert", solveMesh, converted, "--constraints", table).code)
+	for _, path := range []string{exported(t, solveMesh, "a.dat-s", "--constraints", table), exported(t, converted, "a.dat-s")} {
+		assert.InEpsilon(t, want, csdptest.Solve(t, path), 1e-6)
+	}
+}
+
+func TestASolvedCaseNeedsNoDualsInTheResult(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "solved.mat")
+	result := solveResult(t, run(t, "solve", solveMesh, "--json", "-o", path))
+	assert.Nil(t, result.AC.Duals)
+	assert.Nil(t, result.Relaxed.Duals)
+	net, err := casefile.Read(path)
+	require.NoError(t, err)
+	assert.Equal(t, result.AC.Generators[0].Pg, net.Generators[0].Pg)
 }
 
 func TestAScaledExportStatesItsDivisor(t *testing.T) {

@@ -13,10 +13,12 @@ import (
 
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
+func isCaseFile(path string) bool { return extension(path) == ".m" || extension(path) == ".mat" }
+
 // checkOutput finds, before a solve that may be long, what would keep its result from being saved at path.
 func checkOutput(path, casePath string) error {
-	if e := extension(path); e != ".json" && e != ".m" && e != ".html" {
-		return usagef("-o must name a file that ends in .json, .m or .html, and is %q", path)
+	if e := extension(path); e != ".json" && e != ".html" && !isCaseFile(path) {
+		return usagef("-o must name a file that ends in .json, .m, .mat or .html, and is %q", path)
 	}
 	return checkPlace(path, casePath)
 }
@@ -33,22 +35,40 @@ func checkPlace(path, casePath string) error {
 	return nil
 }
 
-// save writes the files of -o, and reports whether the result had what each of them needs.
-func (c *solveCommand) save(solved *report.Solved) (complete bool, err error) {
+// hideDuals returns a copy of solved whose result has none.
+func hideDuals(solved *report.Solved) *report.Solved {
+	plain, result := *solved, *solved.Result
+	if result.AC != nil {
+		result.AC = new(*result.AC)
+		result.AC.Duals = nil
+	}
+	if result.Relaxed != nil {
+		result.Relaxed = new(*result.Relaxed)
+		result.Relaxed.Duals = nil
+	}
+	plain.Result, plain.Options.Duals = &result, false
+	return &plain
+}
+
+// save writes the files of -o, and reports whether the result had what each of them needs. A solved case comes from
+// withDuals.
+func (c *solveCommand) save(solved, withDuals *report.Solved) (complete bool, err error) {
 	complete = true
 	for _, path := range c.outputs {
 		write := func(w io.Writer) error { return writeJSON(w, solved.Result) }
 		switch extension(path) {
 		case ".html":
 			write = solved.Page().WriteHTML
-		case ".m":
+		case ".m", ".mat":
 			if solved.Result.AC == nil {
 				c.notef("coneflow: did not write %s: a solved case needs an AC point, and there is none", path)
 				complete = false
 				continue
 			}
 			name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
-			write = func(w io.Writer) error { return solved.WriteCase(w, name) }
+			if write = withDuals.WriteMAT; extension(path) == ".m" {
+				write = func(w io.Writer) error { return withDuals.WriteCase(w, name) }
+			}
 		}
 		if err := atomicfile.Write(path, write); err != nil {
 			return false, err

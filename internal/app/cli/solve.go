@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -47,7 +48,7 @@ Ctrl-C or --time-limit stops it, and it prints the best bound that it has proved
 	flags.BoolVar(&c.asJSON, "json", false, "print the whole result as JSON")
 	flags.BoolVar(&c.all, "all", false, "list every binding limit, bus, generator and branch in the text")
 	flags.StringArrayVarP(&c.outputs, "output", "o", nil,
-		"also write a `FILE`: .json (the result), .m (the solved case) or .html (a report); may be repeated")
+		"also write a `FILE`: .json (the result), .m or .mat (the solved case) or .html (a report); may be repeated")
 	flags.BoolVar(&c.duals, "duals", false, "give every limit's multiplier in the JSON, for the AC point and for the relaxation")
 	flags.BoolVar(&c.lifted, "lifted", false, "give the relaxation's W and the eigenvalues of its cliques in the JSON")
 	c.reading.registerWithConstraints(command)
@@ -60,7 +61,7 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	opts.Duals, opts.Lifted = c.duals, c.lifted
+	opts.Duals, opts.Lifted = c.duals || slices.ContainsFunc(c.outputs, isCaseFile), c.lifted
 	for _, output := range c.outputs {
 		if err := checkOutput(output, path); err != nil {
 			return err
@@ -70,10 +71,14 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
+	withDuals := solved
+	if opts.Duals && !c.duals {
+		solved = hideDuals(solved)
+	}
 	c.warn(solved.Result.Warnings...)
 	c.keep(solved.Network)
 	// The files go first, since a closed pipe ends the process, and a file that cannot be written must not hide the result.
-	complete, saveErr := c.save(solved)
+	complete, saveErr := c.save(solved, withDuals)
 	if c.asJSON {
 		err = writeJSON(c.stdout, solved.Result)
 	} else {
