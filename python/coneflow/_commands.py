@@ -168,6 +168,7 @@ def convert(
     case: Case,
     out: Path,
     *,
+    constraints: Table | None = None,
     costs: Table | Case | None = None,
     devices: Table | None = None,
     ignore_unmodelled: bool = False,
@@ -181,6 +182,7 @@ def convert(
     output.
 
     Args:
+        constraints: add the limits in the TABLE of name, expression, min and max
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
         ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
@@ -213,6 +215,17 @@ def export(
     costs: Table | Case | None = None,
     devices: Table | None = None,
     ignore_unmodelled: bool = False,
+    scenario: str | int | None = None,
+    scenarios: Table | None = None,
+    areas_from_zones: bool = False,
+    outages: bool = False,
+    sample: int | None = None,
+    seed: int | None = None,
+    load_factor: str | float | tuple[float, float] | None = None,
+    noise: float | None = None,
+    q_noise: float | None = None,
+    cost_noise: float | None = None,
+    outage_chance: float | None = None,
     progress: bool | None = None,
 ) -> str | None:
     """Write the cone program of a relaxation for another solver, as CBF or sparse SDPA.
@@ -247,6 +260,17 @@ def export(
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
         ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
             case
+        scenario: work on the scenario with this ID, of `scenarios`, `outages` or `sample`
+        scenarios: take the scenarios from the table or the MATPOWER change table in FILE
+        areas_from_zones: take the areas of a change table to be the buses' zones
+        outages: take out each branch and each generator in turn
+        sample: draw N random scenarios
+        seed: the seed S of the samples
+        load_factor: the range LOW:HIGH of a sample's system load factor (default 0.8:1)
+        noise: the most by which each sampled load strays from that, in percent (default 5)
+        q_noise: let each reactive load stray on its own, by at most this many percent
+        cost_noise: let each generator's costs stray by at most this many percent
+        outage_chance: the percent of samples that lose one random branch or generator
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.text(_call.Line("export", [case], locals(), repeated=[]))
@@ -479,8 +503,8 @@ def solve(
         threads: threads for one solve (default: all processors)
         json: print the whole result as JSON
         all: list every binding limit, bus, generator and branch in the text
-        output: also write a FILE: .json (the result), .m (the solved case) or .html (a report); may be
-            repeated
+        output: also write a FILE: .json (the result), .m or .mat (the solved case) or .html (a report); may
+            be repeated
         duals: give every limit's multiplier in the JSON, for the AC point and for the relaxation
         lifted: give the relaxation's W and the eigenvalues of its cliques in the JSON
         constraints: add the limits in the TABLE of name, expression, min and max

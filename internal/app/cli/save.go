@@ -46,7 +46,7 @@ func hideDuals(solved *report.Solved) *report.Solved {
 		result.Relaxed = new(*result.Relaxed)
 		result.Relaxed.Duals = nil
 	}
-	plain.Result, plain.Options.Duals = &result, false
+	plain.Result = &result
 	return &plain
 }
 
