@@ -70,6 +70,16 @@ func TestBatchHasAWidestGapOnlyIfNoneIsUnknown(t *testing.T) {
 	assert.Empty(t, figure(batchPage(t, bounds, listedScenarios), "Widest gap"))
 }
 
+func TestBatchPageGivesTheLoadShedAndItsCause(t *testing.T) {
+	net := example(t, "mesh")
+	folder := batchOf(t, net, scenario.Outages(net), batch.Options{Solve: opf.Options{Shed: 1000}})
+	page, worst := batchPage(t, folder, listedScenarios), folder.Summary.MostShed[0]
+	rows := tablesOf(page, "Load shed")[0].Rows
+	require.Len(t, rows, folder.Summary.Shed.Count)
+	assert.Equal(t, []string{worst.ID, Digits(*worst.Shed, 5), worst.ShedCause}, slices.Delete(rows[0], 1, 2))
+	assert.Equal(t, Bad, page.Tone, "though every scenario has an AC point")
+}
+
 func TestBatchPageListsEveryOutageWithItsBusesAndItsCost(t *testing.T) {
 	net := example(t, "mesh")
 	for i := range net.Buses {

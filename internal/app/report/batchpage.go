@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/batch"
@@ -25,8 +26,16 @@ func (b *batchRows) page() *Page {
 	m, s := &b.Manifest, &b.Summary
 	page := &Page{Title: caseTitle(m.CaseFile, m.Case), Subtitle: scenarioSource(m), Figures: b.figures(), Warnings: batchWarnings(s)}
 	page.Verdict, page.Tone = b.verdict()
+	if concessions := b.concessions(); concessions != "" {
+		page.Verdict, page.Tone = page.Verdict+" "+concessions, Bad
+	}
 	if b.unanswered > 0 {
 		page.Add("Scenarios without an answer", unlisted(b.failures, b.unanswered), b.failures)
+	}
+	if s.Shed != nil {
+		table := b.shortages()
+		page.Add("Load shed", joined("At each scenario's AC point, the most first.", unlisted(table, s.Shed.Count)), table,
+			&Chart{Title: "Load shed in each scenario", X: b.scenarios(), Y: Axis{Label: "MW"}, Series: []Series{b.dots("", 4, b.number, b.shed)}, Wide: true})
 	}
 	if drawing := b.drawing(); drawing != nil {
 		page.Add("The network", "", drawing)
@@ -88,7 +97,28 @@ func (b *batchRows) figures() []Figure {
 	if r := s.Gap; r != nil && b.withoutGap() == 0 {
 		figures = append(figures, Figure{"Widest gap", percent(r.Max), "%", "mean " + percent(r.Mean) + "%" + over(r)})
 	}
+	if r := s.Shed; r != nil {
+		figures = append(figures, Figure{"Shed load", Count(r.Count), "of " + Count(s.Rows), "up to " + Digits(r.Max, 4) + " MW, in " + s.MostShed[0].ID})
+	}
+	if r := s.Overload; r != nil {
+		figures = append(figures, Figure{"Exceed ratings", Count(r.Count), "of " + Count(s.Rows), "by up to " + Digits(r.Max, 4) + " MVA in all"})
+	}
 	return figures
+}
+
+// concessions says in how many scenarios the AC point sheds load or exceeds a rating, or returns "" if in none.
+func (b *batchRows) concessions() string {
+	var parts []string
+	if r := b.Summary.Shed; r != nil {
+		parts = append(parts, "load is shed in "+counted(r.Count, "scenario", "scenarios"))
+	}
+	if r := b.Summary.Overload; r != nil {
+		parts = append(parts, "ratings are exceeded in "+counted(r.Count, "scenario", "scenarios"))
+	}
+	if len(parts) == 0 {
+		return ""
+	}
+	return capitalised(strings.Join(parts, ", and ")) + ". The costs and the bounds include the penalties."
 }
 
 func (b *batchRows) verdict() (string, Tone) {

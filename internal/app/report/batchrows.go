@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -22,14 +23,15 @@ type batchRows struct {
 	all, failures *Table
 	ids           []string // of the rows of all
 	unanswered    int
+	short         []batch.Row // that shed load
 
 	// A value for each scenario, or NaN. The bare bounds are those that should have had an AC point.
-	number, load, cost, gap, bound, bareBound []float64
+	number, load, cost, gap, bound, bareBound, shed []float64
 
 	outageCosts, outageFailures map[Place]float64
 }
 
-// readBatchRows lists up to most scenarios, and as many of those without an answer.
+// readBatchRows lists up to most scenarios, and as many of those without an answer and of those that shed load.
 func readBatchRows(folder *batch.Folder, most int) (*batchRows, error) {
 	net, err := folder.Network()
 	if err != nil {
@@ -38,7 +40,7 @@ func readBatchRows(folder *batch.Folder, most int) (*batchRows, error) {
 	b := &batchRows{Folder: folder, net: net, outageCosts: map[Place]float64{}, outageFailures: map[Place]float64{}}
 	unit := ", " + folder.Summary.Unit
 	b.all = NewTable("scenario", "out of service", "status", "load, MW", "lower bound"+unit, costNoun(folder.Summary.Unit)+unit,
-		"over the base case"+unit, "gap, %", "seconds")
+		"over the base case"+unit, "shed, MW", "overload, MVA", "gap, %", "seconds")
 	b.failures = NewTable("scenario", "out of service", "status", "reason")
 	b.all.Verbatim, b.failures.Verbatim = []int{0}, []int{0}
 	for row, err := range folder.Rows() {
@@ -65,16 +67,12 @@ func (b *batchRows) plot(row *batch.Row) {
 	}
 	b.number, b.load = append(b.number, float64(row.Scenario)), append(b.load, row.Load)
 	b.cost, b.gap = append(b.cost, orNaN(row.ACObjective)), append(b.gap, 100*orNaN(row.Gap))
-	b.bound, b.bareBound = append(b.bound, bound), append(b.bareBound, bare)
+	b.bound, b.bareBound, b.shed = append(b.bound, bound), append(b.bareBound, bare), append(b.shed, orNaN(row.Shed))
 }
 
 func (b *batchRows) list(row *batch.Row, most int) {
 	out, places := b.outages(row)
-	var at Place
-	if len(places) > 0 {
-		at = places[0]
-	}
-	extra := ""
+	at, extra := first(places), ""
 	if b.Base != nil {
 		extra = "-"
 		if rise := b.compared(row) - b.compared(b.Base); !math.IsNaN(rise) {
@@ -87,7 +85,11 @@ func (b *batchRows) list(row *batch.Row, most int) {
 	if len(b.ids) < most {
 		b.ids = append(b.ids, row.ID)
 		b.all.AddAt(at, row.ID, out, string(row.Status), Digits(row.Load, 5), optionalCell(row.LowerBound, boundCell),
-			optionalCell(row.ACObjective, batchCost), extra, optionalCell(row.Gap, gapCell), Fixed(row.Seconds, 4))
+			optionalCell(row.ACObjective, batchCost), extra, softCell(row.Shed, b.Summary.Shed), softCell(row.Overload, b.Summary.Overload),
+			optionalCell(row.Gap, gapCell), Fixed(row.Seconds, 4))
+	}
+	if orNaN(row.Shed) > 0 && len(b.short) < most {
+		b.short = append(b.short, *row)
 	}
 	if row.Status == backend.Optimal && (row.ACObjective != nil || b.Manifest.NoAC) {
 		return
@@ -98,6 +100,33 @@ func (b *batchRows) list(row *batch.Row, most int) {
 	if b.unanswered++; b.unanswered <= most {
 		b.failures.AddAt(at, row.ID, out, string(row.Status), cmp.Or(row.NoACReason, "it has an AC point"))
 	}
+}
+
+func first(places []Place) Place {
+	if len(places) == 0 {
+		return ""
+	}
+	return places[0]
+}
+
+// softCell writes a scenario's load shed or overload, or "" if no scenario has any.
+func softCell(value *float64, all *batch.Range) string {
+	if all == nil {
+		return ""
+	}
+	return optionalCell(value, func(v float64) string { return Digits(v, 5) })
+}
+
+// shortages lists the scenarios that shed load, the most first.
+func (b *batchRows) shortages() *Table {
+	table := &Table{Header: []string{"scenario", "out of service", "shed, MW", "cause"}, Verbatim: []int{0}}
+	slices.SortStableFunc(b.short, func(x, y batch.Row) int { return cmp.Compare(*y.Shed, *x.Shed) })
+	for i := range b.short {
+		row := &b.short[i]
+		out, places := b.outages(row)
+		table.AddAt(first(places), row.ID, out, Digits(*row.Shed, 5), row.ShedCause)
+	}
+	return table
 }
 
 // outages names what a scenario takes out of service, and returns the places of that.
