@@ -52,10 +52,10 @@ const (
 	CapabilityLower
 	DCLoss
 	ShedMax // all of a bus's load is shed
-	ChargeMax
-	DischargeMax
+	PowerMax // of a storage unit, in either direction
 	EnergyMin
 	EnergyMax
+	EnergyFinal
 	RampDown
 	RampUp
 	RedispatchDown
@@ -76,6 +76,7 @@ const (
 	mw      = "MW"
 	mvar    = "MVAr"
 	mva     = "MVA"
+	mwh = "MWh"
 )
 
 // kinds gives each kind its key in stored results, its words in a table, its words in a sentence, and its unit.
@@ -107,10 +108,10 @@ var kinds = [Unnamed + 1]struct{ key, label, phrase, unit string }{
 	CapabilityLower: {"capability", "capability curve", "capability curve", mva},
 	DCLoss:          {"dc_loss", "loss rule", "loss rule", mw},
 	ShedMax:         {"shed_max", "all load shed", "load", mw},
-	ChargeMax:       {"charge_max", "most charge", "charging limit", mw},
-	DischargeMax:    {"discharge_max", "most discharge", "discharging limit", mw},
-	EnergyMin:       {"energy_min", "least energy", "lower energy limit", "MWh"},
-	EnergyMax:       {"energy_max", "most energy", "capacity", "MWh"},
+	PowerMax: {"power_max", "power limit", "power limit", mw},
+	EnergyMin: {"energy_min", "empty", "lower energy limit", mwh},
+	EnergyMax: {"energy_max", "full", "capacity", mwh},
+	EnergyFinal: {"energy_final", "final energy", "final energy", mwh},
 	RampDown:        {"ramp_down", "ramp down", "downward ramp", mw},
 	RampUp:          {"ramp_up", "ramp up", "upward ramp", mw},
 	RedispatchDown:  {"redispatch_down", "redispatch down", "downward redispatch limit", mw},
@@ -209,7 +210,9 @@ func (p *Problem) unitName(l Limit, inCopy int) Name {
 			name.Kind = Pmin + Pmax - l.Kind
 		}
 	case grid.Storage:
-		name.Element = network.StorageElement
+		if name.Element = network.StorageElement; l.Kind <= Pmax {
+			name.Kind = PowerMax
+		}
 	case grid.Tie:
 		name.Kind, name.Element = RatingFrom, network.BranchElement
 	case grid.Shed:

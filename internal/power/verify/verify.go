@@ -19,6 +19,7 @@ type Point struct {
 	Buses      []Bus
 	Generators []Generator
 	DCLines    []DCLine
+	Storage []Storage // only in a period of a schedule
 	// Branches may be nil, unless one is overloaded or has no impedance. Otherwise they are checked against the voltages.
 	Branches []Branch
 }
@@ -101,6 +102,7 @@ func Check(net *network.Network, point Point, opts Options) Report {
 	c.checkVoltages(point.Buses)
 	c.checkGenerators(point.Generators)
 	c.checkDCLines(point.DCLines)
+	c.checkStorage(point.Storage)
 	c.checkBranches(point.Branches)
 	c.checkBalances()
 	c.checkConstraints()

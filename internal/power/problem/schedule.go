@@ -1,0 +1,112 @@
+package problem
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/network"
+)
+
+// Schedule is a stack of periods, which storage and ramps tie together.
+type Schedule struct {
+	*Problem
+	// Stores has the storage in service, in the order of the case.
+	Stores []Store
+}
+
+// largestSchedule is the most buses in all periods together. Each takes some 10 kB in the cheapest relaxation and the
+// local solver.
+const largestSchedule = 2_000_000
+
+// CheckSchedule refuses a number of periods that is none, or too many for a network with so many buses.
+func CheckSchedule(periods, buses int) error {
+	if periods < 1 || periods > largestSchedule/max(buses, 1) {
+		return fmt.Errorf("a schedule of %d buses has from 1 to %d periods, and this has %d", buses, largestSchedule/max(buses, 1), periods)
+	}
+	return nil
+}
+
+// NewSchedule adds the storage of base to each period's problem, which was stated with Options.Storage, and stacks them
+// with their hours as weights. Ramp is the share of its |Pmax| in base by which a generator's P may change in an hour, or +Inf.
+func NewSchedule(base *network.Network, periods []*Problem, hours []float64, ramp float64) (*Schedule, error) {
+	s := &Schedule{}
+	for k, given := range base.Storage {
+		if !given.InService {
+			continue
+		}
+		store, err := newStore(base, k, periods)
+		if err != nil {
+			return nil, err
+		}
+		s.Stores = append(s.Stores, store)
+	}
+	s.Problem = Stack(periods, hours)
+	for k := range s.Stores {
+		s.addEnergyRows(&s.Stores[k])
+	}
+	if !math.IsInf(ramp, 1) {
+		s.addRamps(base, periods, ramp)
+	}
+	return s, nil
+}
+
+// The marks, in place of a unit, of a generator that a period does not have.
+const (
+	outOfService = -1
+	switchedOff  = -2 // in service in a dark island, so its output is 0
+)
+
+// addRamps limits each generator's change of P into each period, and names the limits by that later period.
+func (s *Schedule) addRamps(base *network.Network, periods []*Problem, ramp float64) {
+	before := s.generatorsOf(0, periods[0])
+	for t := 1; t < len(periods); t++ {
+		now := s.generatorsOf(t, periods[t])
+		for k := range now {
+			size := math.Abs(base.Generators[k].Pmax) / s.Base
+			if size != 0 && !math.IsInf(size, 1) && before[k] != outOfService && now[k] != outOfService {
+				s.addRamp(before[k], now[k], ramp*size*s.Copies[t].Weight)
+			}
+		}
+		before = now
+	}
+}
+
+// generatorsOf returns, for each generator of the case, its unit in the stack in period t.
+func (s *Schedule) generatorsOf(t int, own *Problem) []int {
+	units := make([]int, len(own.Network.Generators))
+	for k := range units {
+		units[k] = outOfService
+	}
+	for _, k := range own.Dark.Generators {
+		units[k] = switchedOff
+	}
+	for u := range own.Units {
+		if unit := &own.Units[u]; unit.Kind == grid.Generator {
+			units[unit.Index] = s.Copies[t].Unit + u
+		}
+	}
+	return units
+}
+
+// addRamp keeps the P of two units within a step of each other. It leaves out a side that their own limits keep.
+func (s *Schedule) addRamp(before, now int, step float64) {
+	named := max(before, now)
+	row := Row{Min: math.Inf(-1), Max: math.Inf(1), Lower: Limit{RampDown, named}, Upper: Limit{RampUp, named}}
+	var fall, rise float64
+	if before != switchedOff {
+		row.Terms, fall, rise = append(row.Terms, UnitP.Of(before, -1)), s.Units[before].Pmax, -s.Units[before].Pmin
+	}
+	if now != switchedOff {
+		row.Terms, fall, rise = append(row.Terms, UnitP.Of(now, 1)), fall-s.Units[now].Pmin, rise+s.Units[now].Pmax
+	}
+	if fall > step {
+		row.Min = -step
+	}
+	if rise > step {
+		row.Max = step
+	}
+	if fall > step || rise > step {
+		s.Rows = append(s.Rows, row)
+	}
+}
