@@ -119,7 +119,7 @@ func (s *state) curtailment(point *Point, m multipliers) *Curtailment {
 		dearest = max(dearest, math.Abs(real(price)))
 	}
 	limits, words := s.causes(slices.DeleteFunc(slices.Clone(m.binding), func(l problem.Multiplier) bool {
-		return l.Kind.OfUnit() && l.Kind != problem.Smax
+		return l.Kind.OfUnit() && l.Kind != problem.Smax && l.Kind != problem.RampDown && l.Kind != problem.RampUp
 	}))
 	if len(words) > 0 && dearest > 1e-3*s.dearestCost() {
 		return &Curtailment{unused, limits, "held back by " + inWords(words)}

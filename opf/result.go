@@ -129,14 +129,21 @@ type Seconds struct {
 // ReadResult reads the JSON form of a Result, as this or any earlier release wrote it.
 func ReadResult(r io.Reader) (*Result, error) {
 	var result Result
-	err := json.NewDecoder(r).Decode(&result)
-	switch {
-	case result.Schema > Schema:
-		return nil, fmt.Errorf("the result has schema %d, and this release reads up to %d", result.Schema, Schema)
-	case err != nil:
-		return nil, fmt.Errorf("not a coneflow result: %w", err)
-	case result.Schema < 1 || result.Status == "":
-		return nil, fmt.Errorf("not a coneflow result: it lacks %q or %q", "schema", "status")
+	if err := result.readable(json.NewDecoder(r).Decode(&result)); err != nil {
+		return nil, err
 	}
 	return &result, nil
+}
+
+// readable judges a result that was decoded with the given error.
+func (r *Result) readable(err error) error {
+	switch {
+	case r.Schema > Schema:
+		return fmt.Errorf("the result has schema %d, and this release reads up to %d", r.Schema, Schema)
+	case err != nil:
+		return fmt.Errorf("not a coneflow result: %w", err)
+	case r.Schema < 1 || r.Status == "":
+		return fmt.Errorf("not a coneflow result: it lacks %q or %q", "schema", "status")
+	}
+	return nil
 }

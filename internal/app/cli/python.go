@@ -68,7 +68,11 @@ type study interface{ Text(all bool) string }
 
 // studies make, for each command that calls keep, its study and the place for its JSON.
 var studies = map[string]func(*network.Network) (study, any){
-	"solve":   func(net *network.Network) (study, any) { s := &report.Solved{Network: net}; return s, &s.Result },
+	"solve": func(net *network.Network) (study, any) { s := &report.Solved{Network: net}; return s, &s.Result },
+	"schedule": func(net *network.Network) (study, any) {
+		s := &report.Scheduled{Solved: report.Solved{Network: net}}
+		return s, &s.Schedule
+	},
 	"hosting": func(net *network.Network) (study, any) { s := &report.Hosted{Network: net}; return s, &s.Result },
 	"screen":  func(net *network.Network) (study, any) { s := &report.Screened{Network: net}; return s, &s.Result },
 	"pf":      func(net *network.Network) (study, any) { s := &flowStudy{net: net}; return s, &s.result },

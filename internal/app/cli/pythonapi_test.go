@@ -32,8 +32,9 @@ var updatePython = flag.Bool("update-python", false, "rewrite the Python package
 // knows of.
 var printed = map[string]reflect.Type{
 	"solve": reflect.TypeFor[opf.Result](), "pf": reflect.TypeFor[powerflow.Result](), "hosting": reflect.TypeFor[feeder.Hosting](),
-	"screen": reflect.TypeFor[powerflow.Screening](),
-	"info":   reflect.TypeFor[caseInfo](), "bench": reflect.TypeFor[bench.Results](), "merge": reflect.TypeFor[digest](),
+	"schedule": reflect.TypeFor[opf.ScheduleResult](),
+	"screen":   reflect.TypeFor[powerflow.Screening](),
+	"info":     reflect.TypeFor[caseInfo](), "bench": reflect.TypeFor[bench.Results](), "merge": reflect.TypeFor[digest](),
 }
 
 // ownCalls are the commands whose functions do more than run them, by what they return. python/coneflow/_call.py has each.

@@ -44,6 +44,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 		newInfoCommand(a),
 		newConvertCommand(a),
 		newSolveCommand(a),
+		newScheduleCommand(a),
 		newPowerFlowCommand(a),
 		newScreenCommand(a),
 		newHostingCommand(a),

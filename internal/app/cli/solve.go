@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/app/report"
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/opf"
@@ -77,14 +78,21 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 	}
 	c.warn(solved.Result.Warnings...)
 	c.keep(solved.Network)
+	return conclude(ctx, solved.Result.Status, func() (bool, error) { return c.save(solved, withDuals) }, func() error {
+		if c.asJSON {
+			return writeJSON(c.stdout, solved.Result)
+		}
+		_, err := io.WriteString(c.stdout, solved.Text(c.all))
+		return err
+	})
+}
+
+// conclude saves and prints a result of the given status, and returns what its command does. Save reports whether the
+// result had what each file needs.
+func conclude(ctx context.Context, status backend.Status, save func() (complete bool, err error), show func() error) error {
 	// The files go first, since a closed pipe ends the process, and a file that cannot be written must not hide the result.
-	complete, saveErr := c.save(solved, withDuals)
-	if c.asJSON {
-		err = writeJSON(c.stdout, solved.Result)
-	} else {
-		_, err = io.WriteString(c.stdout, solved.Text(c.all))
-	}
-	switch outcome := exitFor(solved.Result.Status); {
+	complete, saveErr := save()
+	switch err, outcome := show(), exitFor(status); {
 	case err != nil || saveErr != nil:
 		return errors.Join(saveErr, err)
 	case ctx.Err() != nil:
@@ -105,25 +113,33 @@ func (c *solveCommand) solve(ctx context.Context, path string, opts opf.Options)
 	if net, err = c.picking.apply(net); err != nil {
 		return nil, err
 	}
-	reading := time.Since(began)
+	solved := &report.Solved{Network: net, File: path, Scenario: c.picking.id, TargetGap: opts.TargetGap}
+	return solved, c.optimise(solved, time.Since(began), &opts, func() (*opf.Result, error) {
+		solved.Result, err = opf.Solve(ctx, net, opts)
+		return solved.Result, err
+	})
+}
+
+// optimise runs solve, which uses opts, under a line of progress. The time of reading counts in the limit and in the result.
+func (a *app) optimise(solved *report.Solved, reading time.Duration, opts *opf.Options, solve func() (*opf.Result, error)) error {
 	if opts.TimeLimit > 0 {
 		opts.TimeLimit = max(opts.TimeLimit-reading, 1)
 	}
-	solved, line := &report.Solved{Network: net, File: path, Scenario: c.picking.id, TargetGap: opts.TargetGap}, c.newProgress()
+	line := a.newProgress()
 	stop := line.follow()
 	opts.Progress = func(p opf.Progress) {
 		solved.Record(p)
 		line.set(describeProgress(p))
 	}
-	solved.Result, err = opf.Solve(ctx, net, opts)
+	result, err := solve()
 	stop()
 	if err != nil {
-		c.warn(net.Warnings...)
-		return nil, fmt.Errorf("%s: %w", source.Name(path), err)
+		a.warn(solved.Network.Warnings...)
+		return fmt.Errorf("%s: %w", source.Name(solved.File), err)
 	}
-	solved.Result.Seconds.Read = reading.Seconds()
-	solved.Result.Seconds.Total += reading.Seconds()
-	return solved, nil
+	result.Seconds.Read = reading.Seconds()
+	result.Seconds.Total += reading.Seconds()
+	return nil
 }
 
 // describeProgress returns a function that words p, so that the work is done only for the lines that are shown.

@@ -61,7 +61,7 @@ func scenarioSource(m *batch.Manifest) string {
 
 // costNoun is what the objective of an AC point is called.
 func costNoun(unit string) string {
-	if unit == "MW" {
+	if isLoss(unit) {
 		return "AC loss"
 	}
 	return "AC cost"

@@ -31,6 +31,9 @@ func elementName(net *network.Network, element network.Element, id int) string {
 		return fmt.Sprintf("branch %d (%d to %d)", id, net.Branches[id-1].From, net.Branches[id-1].To)
 	case element == network.ConstraintElement && id <= len(net.Constraints) && net.Constraints[id-1].Name != "":
 		return fmt.Sprintf("constraint %d (%.30s)", id, net.Constraints[id-1].Name)
+	case element == network.StorageElement && id <= len(net.Storage):
+		u := &net.Storage[id-1]
+		return fmt.Sprintf("storage %d (%s)", id, strings.TrimPrefix(fmt.Sprintf("%.30s, bus %d", u.Name, u.Bus), ", "))
 	case element == network.GeneratorElement && id <= len(net.Generators):
 		g := &net.Generators[id-1]
 		return fmt.Sprintf("generator %d (%s)", id, strings.TrimPrefix(fmt.Sprintf("%.30s, bus %d", label(g), g.Bus), ", "))
@@ -49,6 +52,8 @@ func elementPlace(net *network.Network, element network.Element, id int) Place {
 		return DCLinePlace(id)
 	case element == network.GeneratorElement && net != nil && id >= 1 && id <= len(net.Generators):
 		return BusPlace(net.Generators[id-1].Bus)
+	case element == network.StorageElement && net != nil && id >= 1 && id <= len(net.Storage):
+		return BusPlace(net.Storage[id-1].Bus)
 	default:
 		return ""
 	}

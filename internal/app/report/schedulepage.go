@@ -107,7 +107,9 @@ func (s *Scheduled) dispatchChart(l *timeline) *Chart {
 	}
 	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(energies[b], energies[a]) })
 	chart := &Chart{Title: "Dispatch", X: l.axis, Y: Axis{Label: "MW"}, Wide: true}
-	stack := func(name string, value func(t int) float64) { chart.Series = append(chart.Series, l.series(name, Stack, value)) }
+	stack := func(name string, value func(t int) float64) {
+		chart.Series = append(chart.Series, l.series(name, Stack, value))
+	}
 	named := len(rows)
 	if named > drawnGenerators+1 {
 		named = drawnGenerators

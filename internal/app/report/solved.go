@@ -99,7 +99,10 @@ func (s *Solved) method() string {
 	return fmt.Sprintf("%s relaxation, %s solver, %s", r.Relaxation, r.Solver, counted(r.Iterations, "iteration", "iterations"))
 }
 
-func (s *Solved) minimisesLoss() bool { return s.Result.Unit == "MW" }
+// isLoss reports whether the unit of an objective is that of losses, at one time or over a schedule.
+func isLoss(unit string) bool { return unit == "MW" || unit == "MWh" }
+
+func (s *Solved) minimisesLoss() bool { return isLoss(s.Result.Unit) }
 
 // priceUnit is the unit of the price of "MW" or "MVAr".
 func (s *Solved) priceUnit(power string) string {

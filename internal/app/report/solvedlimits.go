@@ -85,12 +85,16 @@ func (s *Solved) binding(p *opf.Point, most int) *Table {
 	return unlessEmpty(table)
 }
 
-func (s *Solved) addLimit(table *Table, l opf.Limit, value string) {
-	unit := l.Kind.Unit()
-	if l.Kind == opf.RatingFrom || l.Kind == opf.RatingTo {
-		unit = s.ratingUnit()
+// limitUnit is the unit in which a limit of that kind is stated.
+func (s *Solved) limitUnit(kind opf.LimitKind) string {
+	if kind == opf.RatingFrom || kind == opf.RatingTo {
+		return s.ratingUnit()
 	}
-	table.AddAt(elementPlace(s.Network, l.Element, l.ID), limitName(s.Network, l), s.limitValue(l), unit, value)
+	return kind.Unit()
+}
+
+func (s *Solved) addLimit(table *Table, l opf.Limit, value string) {
+	table.AddAt(elementPlace(s.Network, l.Element, l.ID), limitName(s.Network, l), s.limitValue(l), s.limitUnit(l.Kind), value)
 }
 
 // causes returns the parts of a proof of infeasibility, heaviest first and each once. A proof may weigh both ends of one

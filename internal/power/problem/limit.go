@@ -51,7 +51,7 @@ const (
 	CapabilityUpper
 	CapabilityLower
 	DCLoss
-	ShedMax // all of a bus's load is shed
+	ShedMax  // all of a bus's load is shed
 	PowerMax // of a storage unit, in either direction
 	EnergyMin
 	EnergyMax
@@ -76,7 +76,7 @@ const (
 	mw      = "MW"
 	mvar    = "MVAr"
 	mva     = "MVA"
-	mwh = "MWh"
+	mwh     = "MWh"
 )
 
 // kinds gives each kind its key in stored results, its words in a table, its words in a sentence, and its unit.
@@ -108,10 +108,10 @@ var kinds = [Unnamed + 1]struct{ key, label, phrase, unit string }{
 	CapabilityLower: {"capability", "capability curve", "capability curve", mva},
 	DCLoss:          {"dc_loss", "loss rule", "loss rule", mw},
 	ShedMax:         {"shed_max", "all load shed", "load", mw},
-	PowerMax: {"power_max", "power limit", "power limit", mw},
-	EnergyMin: {"energy_min", "empty", "lower energy limit", mwh},
-	EnergyMax: {"energy_max", "full", "capacity", mwh},
-	EnergyFinal: {"energy_final", "final energy", "final energy", mwh},
+	PowerMax:        {"power_max", "power limit", "power limit", mw},
+	EnergyMin:       {"energy_min", "empty", "lower energy limit", mwh},
+	EnergyMax:       {"energy_max", "full", "capacity", mwh},
+	EnergyFinal:     {"energy_final", "final energy", "final energy", mwh},
 	RampDown:        {"ramp_down", "ramp down", "downward ramp", mw},
 	RampUp:          {"ramp_up", "ramp up", "upward ramp", mw},
 	RedispatchDown:  {"redispatch_down", "redispatch down", "downward redispatch limit", mw},

@@ -19,7 +19,7 @@ type Point struct {
 	Buses      []Bus
 	Generators []Generator
 	DCLines    []DCLine
-	Storage []Storage // only in a period of a schedule
+	Storage    []Storage // only in a period of a schedule
 	// Branches may be nil, unless one is overloaded or has no impedance. Otherwise they are checked against the voltages.
 	Branches []Branch
 }
