@@ -12,7 +12,7 @@ from . import _call, results
 from ._batch import Batch
 from ._inputs import Case, Duration, Path, Table
 
-__all__ = ["batch", "bench", "convert", "export", "hosting", "info", "merge", "pf", "screen", "solve", "solvers"]
+__all__ = ["batch", "bench", "convert", "export", "hosting", "info", "merge", "pf", "schedule", "screen", "solve", "solvers"]
 
 
 def batch(
@@ -398,6 +398,80 @@ def pf(
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.study(results.PfResult, _call.Line("pf", [case], locals(), repeated=[]))
+
+
+def schedule(
+    case: Case,
+    *,
+    periods: Table | None = None,
+    storage: Table | None = None,
+    ramp: float | None = None,
+    areas_from_zones: bool = False,
+    relaxation: Literal["auto", "bfm", "socp", "bounded", "chordal", "sdp"] | None = None,
+    solver: Literal["auto", "native", "ecos", "scs"] | Sequence[str] | None = None,
+    objective: Literal["cost", "loss"] | None = None,
+    plain: bool = False,
+    free_load_q: bool = False,
+    shed: float | None = None,
+    overload: float | None = None,
+    flow_limit: Literal["power", "real", "current"] | None = None,
+    no_ac: bool = False,
+    gap: float | None = None,
+    tol: float | None = None,
+    time_limit: Duration | None = None,
+    threads: int | None = None,
+    json: bool = False,
+    all: bool = False,
+    output: Path | Sequence[Path] | None = None,
+    duals: bool = False,
+    constraints: Table | None = None,
+    costs: Table | Case | None = None,
+    devices: Table | None = None,
+    ignore_unmodelled: bool = False,
+    progress: bool | None = None,
+) -> results.ScheduleResult:
+    """Schedule generators and storage over periods: a proven bound, a verified schedule and their gap.
+
+    schedule solves the periods of a table as one problem, in which storage carries energy from each period to
+    the next and ramps limit how fast generators move. It proves a lower bound on the cost of them all, and
+    finds a schedule that meets the AC equations and every limit in each. No storage unit charges and
+    discharges at once in it.
+
+    The periods are the rows of a scenario table, as batch reads it, with one more column: hours, 1 by
+    default.
+
+    Args:
+        periods: the TABLE of periods, in order: a scenario table that may have a column of hours
+        storage: add the storage units in the TABLE of bus, power, energy and more
+        ramp: let a generator's P change by at most this many percent of its Pmax in an hour (default: freely)
+        areas_from_zones: take the areas of a change table to be the buses' zones
+        relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), bounded (small cliques), chordal, sdp
+            (full matrix) or auto (default auto)
+        solver: native, ecos, scs, a list to try in order, or auto (default auto)
+        objective: cost ($/h) or loss (generation less load, MW) (default cost)
+        plain: leave out the valid inequalities that tighten the relaxation
+        free_load_q: do not hold dispatchable loads to a constant power factor
+        shed: let each bus drop any share of its load, at this price in $/MWh
+        overload: let each rating be exceeded, at this price in $/h for each MVA
+        flow_limit: what a rating limits: power (MVA), real (MW) or current (default power)
+        no_ac: stop after the relaxation and recovery: no local AC solve
+        gap: tighten the bound and improve the AC point until they are within this many percent
+        tol: the largest relative residual of an optimal relaxation (default 1e-06)
+        time_limit: stop a solve after this long, such as 30s or 5m, with the bound so far
+        threads: threads for one solve (default: all processors)
+        json: print the whole result as JSON
+        all: list every period, binding limit and generator in the text
+        output: also write a FILE: .json (the result), .csv (a row for each period) or .html (a report); may
+            be repeated
+        duals: give every limit's multiplier in the JSON, for the AC schedule and for the relaxation
+        constraints: add the limits in the TABLE of name, expression, min and max
+        costs: take generator costs from FILE: a CSV table, a gencost table or another case
+        devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
+        progress: whether long work shows a progress line (default: on a terminal and in a notebook)
+    """
+    return _call.study(results.ScheduleResult, _call.Line("schedule", [case], locals(), repeated=["output"]))
 
 
 def screen(

@@ -463,6 +463,74 @@ class PfResult(Result):
     }
 
 
+class ACSchedule(Record):
+    """A part of a result."""
+
+    objective: float
+    max_violation: float
+    iterations: int
+    periods: DataFrame
+
+    _parts = {
+        "periods": "id hours objective load binding buses generators branches dc_lines constraints shortage curtailment duals storage",
+    }
+
+
+class RelaxedSchedule(Record):
+    """A part of a result."""
+
+    periods: DataFrame
+
+    _parts = {
+        "periods": "id hours objective load binding buses generators branches dc_lines constraints shortage curtailment duals storage",
+    }
+
+
+class ScheduleResult(Result):
+    """What `schedule` found."""
+
+    schema: int
+    case: str
+    relaxation: str
+    solver: str
+    status: str
+    unit: str
+    flow_limit: str
+    objective: float | None
+    lower_bound: float | None
+    iterations: int
+    residuals: Residuals | None
+    exact: bool
+    exactness: Exactness | None
+    tightened: Tightened | None
+    gap: float | None
+    gap_reached: bool | None
+    progress: DataFrame
+    holds_without: list[str]
+    no_ac_reason: str | None
+    seconds: Seconds
+    warnings: list[str]
+    lifted: Lifted | None
+    periods: DataFrame
+    ramp: float | None
+    blame: DataFrame
+    ac: ACSchedule | None
+    relaxed: RelaxedSchedule | None
+
+    _parts = {
+        "residuals": Residuals,
+        "exactness": Exactness,
+        "tightened": Tightened,
+        "progress": "seconds step lower_bound ac_objective",
+        "seconds": Seconds,
+        "lifted": Lifted,
+        "periods": "id hours",
+        "blame": "kind element id weight period",
+        "ac": ACSchedule,
+        "relaxed": RelaxedSchedule,
+    }
+
+
 class Outcome(Record):
     """A part of a result."""
 
