@@ -40,6 +40,8 @@ func TestFieldsOfUnknownMeaningAreRecorded(t *testing.T) {
 		"mpc.wind = odd(1)":                                                {"mpc.wind"},
 		"%column_names% tm_min c_rating_a name\nmpc.branch_x = ones(2, 3)": {"mpc.branch_x (tm_min)"},
 		"mpc.branch(1, 14) = 2; mpc.bus(1, 19) = 1":                        {"mpc.bus columns 18 to 19", "mpc.branch column 14"},
+		"mpc.gen(1, 12) = 3":                                               {"mpc.gen columns 11 to 12"},
+		"mpc.gen(1, 18) = 3":                                               nil,
 		"mpc.gencost = repmat([2 0 0 1 7], 3, 1)":                          {"mpc.gencost spare row 3"},
 		"mpc.branch(1, 21) = 2; mpc.gen(1, 30) = 0":                        nil,
 		"mpc.branch_name = {'a'}; mpc.bus_name = odd(1); mpc.areas = 7":    nil,

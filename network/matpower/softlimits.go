@@ -91,7 +91,7 @@ func defaultOverloadPrice(net *network.Network) float64 {
 }
 
 func marginalCost(c *network.Cost, output float64) (slope float64) {
-	for k := 0; k < len(c.Coefficients)-1; k++ {
+	for k := range len(c.Coefficients) - 1 {
 		slope = slope*output + float64(len(c.Coefficients)-1-k)*c.Coefficients[k]
 	}
 	for k := 1; k < len(c.Points); k++ {

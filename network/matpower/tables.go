@@ -234,7 +234,7 @@ func (r *reader) checkColumns(version int) {
 		r.branch.checkRest(13, 22)
 	default:
 		r.bus.checkRest(13, 17)
-		r.gen.checkRest(21, 25)
+		r.gen.checkRest(10, min(max(r.gen.Cols, 16), 21), 25) // any of columns 17 to 21 may be the last
 		r.branch.checkRest(13, 17, 21)
 	}
 	r.dcline.checkRest(17, 23)

@@ -118,7 +118,7 @@ func (m *machine) convert(start, precision, letter string, v Value) string {
 		return fmt.Sprintf(start+precision+"d", int64(x))
 	case whole && (letter == "c" || letter == "s") && x > 0 && x < 128:
 		return fmt.Sprintf(start+"c", rune(x))
-	case letter == "" || !strings.Contains("feEgG", letter):
+	case !strings.ContainsAny(letter, "feEgG"):
 		m.fail("sprintf is not supported with %s for %g", source.Quote(start+precision+letter), x)
 	case precision == "":
 		precision = ".6"
