@@ -19,6 +19,7 @@ import (
 	"html/template"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -123,12 +124,19 @@ func (p *Page) WriteHTML(w io.Writer) error {
 			blocks[i] = append(blocks[i], html)
 		}
 	}
+	var warnings []string // each once, and none that the verdict gives
+	for _, warning := range p.Warnings {
+		if !strings.Contains(p.Verdict, warning) && !slices.Contains(warnings, warning) {
+			warnings = append(warnings, warning)
+		}
+	}
 	buffered := bufio.NewWriter(w)
 	err := templates().ExecuteTemplate(buffered, "page", struct {
 		*Page
-		Blocks [][]template.HTML
-		Lists  []template.JS
-	}{p, blocks, data.encoded})
+		Warnings []string
+		Blocks   [][]template.HTML
+		Lists    []template.JS
+	}{p, warnings, blocks, data.encoded})
 	if err != nil {
 		return err
 	}

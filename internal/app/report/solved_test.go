@@ -165,13 +165,14 @@ func TestInfeasiblePageGivesEachCauseOnce(t *testing.T) {
 		return opf.Blame{Limit: opf.Limit{Kind: kind, Element: element, ID: 2}, Weight: weight}
 	}
 	page := (&Solved{Network: example(t, "mesh"), Result: &opf.Result{
-		Status: backend.Infeasible, NoACReason: new("bus 2 is cut off"), Warnings: []string{"bus 2 is cut off", "another"},
+		Status: backend.Infeasible, NoACReason: new("bus 2 is cut off"), Warnings: []string{"bus 2 is cut off", "another", "another"},
 		Blame: []opf.Blame{
 			blame(opf.RatingTo, network.BranchElement, 1), blame(opf.Cut, network.BranchElement, 0.8), blame(opf.Vmax, network.BusElement, 0.7),
 			blame(opf.Cut, network.BranchElement, 0.6), blame(opf.RatingFrom, network.BranchElement, 0.5), blame(opf.Vmin, network.BusElement, 0.1),
 		},
 	}}).Page()
-	assert.Equal(t, []string{"another"}, page.Warnings)
+	html := written(t, page)
+	assert.Equal(t, []int{1, 1}, []int{strings.Count(html, "bus 2 is cut off"), strings.Count(html, "<li>another")})
 	var names []string
 	for _, row := range tablesOf(page, "What the proof")[0].Rows {
 		names = append(names, row[0])

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/num/arith"
@@ -18,12 +17,12 @@ func (s *Solved) Page() *Page {
 	r := s.Result
 	page := &Page{
 		Title: caseTitle(s.File, r.Case), Subtitle: fmt.Sprintf("%s · %s (%s) · %s", s.size(), r.Status, s.method(), Seconds(r.Seconds.Total)),
+		Warnings: r.Warnings,
 	}
 	if s.Scenario != "" {
 		page.Title += ", scenario " + s.Scenario
 	}
 	page.Verdict, page.Tone = s.verdict()
-	page.Warnings = slices.DeleteFunc(slices.Clone(r.Warnings), func(w string) bool { return strings.Contains(page.Verdict, w) })
 	if r.Status != backend.Infeasible && r.Status != backend.Unbounded {
 		page.Figures = s.figures()
 		for i := range page.Figures {

@@ -75,7 +75,9 @@ function traceStack(points) {
 function startChart(figure, spec) {
   const all = spec.series.map(readSeries), across = new Axis(spec.x), up = new Axis(spec.y);
   const drawable = (s, i) => across.holds(s.x[i]) && up.holds(s.top[i]);
-  const margin = all.some((s) => s.style === "stack") ? 0 : 0.02;
+  const stacked = all.some((s) => s.style === "stack"), margin = stacked ? 0 : 0.02;
+  const over = all.filter((s) => s.style === "line" || s.style === "steps");
+  if (stacked && over.length === 1) over[0].colour = "var(--ink)"; // which shows against any fill
   if (!across.span((include) => all.forEach((s) => s.x.forEach((x, i) => drawable(s, Math.min(i, s.y.length - 1)) && include(x))), margin)) {
     figure.append(html("p", { class: "note" }, "Nothing to plot."));
     return;
