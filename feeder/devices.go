@@ -37,7 +37,20 @@ type Device struct {
 	PowerFactor float64
 	// Cost, in $/MWh, is that of an inverter's output, or of the part of a load's Pmax that is not served.
 	Cost float64
+	// Phases and Connection are only for a multiphase feeder. Phases lists those over which the power splits equally, such
+	// as "1 3", and is all of the bus's if empty.
+	Phases     string
+	Connection Connection
 }
+
+// Connection tells what a device lies between. The zero value is Wye, but Delta at a bus that has no path to ground.
+type Connection string
+
+// The connections.
+const (
+	Wye   Connection = "wye"   // from each phase to ground
+	Delta Connection = "delta" // between the phases
+)
 
 // WithDevices returns a copy of net that has a generator for each device, after the case's own and with the device's
 // Name and kind as its Name and Type. For a power flow they store an inverter's Pmax, a capacitor's Qmax and a load's
@@ -58,6 +71,9 @@ func WithDevices(net *network.Network, devices []Device) (*network.Network, erro
 	for k, d := range devices {
 		if err := d.check(buses); err != nil {
 			return nil, fmt.Errorf("device %d: %w", k+1, err)
+		}
+		if d.Phases != "" && d.Phases != "1 2 3" {
+			return nil, fmt.Errorf("device %d is on the phases %s, and a balanced case has only all three together", k+1, d.Phases)
 		}
 		unit, bus := d.generator(), buses[d.Bus]
 		setPoint, running := setPoints[d.Bus]
@@ -100,6 +116,8 @@ func (d *Device) check(buses map[int]*network.Bus) error {
 	switch bus := buses[d.Bus]; {
 	case d.Kind != Inverter && d.Kind != Capacitor && d.Kind != FlexibleLoad:
 		return fmt.Errorf("the type is %q, and must be inverter, capacitor or load", d.Kind)
+	case d.Connection != "" && d.Connection != Wye && d.Connection != Delta:
+		return fmt.Errorf("the connection is %q, and must be wye or delta", d.Connection)
 	case bus == nil:
 		return fmt.Errorf("the case has no bus %d", d.Bus)
 	case bus.Type == network.Isolated:

@@ -1,6 +1,7 @@
 package feeder
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,7 +12,9 @@ import (
 	"sync/atomic"
 
 	"github.com/coneflow/coneflow/batch/scenario"
+	"github.com/coneflow/coneflow/feeder/internal/rules"
 	"github.com/coneflow/coneflow/internal/advice"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 )
 
@@ -26,15 +29,19 @@ type HostingOptions struct {
 	// AllowExisting lets a limit that is broken with nothing added stay so, as long as it gets no worse. Without it,
 	// such a limit leaves every bus of its feeder a capacity of 0.
 	AllowExisting bool
+	// PowerFactor is that of the injections: positive if they supply reactive power, and negative if they absorb it. 0 means 1.
+	PowerFactor float64
+	// ExportLimit, if not nil, is the most MW that may flow out through the head of each feeder.
+	ExportLimit *float64
 	// Threads is 0 for as many as there are processors. The result does not depend on it.
 	Threads int
 	// Progress, if not nil, is called after each search of a bus in a scenario, from any goroutine.
 	Progress func(done, total int)
 }
 
-// HostingCapacity finds the hosting capacity of a radial network: for each bus, the injection at unity power factor at which a
-// voltage limit or a branch's rating is first met. Generators keep their stored outputs and set points, and the head
-// takes any power. The error is the context's, or tells of bad data, such as a loop.
+// HostingCapacity finds the hosting capacity of a radial network: for each bus, the injection at which a voltage limit, a
+// branch's rating or the export limit is first met. Generators keep their stored outputs and set points, but follow the
+// limits that a scenario moves. The error is the context's, or tells of bad data, such as a loop.
 func HostingCapacity(ctx context.Context, net *network.Network, opts HostingOptions) (*Hosting, error) {
 	h := &hosting{HostingOptions: opts, net: net, count: 1}
 	if err := h.prepare(ctx); err != nil {
@@ -53,6 +60,7 @@ func HostingCapacity(ctx context.Context, net *network.Network, opts HostingOpti
 	}
 	h.warnOfTroubles()
 	r := &Hosting{Schema: schema, Case: net.Name, Solved: !h.unsolved, PowerFlows: int(h.flows.Load())}
+	r.PowerFactor, r.ExportLimit = cmp.Or(h.PowerFactor, 1), h.ExportLimit
 	if opts.Scenarios != nil {
 		r.Scenarios = h.count
 	}
@@ -67,7 +75,9 @@ func HostingCapacity(ctx context.Context, net *network.Network, opts HostingOpti
 		if r.Joint, err = h.joint(ctx); err != nil {
 			return nil, err
 		}
-		r.Solved = r.Solved && r.Joint != nil
+		if r.Solved = r.Solved && r.Joint != nil; r.Joint != nil && !h.rated {
+			h.warnings = append(h.warnings, rules.Unrated)
+		}
 	}
 	r.Warnings = append([]string{}, h.warnings...)
 	return r, nil
@@ -80,6 +90,8 @@ type hosting struct {
 	count int       // of conditions
 	sites []finding // the worst so far, in the order of Buses
 
+	reactive        float64 // of the injections, for each MW
+	rated           bool    // something other than a voltage is limited
 	searches, flows atomic.Int64
 	warnings        []string
 	unsolved        bool
@@ -116,6 +128,10 @@ var unlimited = finding{scale: math.Inf(1), limit: limit{kind: Unlimited}}
 func (h *hosting) prepare(ctx context.Context) error {
 	if h.Threads < 0 {
 		return errors.New("the number of threads cannot be negative")
+	}
+	var err error
+	if h.reactive, err = rules.CheckHosting(h.PowerFactor, h.ExportLimit); err != nil {
+		return err
 	}
 	if h.Scenarios != nil {
 		if h.count = h.Scenarios.Len(); h.count == 0 {
@@ -155,6 +171,9 @@ func (h *hosting) prepare(ctx context.Context) error {
 	if len(h.Buses) == 0 {
 		return errors.New("the case has no bus but the heads of its feeders")
 	}
+	h.rated = h.ExportLimit != nil || slices.ContainsFunc(s.grid.Branches, func(b grid.Branch) bool {
+		return !math.IsInf(min(b.Rate, s.net.Branches[b.Index].CurrentRating()), 1)
+	})
 	h.sites = slices.Repeat([]finding{unlimited}, len(h.Buses))
 	return nil
 }
@@ -168,12 +187,18 @@ func (h *hosting) condition(ctx context.Context, k int) (*condition, error) {
 			return nil, err
 		}
 		c.name = &name
+		for _, row := range rules.FollowLimits(h.net, net) {
+			if warning := rules.Unmoved(row); !slices.Contains(h.warnings, warning) {
+				h.warnings = append(h.warnings, warning)
+			}
+		}
 	}
 	var err error
 	if c.study, err = newStudy(ctx, net); err != nil {
 		return nil, fmt.Errorf("%s%w", inScenario(c.name), err)
 	}
-	c.setLimits(h.AllowExisting)
+	c.reactive = h.reactive
+	c.setLimits(h.AllowExisting, h.ExportLimit)
 	return c, nil
 }
 

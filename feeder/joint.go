@@ -262,6 +262,9 @@ func (h *hosting) network(c *condition, injections []float64, share float64) *ne
 			Bus: id, InService: true, Pmax: open, Pg: share * injections[n] * base,
 			CostP: network.Cost{Model: network.Polynomial, Coefficients: []float64{-1, 0}},
 		})
+		if g, r := &net.Generators[n], h.reactive; r != 0 { // a capability curve whose sides coincide holds the power factor
+			g.Qg, g.Qmin, g.Qmax, g.Capability = r*g.Pg, -open, open, network.Capability{P2: 1, Q2Min: r, Q2Max: r}
+		}
 	}
 	for i := range net.Buses {
 		net.Buses[i].Type, net.Buses[i].Dependence = network.Isolated, network.LoadDependence{}
@@ -279,7 +282,7 @@ func (h *hosting) network(c *condition, injections []float64, share float64) *ne
 			}
 			holder := network.Generator{Bus: bus.ID, InService: true, Qmin: -open, Qmax: open, Vg: math.Sqrt(node.Held)}
 			if bus.Type, bus.Vmin, bus.Vmax = network.PV, holder.Vg, holder.Vg; j == 0 {
-				bus.Type, holder.Pmin, holder.Pmax = network.Reference, -open, open
+				bus.Type, holder.Pmin, holder.Pmax = network.Reference, bus.Pd-circuit.export*base, open
 			}
 			net.Generators = append(net.Generators, holder)
 		}

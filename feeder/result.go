@@ -9,12 +9,15 @@ import (
 // schema is the version of a Hosting's JSON form.
 const schema = 1
 
-// Hosting tells how much generation at unity power factor a feeder can take, in MW.
+// Hosting tells how much generation a feeder can take, in MW.
 type Hosting struct {
 	Schema int    `json:"schema"`
 	Case   string `json:"case"`
 	// Scenarios counts those that the capacities are the worst of. It is 0 for the case as it stands.
 	Scenarios int `json:"scenarios"`
+	// PowerFactor and ExportLimit are those of the options. The first is 0 in a result of the first release, which knew only 1.
+	PowerFactor float64  `json:"power_factor"`
+	ExportLimit *float64 `json:"export_limit"`
 	// Solved says that every power flow with nothing added has a solution, and that Joint exists if it was asked for.
 	Solved bool `json:"solved"`
 	// Buses holds the capacity of each chosen bus alone, in the order of the choice or else of the case.
@@ -51,6 +54,7 @@ const (
 	Vmax      LimitKind = "vmax"
 	Vmin      LimitKind = "vmin"
 	Rating    LimitKind = "rating"    // at either end of a branch
+	Export    LimitKind = "export"    // through the head
 	Collapse  LimitKind = "collapse"  // the power flow has no solution beyond
 	NoSupply  LimitKind = "no_supply" // no head is connected to the bus
 	Unlimited LimitKind = "none"
@@ -64,6 +68,8 @@ func (l limit) String() string {
 		return fmt.Sprintf("voltage: Vmin of bus %d", l.at)
 	case Rating:
 		return fmt.Sprintf("thermal: rating of branch %d", l.at)
+	case Export:
+		return "export limit"
 	case Collapse:
 		return "voltage collapse"
 	case NoSupply:

@@ -10,6 +10,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/coneflow/coneflow/feeder/internal/rules"
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/radial"
@@ -44,7 +45,7 @@ func (s *study) newSearcher(c *circuit) *searcher {
 	r := &searcher{
 		circuit: c, grid: s.grid, flow: c.NewFlow(), anchor: c.NewState(), slope: c.NewState(), moved: make([]float64, len(c.Nodes)),
 	}
-	r.flow.Added = make([]float64, len(c.Nodes))
+	r.flow.Added, r.flow.Reactive = make([]float64, len(c.Nodes)), s.reactive
 	return r
 }
 
@@ -139,6 +140,11 @@ func (s *searcher) nearestLimit() (step float64, first limit) {
 			step, first = d, limit{Vmin, s.grid.Buses[s.Nodes[j].Bus].ID}
 		}
 	}
+	if !math.IsInf(s.export, 1) {
+		if d := crossing(s.export-s.exported(s.anchor), s.exported(s.slope)); d < step {
+			step, first = d, limit{kind: Export}
+		}
+	}
 	for k, rating := range s.ratings {
 		if math.IsInf(rating, 1) {
 			continue
@@ -146,7 +152,7 @@ func (s *searcher) nearestLimit() (step float64, first limit) {
 		branch := &s.Branches[k]
 		from, to := s.anchor.Flows(branch)
 		fromSlope, toSlope := s.slope.Flows(branch)
-		if d := min(exit(from, fromSlope, rating), exit(to, toSlope, rating)); d < step {
+		if d := min(rules.Exit(from, fromSlope, rating), rules.Exit(to, toSlope, rating)); d < step {
 			step, first = d, limit{Rating, s.grid.Branches[branch.Index].Index + 1}
 		}
 	}
@@ -155,25 +161,9 @@ func (s *searcher) nearestLimit() (step float64, first limit) {
 			continue
 		}
 		at, change := s.anchor.Currents(&s.Branches[k], s.slope)
-		if d := min(exit(at[0], change[0], current), exit(at[1], change[1], current)); d < step {
+		if d := min(rules.Exit(at[0], change[0], current), rules.Exit(at[1], change[1], current)); d < step {
 			step, first = d, limit{Rating, s.grid.Branches[s.Branches[k].Index].Index + 1}
 		}
 	}
 	return step, first
-}
-
-// exit returns the t at which s + t slope leaves the disc of the given radius, or -Inf if it is outside and was never in.
-func exit(s, slope complex128, radius float64) float64 {
-	room, outward := radius*radius-arith.Norm(s), arith.Dot(s, slope)
-	discriminant := outward*outward + arith.Norm(slope)*room
-	switch {
-	case room < 0 && (outward <= 0 || discriminant < 0):
-		return math.Inf(-1)
-	case outward > 0:
-		return room / (outward + math.Sqrt(discriminant))
-	case arith.Norm(slope) == 0:
-		return math.Inf(1)
-	default:
-		return (math.Sqrt(discriminant) - outward) / arith.Norm(slope)
-	}
 }

@@ -20,6 +20,7 @@ type study struct {
 	circuits []*circuit
 	places   map[int]place // by bus number, for the buses that a head supplies
 	warnings []string
+	reactive float64 // of what is added, for each MW
 }
 
 // place is where a bus lies in a study.
@@ -32,6 +33,7 @@ type circuit struct {
 	solved bool
 	// lowest and highest bound v by node, and ratings and currents bound the power and the current at each end by branch.
 	lowest, highest, ratings, currents []float64
+	export                             float64 // bounds exported
 	// broken is the limit that base breaks by the largest share, if it breaks any.
 	broken *limit
 }
@@ -94,6 +96,17 @@ func newStudy(ctx context.Context, net *network.Network) (*study, error) {
 	return s, nil
 }
 
+// exported returns the real power that the head's bus receives from its lines.
+func (c *circuit) exported(state radial.State) float64 {
+	sum := real(c.Nodes[0].Shunt) * state.V[0]
+	for j := 1; j < len(c.Nodes); j++ {
+		if c.Nodes[j].Parent == 0 {
+			sum += real(c.Nodes[j].Gain * state.S[j])
+		}
+	}
+	return -sum
+}
+
 // id returns the number of the bus at a node.
 func (s *study) id(c *circuit, node int) int { return s.grid.Buses[c.Nodes[node].Bus].ID }
 
@@ -102,11 +115,11 @@ const leeway = 1e-10
 
 // setLimits reads the limits and finds what is broken with nothing added. If allowed is set, each such limit is moved
 // to where the network stands. A bus that holds its voltage has no limit on it, since no injection can move that.
-func (s *study) setLimits(allowed bool) {
+func (s *study) setLimits(allowed bool, export *float64) {
 	for _, c := range s.circuits {
 		c.lowest, c.highest = make([]float64, len(c.Nodes)), make([]float64, len(c.Nodes))
 		c.ratings, c.currents = make([]float64, len(c.Branches)), make([]float64, len(c.Branches))
-		if !c.solved {
+		if c.export = math.Inf(1); !c.solved {
 			c.broken = &limit{kind: Collapse}
 			continue
 		}
@@ -141,6 +154,14 @@ func (s *study) setLimits(allowed bool) {
 			at, _ := c.base.Currents(&c.Branches[k], c.base.State)
 			most := s.net.Branches[branch.Index].CurrentRating() / s.grid.Base
 			c.currents[k] = math.Sqrt(judge(max(arith.Norm(at[0]), arith.Norm(at[1])), most*most, 1, limit{Rating, branch.Index + 1}))
+		}
+		if export != nil {
+			c.export = *export/s.net.BaseMVA + real(s.grid.Buses[c.Nodes[0].Bus].Load)
+			if now := c.exported(c.base.State); allowed {
+				c.export = max(c.export, now)
+			} else if now-c.export > leeway && c.broken == nil {
+				c.broken = &limit{kind: Export}
+			}
 		}
 	}
 }

@@ -3,12 +3,14 @@ package inputs
 
 import (
 	"context"
+	"fmt"
 	"io"
 
 	"github.com/coneflow/coneflow/feeder"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
 	"github.com/coneflow/coneflow/network/costfile"
+	"github.com/coneflow/coneflow/network/opendss"
 	"github.com/coneflow/coneflow/network/tablefile"
 )
 
@@ -28,6 +30,9 @@ type Files struct {
 
 // Read returns the network. The tables' warnings are among its own.
 func Read(ctx context.Context, f Files) (net *network.Network, err error) {
+	if opendss.IsScript(f.Case) {
+		return nil, fmt.Errorf("%s is a three-phase feeder, and only a balanced case will do here", f.Case)
+	}
 	if f.Stream != nil {
 		net, err = f.Reading.Decode(f.Stream, f.Case)
 	} else {

@@ -279,7 +279,9 @@ def export(
 def hosting(
     case: Case,
     *,
-    buses: int | Sequence[int] | None = None,
+    buses: int | Sequence[int | str] | None = None,
+    power_factor: float | None = None,
+    export_limit: float | None = None,
     joint: bool = False,
     scenarios: Table | None = None,
     allow_existing: bool = False,
@@ -287,6 +289,9 @@ def hosting(
     json: bool = False,
     all: bool = False,
     output: Path | Sequence[Path] | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    ratings: Literal["normal", "emergency", "none"] | None = None,
     costs: Table | Case | None = None,
     devices: Table | None = None,
     ignore_unmodelled: bool = False,
@@ -294,19 +299,26 @@ def hosting(
 ) -> results.HostingResult:
     """Find how much generation each bus of a radial feeder can take.
 
-    hosting raises an injection at unity power factor at one bus at a time, and tells at what power a voltage
-    limit or a branch's rating is first met, and which. Generators keep their stored outputs, and the feeder's
-    head takes any power.
+    hosting raises an injection at one bus at a time, and tells at what power a voltage limit, a branch's
+    rating or the export limit is first met, and which. Generators keep their stored outputs. On a three-phase
+    feeder the injection splits equally over the bus's phases, and regulators and capacitors stay where they
+    settle before it.
 
     Args:
-        buses: the numbers of the buses to study, such as 18,33 (default: all but the head)
-        joint: also maximise the total at those buses together, with a proven upper bound
+        buses: the buses to study, such as 18,33, or 675,646.2 on a .dss feeder (default: all but the head)
+        power_factor: of the injections: positive supplies reactive power, negative absorbs it (default 1)
+        export_limit: the most MW that may flow out through the feeder's head (default: no limit)
+        joint: also maximise the total at those buses together, with a proven upper bound on a balanced case
         scenarios: take the least capacity over the scenarios in FILE, a table as for batch
         allow_existing: let a limit that is already broken stay so, if it gets no worse
         threads: threads to use (default: all processors)
         json: print the whole result as JSON
         all: list every bus in the text, however many there are
-        output: also write a FILE: .json or .html (the feeder, coloured); may be repeated
+        output: also write a FILE: .json, .csv or .html (the feeder, coloured); may be repeated
+        vmin: for a .dss feeder: the least voltage of a phase, in p.u. (default 0.95)
+        vmax: for a .dss feeder: the most, in p.u. (default 1.05)
+        ratings: for a .dss feeder: which of the file's ratings hold: normal, emergency or none (default
+            normal)
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
         ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
@@ -376,12 +388,14 @@ def pf(
     max_iterations: int | None = None,
     all: bool = False,
     json: bool = False,
+    output: Path | Sequence[Path] | None = None,
     progress: bool | None = None,
 ) -> results.PfResult:
     """Run a power flow at the case's own dispatch.
 
     pf finds the voltages and flows that the case's loads, outputs and voltage set points give. It optimises
-    nothing. If it finds no solution it names the bus with the worst mismatch, and exits with 4.
+    nothing. If it finds no solution it names the bus with the worst mismatch, and exits with 4. On a
+    three-phase feeder, regulators and switched capacitors settle as they do in OpenDSS.
 
     Args:
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
@@ -395,9 +409,10 @@ def pf(
         max_iterations: iterations from each start (default 30)
         all: list every bus, generator and branch
         json: print JSON
+        output: for a .dss feeder: also write a FILE, .json or .html; may be repeated
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
-    return _call.study(results.PfResult, _call.Line("pf", [case], locals(), repeated=[]))
+    return _call.study(results.PfResult, _call.Line("pf", [case], locals(), repeated=["output"]))
 
 
 def schedule(
@@ -539,6 +554,9 @@ def solve(
     costs: Table | Case | None = None,
     devices: Table | None = None,
     ignore_unmodelled: bool = False,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    ratings: Literal["normal", "emergency", "none"] | None = None,
     scenario: str | int | None = None,
     scenarios: Table | None = None,
     areas_from_zones: bool = False,
@@ -586,6 +604,10 @@ def solve(
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
         ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
             case
+        vmin: for a .dss feeder: the least voltage of a phase, in p.u. (default 0.95)
+        vmax: for a .dss feeder: the most, in p.u. (default 1.05)
+        ratings: for a .dss feeder: which of the file's ratings hold: normal, emergency or none (default
+            normal)
         scenario: work on the scenario with this ID, of `scenarios`, `outages` or `sample`
         scenarios: take the scenarios from the table or the MATPOWER change table in FILE
         areas_from_zones: take the areas of a change table to be the buses' zones

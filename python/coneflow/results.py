@@ -284,6 +284,8 @@ class HostingResult(Result):
     schema: int
     case: str
     scenarios: int
+    power_factor: float
+    export_limit: float | None
     solved: bool
     buses: DataFrame
     joint: Joint | None

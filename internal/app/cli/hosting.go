@@ -1,17 +1,19 @@
 package cli
 
 import (
+	"cmp"
 	"context"
-	"fmt"
-	"io"
+	"math"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/coneflow/coneflow/batch/scenario"
 	"github.com/coneflow/coneflow/feeder"
 	"github.com/coneflow/coneflow/internal/app/report"
-	"github.com/coneflow/coneflow/internal/files/atomicfile"
 	"github.com/coneflow/coneflow/internal/files/source"
+	"github.com/coneflow/coneflow/network"
 )
 
 // hostingCommand is the command line of hosting.
@@ -19,6 +21,9 @@ type hostingCommand struct {
 	*app
 	opts        feeder.HostingOptions
 	reading     caseFlags
+	limits      feederFlags
+	buses       []string
+	export      float64
 	scenarios   string
 	asJSON, all bool
 	outputs     []string
@@ -29,86 +34,111 @@ func newHostingCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "hosting CASE",
 		Short: "Find how much generation each bus of a radial feeder can take",
-		Long: `hosting raises an injection at unity power factor at one bus at a time, and tells at what power a voltage limit or a
-branch's rating is first met, and which. Generators keep their stored outputs, and the feeder's head takes any power.`,
+		Long: `hosting raises an injection at one bus at a time, and tells at what power a voltage limit, a branch's rating or the
+export limit is first met, and which. Generators keep their stored outputs. On a three-phase feeder the injection
+splits equally over the bus's phases, and regulators and capacitors stay where they settle before it.`,
 		Example: `  coneflow hosting examples/feeder.m -o hosting.html
   coneflow hosting examples/feeder.m --scenarios examples/seasons.csv
-  coneflow hosting examples/feeder.m --buses 10,13,18 --joint --json`,
+  coneflow hosting examples/feeder.m --buses 10,13,18 --joint --json
+  coneflow hosting examples/unbalanced.dss --buses quarry,hill.2 --power-factor -0.95 -o hosting.csv`,
 		Args: oneCase,
 		RunE: func(command *cobra.Command, args []string) error { return c.run(command.Context(), args[0]) },
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.IntSliceVar(&c.opts.Buses, "buses", nil, "the `numbers` of the buses to study, such as 18,33 (default: all but the head)")
-	flags.BoolVar(&c.opts.Joint, "joint", false, "also maximise the total at those buses together, with a proven upper bound")
+	flags.StringSliceVar(&c.buses, "buses", nil, "the `buses` to study, such as 18,33, or 675,646.2 on a .dss feeder (default: all but the head)")
+	flags.Float64Var(&c.opts.PowerFactor, "power-factor", 1, "of the injections: positive supplies reactive power, negative absorbs it")
+	flags.Float64Var(&c.export, "export-limit", 0, "the most `MW` that may flow out through the feeder's head (default: no limit)")
+	flags.BoolVar(&c.opts.Joint, "joint", false, "also maximise the total at those buses together, with a proven upper bound on a balanced case")
 	flags.StringVar(&c.scenarios, "scenarios", "", "take the least capacity over the scenarios in `FILE`, a table as for batch")
 	flags.BoolVar(&c.opts.AllowExisting, "allow-existing", false, "let a limit that is already broken stay so, if it gets no worse")
 	flags.IntVar(&c.opts.Threads, "threads", 0, "threads to use (default: all processors)")
 	flags.BoolVar(&c.asJSON, "json", false, "print the whole result as JSON")
 	flags.BoolVar(&c.all, "all", false, "list every bus in the text, however many there are")
-	flags.StringArrayVarP(&c.outputs, "output", "o", nil, "also write a `FILE`: .json or .html (the feeder, coloured); may be repeated")
+	flags.StringArrayVarP(&c.outputs, "output", "o", nil, "also write a `FILE`: .json, .csv or .html (the feeder, coloured); may be repeated")
+	c.limits.register(command)
 	c.reading.register(command)
 	return command
 }
 
-func (c *hostingCommand) run(ctx context.Context, path string) error {
-	if c.opts.Threads < 0 {
+func (c *hostingCommand) check(path string) error {
+	if c.limits.given("export-limit") {
+		c.opts.ExportLimit = &c.export
+	}
+	switch {
+	case c.opts.Threads < 0:
 		return usagef("--threads cannot be negative")
+	case c.opts.PowerFactor == 0 || !(math.Abs(c.opts.PowerFactor) <= 1):
+		return usagef("--power-factor is %g, and must lie between -1 and 1, but not be 0", c.opts.PowerFactor)
+	case !(c.export >= 0) || math.IsInf(c.export, 1):
+		return usagef("--export-limit is %g, and must be 0 or more MW", c.export)
 	}
-	for _, output := range c.outputs {
-		if e := extension(output); e != ".json" && e != ".html" {
-			return usagef("-o must name a file that ends in .json or .html, and is %q", output)
-		}
-		if err := checkOutput(output, path); err != nil {
-			return err
-		}
-	}
-	hosted, err := c.study(ctx, path)
-	if err != nil {
-		return err
-	}
-	c.warn(hosted.Result.Warnings...)
-	c.keep(hosted.Network)
-	asJSON := func(w io.Writer) error { return writeJSON(w, hosted.Result) }
-	if c.asJSON {
-		err = asJSON(c.stdout)
-	} else {
-		_, err = io.WriteString(c.stdout, hosted.Text(c.all))
-	}
-	if err != nil {
-		return err
-	}
-	for _, output := range c.outputs {
-		write := asJSON
-		if extension(output) == ".html" {
-			write = hosted.Page().WriteHTML
-		}
-		if err := atomicfile.Write(output, write); err != nil {
-			return err
-		}
-	}
-	if !hosted.Result.Solved {
-		return exitNoAnswer
-	}
-	return nil
+	return checkOutputs(c.outputs, path, ".json", ".csv", ".html")
 }
 
-func (c *hostingCommand) study(ctx context.Context, path string) (*report.Hosted, error) {
-	net, err := c.loadCase(path, c.reading)
-	if err != nil {
-		return nil, err
-	}
-	if c.scenarios != "" {
-		if c.opts.Scenarios, err = scenario.Read(c.scenarios, net, scenario.ReadOptions{Warn: func(w string) { c.warn(w) }, Context: ctx}); err != nil {
-			return nil, err
-		}
+func (c *hostingCommand) run(ctx context.Context, path string) error {
+	isFeeder, err := c.limits.isFeeder(path)
+	if err = cmp.Or(err, c.check(path)); err != nil {
+		return err
 	}
 	line := c.newProgress()
-	defer line.clear()
 	c.opts.Progress = func(done, total int) { line.count(done, 0, total, "searches") }
-	result, err := feeder.HostingCapacity(ctx, net, c.opts)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", source.Name(path), err)
+	study := c.balanced
+	if isFeeder {
+		study = c.unbalanced
 	}
-	return &report.Hosted{Network: net, Result: result, File: path}, nil
+	outcome, result, shown, err := study(ctx, path)
+	if line.clear(); err != nil {
+		return err
+	}
+	c.warn(outcome.Warnings...)
+	if err := c.deliver(result, shown, c.outputs, c.asJSON, c.all); err != nil || outcome.Solved {
+		return err
+	}
+	return exitNoAnswer
+}
+
+func (c *hostingCommand) readScenarios(ctx context.Context, net *network.Network) (err error) {
+	if c.scenarios != "" {
+		opts := scenario.ReadOptions{Warn: func(w string) { c.warn(w) }, Context: ctx, Unused: []string{"cost_scale"}}
+		c.opts.Scenarios, err = scenario.Read(c.scenarios, net, opts)
+	}
+	return err
+}
+
+func (c *hostingCommand) balanced(ctx context.Context, path string) (outcome *feeder.Hosting, result any, shown printable, err error) {
+	for _, text := range c.buses {
+		id, err := strconv.Atoi(strings.TrimSpace(text))
+		if err != nil {
+			return nil, nil, nil, usagef("--buses takes the numbers of buses, and has %q", text)
+		}
+		c.opts.Buses = append(c.opts.Buses, id)
+	}
+	net, err := c.loadCase(path, c.reading)
+	if err == nil {
+		err = c.readScenarios(ctx, net)
+	}
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	if outcome, err = feeder.HostingCapacity(ctx, net, c.opts); err != nil {
+		return nil, nil, nil, source.InFile(source.Name(path), err)
+	}
+	c.keep(net)
+	return outcome, outcome, &report.Hosted{Network: net, Result: outcome, File: path}, nil
+}
+
+func (c *hostingCommand) unbalanced(ctx context.Context, path string) (outcome *feeder.Hosting, result any, shown printable, err error) {
+	phased, err := c.loadFeeder(path, c.reading, c.limits)
+	if err == nil {
+		err = c.readScenarios(ctx, phased.Outline())
+	}
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	hosting, err := phased.HostingCapacity(ctx, c.buses, c.opts)
+	if err != nil {
+		return nil, nil, nil, source.InFile(path, err)
+	}
+	return &hosting.Hosting, hosting, &report.PhasedHosted{Phased: report.NewPhased(phased, path), Result: hosting}, nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/internal/power/survey"
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/opendss"
 )
 
 // caseInfo is what `info --json` prints.
@@ -45,6 +46,9 @@ contradict each other, more load than capacity, and parts that are not modelled.
 		Example: "  coneflow info examples/mesh.m\n  gzip -c examples/mesh.m | coneflow info - --json",
 		Args:    oneCase,
 		RunE: func(_ *cobra.Command, args []string) error {
+			if opendss.IsScript(args[0]) {
+				return a.describeFeeder(args[0], input, asJSON)
+			}
 			input.file.IgnoreUnmodelled = true
 			net, err := a.loadCase(args[0], input)
 			if err != nil {

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coneflow/coneflow/internal/app/report"
+	"github.com/coneflow/coneflow/network/opendss"
 	"github.com/coneflow/coneflow/powerflow"
 )
 
@@ -19,14 +20,16 @@ func newPowerFlowCommand(a *app) *cobra.Command {
 		source      caseFlags
 		opts        powerflow.Options
 		method      string
+		outputs     []string
 		asJSON, all bool
 	)
 	command := &cobra.Command{
 		Use:   "pf CASE",
 		Short: "Run a power flow at the case's own dispatch",
 		Long: `pf finds the voltages and flows that the case's loads, outputs and voltage set points give. It optimises nothing.
-If it finds no solution it names the bus with the worst mismatch, and exits with 4.`,
-		Example: "  coneflow pf examples/mesh.m\n  coneflow pf examples/mesh.m --q-limits --json",
+If it finds no solution it names the bus with the worst mismatch, and exits with 4. On a three-phase feeder,
+regulators and switched capacitors settle as they do in OpenDSS.`,
+		Example: "  coneflow pf examples/mesh.m\n  coneflow pf examples/mesh.m --q-limits --json\n  coneflow pf examples/unbalanced.dss -o flow.html",
 		Args:    oneCase,
 		RunE: func(command *cobra.Command, args []string) error {
 			if err := oneOf("method", method, powerFlowMethods...); err != nil {
@@ -34,6 +37,14 @@ If it finds no solution it names the bus with the worst mismatch, and exits with
 			}
 			if !(opts.Tolerance >= 0) || math.IsInf(opts.Tolerance, 1) || opts.MaxIterations < 0 {
 				return usagef("--tol and --max-iterations take positive numbers")
+			}
+			switch isFeeder := opendss.IsScript(args[0]); {
+			case isFeeder && method != string(powerflow.Newton):
+				return usagef("--method is %s, and a three-phase feeder has only newton", method)
+			case isFeeder:
+				return a.flowFeeder(command, args[0], source, outputs, asJSON, all)
+			case len(outputs) > 0:
+				return usagef("-o is for a .dss feeder: --json prints the power flow of any case")
 			}
 			net, err := a.loadCase(args[0], source)
 			if err != nil {
@@ -68,6 +79,7 @@ If it finds no solution it names the bus with the worst mismatch, and exits with
 	flags.IntVar(&opts.MaxIterations, "max-iterations", 0, "iterations from each start (default 30)")
 	flags.BoolVar(&all, "all", false, "list every bus, generator and branch")
 	flags.BoolVar(&asJSON, "json", false, "print JSON")
+	flags.StringArrayVarP(&outputs, "output", "o", nil, "for a .dss feeder: also write a `FILE`, .json or .html; may be repeated")
 	completeWith(command, "method", powerFlowMethods...)
 	return command
 }

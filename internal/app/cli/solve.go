@@ -22,6 +22,7 @@ type solveCommand struct {
 	*app
 	solving       solveFlags
 	reading       caseFlags
+	limits        feederFlags
 	picking       oneScenarioFlags
 	asJSON, all   bool
 	duals, lifted bool
@@ -40,7 +41,8 @@ Ctrl-C or --time-limit stops it, and it prints the best bound that it has proved
 		Example: `  coneflow solve examples/mesh.m
   coneflow solve examples/mesh.m --gap 0.5 --json
   coneflow solve examples/mesh.m -o report.html -o solved.m
-  coneflow solve examples/feeder.m --objective loss --all`,
+  coneflow solve examples/feeder.m --objective loss --all
+  coneflow solve examples/unbalanced.dss --devices examples/unbalanced-devices.csv`,
 		Args: oneCase,
 		RunE: func(command *cobra.Command, args []string) error { return c.run(command.Context(), args[0]) },
 	}
@@ -53,6 +55,7 @@ Ctrl-C or --time-limit stops it, and it prints the best bound that it has proved
 	flags.BoolVar(&c.duals, "duals", false, "give every limit's multiplier in the JSON, for the AC point and for the relaxation")
 	flags.BoolVar(&c.lifted, "lifted", false, "give the relaxation's W and the eigenvalues of its cliques in the JSON")
 	c.reading.registerWithConstraints(command)
+	c.limits.register(command)
 	c.picking.register(command)
 	return command
 }
@@ -61,6 +64,11 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 	opts, err := c.solving.options()
 	if err != nil {
 		return err
+	}
+	if isFeeder, err := c.limits.isFeeder(path); err != nil {
+		return err
+	} else if isFeeder {
+		return c.runFeeder(ctx, path, opts)
 	}
 	opts.Duals, opts.Lifted = c.duals || slices.ContainsFunc(c.outputs, isCaseFile), c.lifted
 	for _, output := range c.outputs {

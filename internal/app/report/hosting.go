@@ -26,10 +26,23 @@ func megawatts(v *float64) string {
 	return Digits(*v, 6)
 }
 
-func (h *Hosted) scope() string {
-	scope := "hosting capacity of " + counted(len(h.Result.Buses), "bus", "buses") + " at unity power factor"
-	if h.Result.Scenarios > 0 {
-		scope += ", the least over " + counted(h.Result.Scenarios, "scenario", "scenarios")
+func (h *Hosted) scope() string { return hostingScope(h.Result, len(h.Result.Buses)) }
+
+func hostingScope(r *feeder.Hosting, buses int) string {
+	scope := "hosting capacity of " + counted(buses, "bus", "buses") + " at "
+	switch {
+	case r.PowerFactor == 0 || math.Abs(r.PowerFactor) == 1:
+		scope += "unity power factor"
+	case r.PowerFactor > 0:
+		scope += fmt.Sprintf("power factor %g, supplying reactive power", r.PowerFactor)
+	default:
+		scope += fmt.Sprintf("power factor %g, absorbing reactive power", -r.PowerFactor)
+	}
+	if r.ExportLimit != nil {
+		scope += fmt.Sprintf(", exporting at most %g MW", *r.ExportLimit)
+	}
+	if r.Scenarios > 0 {
+		scope += ", the least over " + counted(r.Scenarios, "scenario", "scenarios")
 	}
 	return scope
 }
@@ -86,33 +99,45 @@ func (h *Hosted) plan() *Table {
 }
 
 func (h *Hosted) jointFigures() []Figure {
-	j := h.Result.Joint
+	return jointFigures(h.Result.Joint.Total, h.Result.Joint.MaxViolation, h.Result.Joint.UpperBound)
+}
+
+func jointFigures(total, violation float64, upperBound *float64) []Figure {
 	bound := Figure{Label: "upper bound", Value: "none", Note: "nothing is proved"}
-	if j.UpperBound != nil {
-		bound.Value, bound.Unit, bound.Note = Digits(roundUp(*j.UpperBound, 6), 6), "MW", "proved: no plan has a larger total"
+	if upperBound != nil {
+		bound.Value, bound.Unit, bound.Note = Digits(roundUp(*upperBound, 6), 6), "MW", "proved: no plan has a larger total"
 	}
 	return []Figure{{
-		Label: "joint total", Value: megawatts(&j.Total), Unit: "MW",
-		Note: fmt.Sprintf("verified: equations and limits hold to %.0e p.u.", roundUp(j.MaxViolation, 1)),
+		Label: "joint total", Value: megawatts(&total), Unit: "MW",
+		Note: fmt.Sprintf("verified: equations and limits hold to %.0e p.u.", roundUp(violation, 1)),
 	}, bound}
 }
 
 // Text returns the report for a terminal. Unless all is set, a long list shows only the least and greatest capacities.
 func (h *Hosted) Text(all bool) string {
-	const listed, ends = 100, 15
 	r := h.Result
-	table := h.sites(r.Buses)
-	if len(r.Buses) > listed && !all {
-		table = h.sites(slices.SortedStableFunc(slices.Values(r.Buses), byCapacity))
-		table.Rows = slices.Replace(table.Rows, ends, len(r.Buses)-ends,
-			[]string{"", "", fmt.Sprintf("(%s between these: --all lists them)", Count(len(r.Buses)-2*ends))})
-	}
-	table.Indent = "  "
-	text := Printable(cmp.Or(r.Case, "case")) + ": " + h.scope() + "\n\n" + table.String()
+	text := hostingText(r, h.sites(r.Buses), h.sites(slices.SortedStableFunc(slices.Values(r.Buses), byCapacity)), all)
 	if r.Joint != nil {
-		plan := h.plan()
-		plan.Indent = "  "
-		text += "\n" + headline(h.jointFigures()) + "\n" + wrap("The plan meets "+h.limitAndScenario(r.Joint.Stop)) + plan.String()
+		text += planText(h.jointFigures(), h.limitAndScenario(r.Joint.Stop), h.plan())
 	}
 	return text
+}
+
+// hostingText lists the sites as they were chosen, or the two ends of the sorted list.
+func hostingText(r *feeder.Hosting, table, sorted *Table, all bool) string {
+	const listed, ends = 100, 15
+	count := len(table.Rows)
+	if count > listed && !all {
+		table = sorted
+		gap := make([]string, len(table.Header))
+		gap[slices.Index(table.Header, "first limit")] = fmt.Sprintf("(%s between these: --all lists them)", Count(count-2*ends))
+		table.Rows = slices.Replace(table.Rows, ends, count-ends, gap)
+	}
+	table.Indent = "  "
+	return Printable(cmp.Or(r.Case, "case")) + ": " + hostingScope(r, count) + "\n\n" + table.String()
+}
+
+func planText(figures []Figure, meets string, plan *Table) string {
+	plan.Indent = "  "
+	return "\n" + headline(figures) + "\n" + wrap("The plan meets "+meets) + plan.String()
 }

@@ -1,7 +1,12 @@
 // Package cmat is arithmetic on complex matrices of a few rows, for which gonum has no factorisation.
 package cmat
 
-import "math/cmplx"
+import (
+	"cmp"
+	"math"
+	"math/cmplx"
+	"slices"
+)
 
 // Matrix is a list of rows.
 type Matrix = [][]complex128
@@ -118,4 +123,56 @@ func skip(i, k int) int {
 // Scaled returns a multiple of a square matrix.
 func Scaled(factor complex128, a Matrix) Matrix {
 	return Of(len(a), func(i, j int) complex128 { return factor * a[i][j] })
+}
+
+// Columns returns some columns of a, in the memory of a.
+func Columns(a Matrix, from, to int) Matrix {
+	m := make(Matrix, len(a))
+	for i, row := range a {
+		m[i] = row[from:to:to]
+	}
+	return m
+}
+
+// Norm returns the root of the sum of the entries' squared magnitudes.
+func Norm(a ...[]complex128) float64 {
+	sum := 0.0
+	for _, row := range a {
+		for _, x := range row {
+			sum += real(x)*real(x) + imag(x)*imag(x)
+		}
+	}
+	return math.Sqrt(sum)
+}
+
+// Factor returns b and w, with a = bw and the rows of w orthonormal, by the method of Gram and Schmidt with pivoting. It
+// stops when no row has more than that share of the norm of a left, so w has as many rows as the rank of a.
+func Factor(a Matrix, negligible float64) (b, w Matrix) {
+	left, b, least := New(len(a), len(a[0])), New(len(a), len(a)), negligible*Norm(a...)
+	for i, row := range a {
+		copy(left[i], row)
+	}
+	along := func(x, unit []complex128) (sum complex128) {
+		for j, u := range unit {
+			sum += x[j] * cmplx.Conj(u)
+		}
+		return sum
+	}
+	for len(w) < min(len(a), len(a[0])) {
+		next := slices.Clone(slices.MaxFunc(left, func(x, y []complex128) int { return cmp.Compare(Norm(x), Norm(y)) }))
+		if !(Norm(next) > least) {
+			break
+		}
+		for _, unit := range w { // a second time, for orthogonality
+			AddTo(next, -along(next, unit), unit)
+		}
+		unit := make([]complex128, len(next))
+		AddTo(unit, complex(1/Norm(next), 0), next)
+		for i, row := range left {
+			b[i][len(w)] = along(row, unit)
+			AddTo(row, -b[i][len(w)], unit)
+		}
+		w = append(w, unit)
+	}
+	return Columns(b, 0, len(w)), w
 }

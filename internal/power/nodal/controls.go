@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/network/multiphase"
 )
 
@@ -84,9 +85,9 @@ func (f *Flow) nextTap(r *multiphase.Regulator, t *multiphase.Transformer, e *El
 	if ends == nil {
 		ends = []int{w.Nodes[w.Coils[r.Phase][0]], w.Nodes[w.Coils[r.Phase][1]]}
 	}
-	measured := Scale(1000/r.PTRatio, f.V[f.Index(ends[0])]-f.V[f.Index(ends[1])])
+	measured := arith.Times(1000/r.PTRatio, f.V[f.Index(ends[0])]-f.V[f.Index(ends[1])])
 	if r.Remote == nil {
-		measured += Scale(1000, r.Compensator*e.Currents(f.V, nil)[e.Terminals[r.Winding]+r.Phase])
+		measured += arith.Times(1000, r.Compensator*e.Currents(f.V, nil)[e.Terminals[r.Winding]+r.Phase])
 	}
 	short := r.Target - cmplx.Abs(measured)
 	steps := math.RoundToEven(short * r.PTRatio / (1000 * w.KV) / r.Step)

@@ -4,6 +4,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/num/cmat"
 	"github.com/coneflow/coneflow/network/multiphase"
 )
@@ -37,12 +38,12 @@ func (e *Element) Currents(v, out []complex128) []complex128 {
 	for k, row := range e.A {
 		var drop complex128
 		for _, a := range row {
-			drop += Scale(a.Value, v[e.Nodes[a.Conductor]])
+			drop += arith.Times(a.Value, v[e.Nodes[a.Conductor]])
 		}
 		for r, other := range e.A {
 			c := e.Y[r][k] * drop
 			for _, a := range other {
-				out[a.Conductor] += Scale(a.Value, c)
+				out[a.Conductor] += arith.Times(a.Value, c)
 			}
 		}
 	}
@@ -62,9 +63,6 @@ func (e *Element) Power(terminal int, v, currents []complex128) complex128 {
 	}
 	return s
 }
-
-// Scale returns az, in half the work of a complex product.
-func Scale(a float64, z complex128) complex128 { return complex(a*real(z), a*imag(z)) }
 
 // between returns an element with the impedance z from each of the first nodes to its twin among the second.
 func between(name string, from, to []int32, z cmat.Matrix) Element {
@@ -129,7 +127,7 @@ func (g *Grid) transformer(t *multiphase.Transformer) Element {
 			e.A = append(e.A, []Entry{{a, first}, {b, -first}, {c, -ratio}, {d, ratio}})
 			cmat.AddTo(e.Z[phase*others+k][phase*others:], complex(1/t.MVA, 0), t.Z[k])
 			if k == 0 {
-				addAcross(e.Shunt, c, d, Scale(t.MVA*ratio*ratio, t.Magnetising))
+				addAcross(e.Shunt, c, d, arith.Times(t.MVA*ratio*ratio, t.Magnetising))
 			}
 		}
 	}

@@ -29,7 +29,7 @@ func (g *Grid) PortsOf(loads []multiphase.Load) []Port {
 				from, to = to, from
 			}
 			if from != to && (g.Live[from] || to != g.Ground && g.Live[to]) {
-				ports = append(ports, Port{from, to, Scale(1/float64(len(l.Branches)), complex(l.P, l.Q)), l.KV, &l.CurveP, &l.CurveQ, k})
+				ports = append(ports, Port{from, to, arith.Times(1/float64(len(l.Branches)), complex(l.P, l.Q)), l.KV, &l.CurveP, &l.CurveQ, k})
 			}
 		}
 	}
@@ -57,7 +57,7 @@ func (p *Port) Current(v []complex128) complex128 {
 	u := p.Across(v)
 	square := arith.Norm(u) + tiny
 	s, _ := p.Power(math.Sqrt(square))
-	return Scale(1/square, cmplx.Conj(s)) * u
+	return arith.Times(1/square, cmplx.Conj(s)) * u
 }
 
 // Derivative returns a and b, such that the current changes by a dU + b conj(dU).
@@ -66,8 +66,8 @@ func (p *Port) Derivative(v []complex128) (a, b complex128) {
 	square := arith.Norm(u) + tiny
 	size := math.Sqrt(square)
 	s, slope := p.Power(size)
-	a = Scale(0.5/size, cmplx.Conj(slope))
-	return a, (a - Scale(1/square, cmplx.Conj(s))) * Scale(1/square, u*u)
+	a = arith.Times(0.5/size, cmplx.Conj(slope))
+	return a, (a - arith.Times(1/square, cmplx.Conj(s))) * arith.Times(1/square, u*u)
 }
 
 // Flow solves the power flow of a grid with some ports. Flows of one grid may run side by side.
@@ -106,13 +106,13 @@ func (f *Flow) Draw(v, out []complex128) {
 	clear(series)
 	clear(out)
 	for _, e := range f.a {
-		drops[e.row] += Scale(e.value, v[e.column])
+		drops[e.row] += arith.Times(e.value, v[e.column])
 	}
 	for _, e := range f.y {
 		series[e.row] += e.value * drops[e.column]
 	}
 	for _, e := range f.a {
-		out[e.column] += Scale(e.value, series[e.row])
+		out[e.column] += arith.Times(e.value, series[e.row])
 	}
 	for _, e := range f.shunt {
 		out[e.row] += e.value * v[e.column]
@@ -154,20 +154,27 @@ func (f *Flow) Linearise() {
 	f.Factored = true
 }
 
-// advance takes one step with the factors at hand, and returns its length in per unit.
-func (f *Flow) advance() float64 {
+// Advance takes one step with the factors at hand, and returns its length in per unit.
+func (f *Flow) Advance() float64 {
 	step := f.Mismatch()
 	f.LU.Solve(step)
 	f.Iterations++
-	longest, sum := 0.0, 0.0
 	for i, d := range step {
 		f.V[i] -= d
+	}
+	return f.Longest(step)
+}
+
+// Longest returns the largest of some changes in the nodes' voltages, in per unit, or NaN if any is.
+func (g *Grid) Longest(changes []complex128) float64 {
+	longest, sum := 0.0, 0.0
+	for i, d := range changes[:g.Ground] {
 		square := arith.Norm(d)
-		if sum += square; square > longest*f.Base[i]*f.Base[i] {
-			longest = square / (f.Base[i] * f.Base[i])
+		if sum += square; square > longest*g.Base[i]*g.Base[i] {
+			longest = square / (g.Base[i] * g.Base[i])
 		}
 	}
-	return math.Sqrt(longest + 0*sum) // NaN if any entry is
+	return math.Sqrt(longest + 0*sum)
 }
 
 // Newton solves from V by Newton's method, and keeps a Jacobian for as long as it serves. It reports success.
@@ -182,7 +189,7 @@ func (f *Flow) Newton() bool {
 		if !f.Factored {
 			f.Linearise()
 		}
-		step := f.advance()
+		step := f.Advance()
 		if step <= f.Tolerance {
 			return true
 		}
@@ -205,17 +212,17 @@ func (f *Flow) Solve() bool {
 			if p.P == nil || real(p.S) < 0 {
 				return 0, 0
 			}
-			return Scale(1/(p.KV*p.KV), cmplx.Conj(p.S)), 0
+			return arith.Times(1/(p.KV*p.KV), cmplx.Conj(p.S)), 0
 		})
-		f.advance()
-		f.advance()
+		f.Advance()
+		f.Advance()
 	}
 	if start(); f.Newton() {
 		return true
 	}
 	start()
 	for range 500 {
-		if step := f.advance(); !(step > f.Tolerance/10) {
+		if step := f.Advance(); !(step > f.Tolerance/10) {
 			return step >= 0
 		}
 	}
@@ -227,8 +234,8 @@ func (g *Grid) Unloaded() []complex128 {
 	f := g.NewFlow()
 	f.Ports = nil
 	f.Linearise()
-	f.advance()
-	f.advance()
+	f.Advance()
+	f.Advance()
 	return f.V
 }
 
@@ -253,4 +260,10 @@ func (g *Grid) Loss(v []complex128) float64 {
 func (g *Grid) Supply(v []complex128) complex128 {
 	source := &g.Elements[0]
 	return -source.Power(1, v, source.Currents(v, nil))
+}
+
+// Polish takes one more step from a solution, after which what is left of the mismatch is rounding.
+func (f *Flow) Polish() {
+	f.Linearise()
+	f.Advance()
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/graph"
+	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/num/blocklu"
 	"github.com/coneflow/coneflow/internal/num/cmat"
 	"github.com/coneflow/coneflow/network/multiphase"
@@ -197,7 +198,7 @@ func (g *Grid) assemble() {
 				l.y = append(l.y, complexEntry{int32(l.series + r), int32(l.series + c), y})
 				for _, a := range row {
 					for _, b := range e.A[c] {
-						add(e.Nodes[a.Conductor], e.Nodes[b.Conductor], Scale(a.Value*b.Value, y))
+						add(e.Nodes[a.Conductor], e.Nodes[b.Conductor], arith.Times(a.Value*b.Value, y))
 					}
 				}
 			}

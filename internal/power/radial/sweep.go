@@ -75,6 +75,8 @@ type Flow struct {
 	// Added, if not nil, holds a real power for each node, of which Scale times is injected beyond the Tree's own.
 	Added []float64
 	Scale float64
+	// Reactive is the reactive power that goes with each unit of that.
+	Reactive float64
 	// Folded says whether the Jacobian of the latest sweep had a negative determinant. It changes at voltage collapse.
 	Folded bool
 
@@ -115,7 +117,7 @@ func (f *Flow) injection(j int) complex128 {
 	if f.Added == nil {
 		return f.Nodes[j].Injection
 	}
-	return f.Nodes[j].Injection + complex(f.Scale*f.Added[j], 0)
+	return f.Nodes[j].Injection + arith.Times(f.Scale*f.Added[j], complex(1, f.Reactive))
 }
 
 func (f *Flow) backward(kind system) {
@@ -132,7 +134,7 @@ func (f *Flow) backward(kind system) {
 		var base, sent complex128
 		var miss float64
 		if kind == derivative {
-			base = r.received[0] - complex(f.Added[j], 0)
+			base = r.received[0] - complex(f.Added[j], f.Reactive*f.Added[j])
 		} else {
 			l := arith.Dot(g, power)
 			base, sent = r.received[0]+arith.Times(v, node.Shunt)-f.injection(j)-power, power+arith.Times(l, z)

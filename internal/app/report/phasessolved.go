@@ -1,0 +1,221 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/feeder/unbalanced"
+	"github.com/coneflow/coneflow/opf"
+)
+
+// PhasedSolved is the optimal power flow, or the schedule, of a three-phase feeder.
+type PhasedSolved struct {
+	*Phased
+	Result *unbalanced.Result
+}
+
+// words has those that it shares with a balanced solve.
+func (s *PhasedSolved) words() *Solved {
+	summary := s.Result.Summary()
+	return &Solved{Network: s.outline, Result: summary}
+}
+
+func (s *PhasedSolved) figures() []Figure {
+	words, unit := s.words(), s.Result.Unit
+	if unit == "MWh" {
+		words.Result.Unit = "MW" // which tells it that this is a loss
+	}
+	figures := words.figures()
+	for k := range figures {
+		if f := &figures[k]; unit == "MWh" {
+			f.Unit, f.Note = strings.Replace(f.Unit, "MW", unit, 1), strings.Replace(f.Note, "MW", unit, 1)
+		}
+	}
+	return figures
+}
+
+func (s *PhasedSolved) priceUnit() string {
+	if strings.HasPrefix(s.Result.Unit, "MW") {
+		return "MW/MW"
+	}
+	return "$/MWh"
+}
+
+func (s *PhasedSolved) point() (*unbalanced.Point, string) {
+	if r := s.Result; r.AC != nil {
+		return &r.AC.Point, "AC point"
+	}
+	return s.Result.Relaxed, "Relaxed point (the feeder cannot run at it)"
+}
+
+// limit returns the words, the unit and the place of a limit.
+func (s *PhasedSolved) limit(l unbalanced.Limit) (words, unit string, at Place) {
+	_, label, _ := strings.Cut(opf.Limit{Kind: l.Kind, Element: "bus"}.String(), " 0 ")
+	switch words, unit = string(l.Element)+" "+l.ID+" "+label, l.Kind.Unit(); l.Element {
+	case unbalanced.BranchElement:
+		words, unit, at = l.ID+" "+label, "A", Place(l.ID)
+	case unbalanced.NodeElement:
+		bus, _, _ := strings.Cut(l.ID, ".")
+		at = BusPlace(bus)
+	default:
+	}
+	if l.Period != nil {
+		words += ", in period " + *l.Period
+	}
+	return words, unit, at
+}
+
+func (s *PhasedSolved) binding(p *unbalanced.Point) *Table {
+	table := NewTable("limit", "saves, "+s.Result.Unit, "for each")
+	for _, b := range p.Binding {
+		words, unit, at := s.limit(b.Limit)
+		table.AddAt(at, words, Digits(b.Price, 4), unit)
+	}
+	return unlessEmpty(table)
+}
+
+func (s *PhasedSolved) blame() *Table {
+	table := NewTable("limit", "weight")
+	for _, b := range s.Result.Blame {
+		words, _, at := s.limit(b.Limit)
+		table.AddAt(at, words, Fixed(b.Weight, 3))
+	}
+	return unlessEmpty(table)
+}
+
+// periods sums up each period of a schedule in a row.
+func (s *PhasedSolved) periods(p *unbalanced.Point) *Table {
+	table := &Table{Header: []string{"period", "hours", "source, MW", "generation, MW", "storage, MW", "stored, MWh", "losses, MW", "least Vm", "most Vm"}, Verbatim: []int{0}}
+	d := s.decimals()
+	for _, period := range p.Periods {
+		var generation, given, stored float64
+		var voltages extremes
+		for _, g := range period.Generators[1:] {
+			generation += g.Pg
+		}
+		for _, unit := range period.Storage {
+			given, stored = given+unit.Discharge-unit.Charge, stored+unit.Energy
+		}
+		for _, n := range period.Nodes {
+			if isPhase(n) {
+				voltages.add(0, n.Vm)
+			}
+		}
+		row := []string{period.ID, fmt.Sprint(period.Hours), Fixed(period.Generators[0].Pg, d), Fixed(generation, d), "", "",
+			Digits(period.Loss, 4), Fixed(voltages.low, 4), Fixed(voltages.high, 4)}
+		if len(period.Storage) > 0 {
+			row[4], row[5] = Fixed(given, d), Fixed(stored, d)
+		}
+		table.Add(row...)
+	}
+	return unlessEmpty(table)
+}
+
+// Text returns the report for a terminal: one screen, or with all, every limit that binds and all the equipment.
+func (s *PhasedSolved) Text(all bool) string {
+	r, words := s.Result, s.words()
+	var out strings.Builder
+	section := func(title string, table *Table, few int) {
+		if table == nil {
+			return
+		}
+		if more := len(table.Rows) - few; more > 0 && !all {
+			table, title = table.head(few), title+" (and "+Count(more)+" more: --all lists them)"
+		}
+		table.Indent = "  "
+		out.WriteString("\n" + wrap(title) + table.String())
+	}
+	out.WriteString(Printable(cmp.Or(r.Case, "case")) + ": " + s.size() + "\n" + Printable(fmt.Sprintf("%s (%s)", r.Status, words.method())) + "\n")
+	if r.Status != backend.Infeasible {
+		out.WriteString("\n" + headline(s.figures()))
+	}
+	if caveat := words.caveat(); caveat != "" {
+		out.WriteString("\n" + wrap(caveat))
+	}
+	section("Limits that the proof rests on", s.blame(), 6)
+	if p, title := s.point(); p != nil {
+		if section(title, s.periods(p), 48); p.State != nil {
+			section(title, s.overview(NewTable("", ""), p.State, s.priceUnit()), everything)
+			section("Generators", s.generators(p.State), 12)
+		}
+		if section("Limits that bind", s.binding(p), 3); all && p.State != nil {
+			for _, table := range s.equipment(p.State, s.priceUnit()) {
+				out.WriteString("\n" + table.String())
+			}
+		}
+	}
+	return out.String() + "\ntime " + words.timing() + "\n"
+}
+
+// Page returns the report as a page.
+func (s *PhasedSolved) Page() *Page {
+	r, words := s.Result, s.words()
+	page := &Page{
+		Title: caseTitle(s.file, r.Case), Warnings: r.Warnings,
+		Subtitle: fmt.Sprintf("%s · %s (%s) · %s", s.size(), r.Status, words.method(), Seconds(r.Seconds.Total)),
+	}
+	if page.Verdict, page.Tone = words.verdict(); r.Status != backend.Infeasible {
+		for _, f := range s.figures() {
+			f.Label = capitalised(f.Label)
+			page.Figures = append(page.Figures, f)
+		}
+	}
+	if table := s.blame(); table != nil {
+		drawing, weights := s.newMap(), map[Place]float64{}
+		for k, at := range table.Places {
+			weights[at] = max(weights[at], r.Blame[k].Weight)
+		}
+		drawing.Colour(View{Name: "Weight in the proof", Ramp: Alarm, Max: 1}, weights)
+		page.Add("What the proof rests on", "Start with the heaviest limits.", drawing, table)
+	}
+	p, title := s.point()
+	if p == nil {
+		return page
+	}
+	state := p.State
+	if state == nil {
+		s.addPeriods(page, p)
+		worst := slices.MaxFunc(p.Periods, func(a, b unbalanced.Period) int { return cmp.Compare(a.Loss, b.Loss) })
+		state, title = &worst.State, title+", in period "+worst.ID+", which has the highest losses"
+	}
+	s.addState(page, title, state, s.priceUnit())
+	page.Add("Outputs and limits", "", wide(s.generators(state), s.binding(p))...)
+	page.Add("Equipment", "", wide(s.equipment(state, s.priceUnit())...)...)
+	return page
+}
+
+func (s *PhasedSolved) addPeriods(page *Page, p *unbalanced.Point) {
+	axis, ends := Axis{Label: "period"}, []float64{0}
+	for t, period := range p.Periods {
+		axis.Names, axis.At, ends = append(axis.Names, period.ID), append(axis.At, ends[t]), append(ends, ends[t]+period.Hours)
+	}
+	dispatch, stored := &Chart{Title: "Dispatch", X: axis, Y: Axis{Label: "MW"}}, &Chart{Title: "Stored energy, at each period's end", X: axis, Y: Axis{Label: "MWh"}}
+	add := func(chart *Chart, name string, style Style, t int, value float64) {
+		k := slices.IndexFunc(chart.Series, func(s Series) bool { return s.Name == name })
+		if k < 0 {
+			k, chart.Series = len(chart.Series), append(chart.Series, Series{Name: name, Style: style, X: ends, Y: make([]float64, len(p.Periods))})
+		}
+		chart.Series[k].Y[t] += value
+	}
+	const named = 10 // generators, past which the rest are drawn as one
+	for t, period := range p.Periods {
+		for _, g := range period.Generators {
+			if g.Row > named {
+				g.Name = "others"
+			}
+			add(dispatch, g.Name, Stack, t, g.Pg)
+		}
+		for _, unit := range period.Storage {
+			add(dispatch, "storage", Stack, t, unit.Discharge-unit.Charge)
+			add(stored, fmt.Sprint("storage ", unit.Row), Steps, t, unit.Energy)
+		}
+	}
+	if dispatch.Wide = stored.Series == nil; dispatch.Wide {
+		page.Add("The schedule", "", dispatch, s.periods(p))
+	} else {
+		page.Add("The schedule", "", dispatch, stored, s.periods(p))
+	}
+}
