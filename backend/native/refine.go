@@ -22,9 +22,10 @@ type refiner struct {
 
 func (r *refiner) allocate(l *layout, memory *arena) {
 	memory.take(l.size, &r.residual)
-	memory.take(l.rows, &r.change.s, &r.change.z)
+	// Most solves touch little of the rest, so it stays off the huge pages.
+	r.change.s, r.change.z = make([]float64, l.rows), make([]float64, l.rows)
 	for k := range krylovLength {
-		memory.take(l.size, &r.basis[k], &r.image[k])
+		r.basis[k], r.image[k] = make([]float64, l.size), make([]float64, l.size)
 	}
 }
 

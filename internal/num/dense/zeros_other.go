@@ -2,4 +2,6 @@
 
 package dense
 
+const hasHugePages = false
+
 func preferHugePages([]float64) {}
