@@ -207,8 +207,10 @@ func violation(p *Problem, x, z []float64, weight float64) (largest, worth float
 			slacks, coneSize = append(slacks, slack), max(coneSize, size)
 		}
 		distance := tester.shift(c, slacks)
-		largest = max(largest, distance/coneSize)
-		if z != nil && distance > 0 {
+		if distance == 0 {
+			continue
+		}
+		if largest = max(largest, distance/coneSize); z != nil {
 			for at := range c.diagonal {
 				worth += distance * z[c.start+at]
 			}
@@ -221,11 +223,14 @@ func violation(p *Problem, x, z []float64, weight float64) (largest, worth float
 func stationarity(p *Problem, x, z, px []float64, unit float64) (largest, effect float64) {
 	type entry struct{ value, size float64 }
 	r := make([]entry, len(x))
-	for i := range p.B {
+	for i, multiplier := range z {
+		if multiplier == 0 {
+			continue
+		}
 		columns, values := p.A.Row(i)
 		for k, j := range columns {
-			r[j].value += values[k] * z[i]
-			r[j].size += math.Abs(values[k] * z[i])
+			e, term := &r[j], values[k]*multiplier
+			e.value, e.size = e.value+term, e.size+math.Abs(term)
 		}
 	}
 	for j, e := range r {

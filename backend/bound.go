@@ -110,7 +110,7 @@ func newProver(p *Problem, x, z []float64) *prover {
 			pr.columns[columns[0]].tighten(values[0], b, rounding, i < p.Cones.Zero) {
 			continue
 		}
-		if z == nil {
+		if z == nil || z[i] == 0 {
 			continue
 		}
 		pr.total.add(float64(-b * z[i]))

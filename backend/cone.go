@@ -61,10 +61,10 @@ type coneTester struct{ factor []complex128 }
 // shift returns a t >= 0 such that v + t e lies in the cone, e being its identity, even after rounding that sum.
 // It is 0 for a point well inside, and otherwise at most about twice the least such t.
 func (t *coneTester) shift(c cone, v []float64) float64 {
-	largest := 0.0
-	for _, x := range v {
-		largest = max(largest, math.Abs(x))
+	if c.kind == secondOrder && plainlyInside(v) {
+		return 0
 	}
+	largest := largestMagnitude(v)
 	if largest == 0 {
 		return 0
 	}
@@ -93,6 +93,16 @@ func (t *coneTester) shift(c cone, v []float64) float64 {
 		}
 	}
 	return largest * math.Ldexp(top, high)
+}
+
+// plainlyInside is a quick test that most points inside a second-order cone pass. It declines where squares could leave the
+// range of the numbers.
+func plainlyInside(v []float64) bool {
+	squares := 0.0
+	for _, x := range v[1:] {
+		squares += x * x
+	}
+	return v[0] > 1e-100 && v[0] < 1e100 && squares*(1+float64(2*len(v)+8)*roundoff) < v[0]*v[0]
 }
 
 // definite reports whether v/scale + shift I is certainly positive definite.

@@ -19,10 +19,12 @@ type cones struct {
 	lambda      []float64
 	f, scaledF  []float64 // the residual of s = h + Nx
 
-	small    []smallCones
-	matrices *matrixCones // nil if there are none
-	team     *team
-	op       operation
+	small     []*smallCones // with the admitted part of each reserve
+	reserves  []reserve
+	fixedRows int          // those before the reserves
+	matrices  *matrixCones // nil if there are none
+	team      *team
+	op        operation
 }
 
 // operation is what is being done, with those arguments and results that it has.
@@ -62,11 +64,17 @@ func (r *coneResiduals) add(largest, worth, inner float64) {
 }
 
 func newCones(p *scaledProblem, memory *arena, threads *crew.Crew, cancelled func() bool) *cones {
-	c := &cones{h: p.h, identity: p.identity}
+	c := &cones{h: p.h, identity: p.identity, fixedRows: p.held[0].rows.from}
 	memory.take(p.rows, &c.s, &c.z, &c.lambda, &c.f, &c.scaledF)
 	for i := range p.small {
 		if m := &p.small[i]; len(m.pattern.Widths) > 0 {
-			c.small = append(c.small, newSmallCones(m, p.values, memory))
+			c.small = append(c.small, newSmallCones(m, p, memory))
+		}
+	}
+	for i := range p.held {
+		if m := &p.held[i]; len(m.pattern.Widths) > 0 {
+			c.reserves = append(c.reserves, newReserve(m, p, memory))
+			c.small = append(c.small, c.reserves[len(c.reserves)-1].admitted)
 		}
 	}
 	if len(p.matrices.packs) > 0 {
@@ -94,10 +102,53 @@ func (c *cones) doTask(thread, task int) {
 			c.op.onPack(m.rooms[thread].on(i), c)
 		}
 	case c.op.onSmall != nil:
-		for i := range c.small {
-			c.op.onSmall(&c.small[i], c)
+		for _, f := range c.small {
+			c.op.onSmall(f, c)
 		}
 	}
+}
+
+// spans yields the rows that take part in the iteration. What the others hold has no meaning.
+func (c *cones) spans(yield func(span) bool) {
+	going := yield(span{0, c.fixedRows})
+	for i := range c.reserves {
+		going = going && yield(c.reserves[i].admitted.rows)
+	}
+}
+
+func (c *cones) dot(u, v []float64) (sum float64) {
+	for rows := range c.spans {
+		sum += lanes.Dot(rows.of(u), rows.of(v))
+	}
+	return sum
+}
+
+// add adds a v to u.
+func (c *cones) add(u, v []float64, a float64) {
+	for rows := range c.spans {
+		lanes.Combine(rows.of(u), rows.of(u), rows.of(v), 1, a)
+	}
+}
+
+// gapAfter returns s'z after the longest steps along d.
+func (c *cones) gapAfter(d *direction, gap float64) float64 {
+	for rows := range c.spans {
+		ls, lz, sz := lanes.Products(rows.of(c.lambda), rows.of(d.s), rows.of(d.z))
+		gap += d.primal*ls + d.dual*lz + d.primal*d.dual*sz
+	}
+	return gap
+}
+
+// degree returns s'z over mu on the central path, or 1 if there are no cones.
+func (c *cones) degree() float64 {
+	degree := 0
+	for _, f := range c.small {
+		degree += len(f.pattern.Widths) * lanes.Width
+	}
+	if c.matrices != nil {
+		degree += c.matrices.degree
+	}
+	return float64(max(degree, 1))
 }
 
 // load follows a change of the coefficients.
@@ -209,19 +260,26 @@ func (c *cones) inside(op operation) bool {
 
 // enter sets s to h + Nu, moved until each cone's least eigenvalue is at least about the margin. It spoils a point.
 func (c *cones) enter(u, spoilt []float64, margin float64) {
-	clear(c.s)
+	for rows := range c.spans {
+		clear(rows.of(c.s))
+	}
 	c.measure(spoilt, u)
-	copy(c.s, c.f)
+	for rows := range c.spans {
+		copy(rows.of(c.s), rows.of(c.f))
+	}
 	c.each(operation{onSmall: (*smallCones).enter, onPack: (*packWork).enter, a: margin})
 }
 
 // centerDual sets z so that all products s o z are mu, and does scale. It spoils a cone vector.
 func (c *cones) centerDual(mu float64, spoilt []float64) bool {
-	if copy(c.z, c.identity); !c.scale() {
+	for rows := range c.spans {
+		copy(rows.of(c.z), rows.of(c.identity))
+	}
+	if !c.scale() {
 		return false
 	}
 	c.correct(spoilt, &direction{s: c.identity, z: c.identity}, mu, 0)
-	lanes.Combine(spoilt, spoilt, c.lambda, 1, 1)
+	c.add(spoilt, c.lambda, 1)
 	c.each(operation{onSmall: (*smallCones).unscale, onPack: (*packWork).unscale, out: c.z, in: spoilt})
 	return c.scale()
 }

@@ -38,7 +38,7 @@ func (p *path) measure() {
 	quadratic := q.quadraticCost(p.u)
 
 	g := &p.gauge
-	g.gap, g.imbalance = lanes.Dot(p.cones.lambda, p.cones.lambda), equalityInner+cone.inner-dualInner
+	g.gap, g.imbalance = p.cones.dot(p.cones.lambda, p.cones.lambda), equalityInner+cone.inner-dualInner
 	g.primalCost = quadratic - linear + q.offset
 	g.dualCost = g.primalCost - g.gap - g.imbalance
 	g.worth, g.bound = equalityWorth+cone.worth, g.primalCost-g.gap-equalityInner-cone.inner-exposure

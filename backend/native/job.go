@@ -27,11 +27,6 @@ func newJob(ctx context.Context, p *backend.Problem, opts backend.Options) (*job
 	return j, nil
 }
 
-// on returns a new job with the same limits, for a problem that needs no lowering.
-func (j *job) on(p *backend.Problem) *job {
-	return &job{lowered: lowered{source: p, problem: p}, options: j.options, threads: j.threads, cancelled: j.cancelled}
-}
-
 // exhausted reports whether the caller's limits leave no room for another iteration.
 func (j *job) exhausted() bool {
 	return j.cancelled() || j.options.MaxIterations > 0 && j.iterations >= j.options.MaxIterations

@@ -26,19 +26,18 @@ const (
 // There are two kinds of vector. A point holds x and the multipliers y of the zero rows, in the factor's order. A cone
 // vector holds the other rows in packs of cones. Packs are filled up with cones that say 1 >= 0.
 type layout struct {
-	symbolic *sparse.Symbolic
-	size     int       // of a point
-	rows     int       // of a cone vector
-	entries  int       // of the array that holds the coefficients of all patterns
-	degree   float64   // s'z is degree times mu on the central path
-	position []int32   // in a point, of each variable and then each zero row
-	primal   []float64 // a point that is 1 at the variables
-	identity []float64 // the identity of the cones
-	rowSlot  []int32   // in a cone vector, of each row after the zero rows
-	slot     []int32   // among the coefficients, of each entry of A
-	linear   linearLayout
-	small    [len(lanes.Cones)]smallLayout
-	matrices matrixLayout
+	symbolic    *sparse.Symbolic
+	size        int       // of a point
+	rows        int       // of a cone vector
+	entries     int       // of the array that holds the coefficients of all patterns
+	position    []int32   // in a point, of each variable and then each zero row
+	primal      []float64 // a point that is 1 at the variables
+	identity    []float64 // the identity of the cones
+	rowSlot     []int32   // in a cone vector, of each row after the zero rows
+	slot        []int32   // among the coefficients, of each entry of A
+	linear      linearLayout
+	small, held [len(lanes.Cones)]smallLayout // the latter may be held in reserve, and have the last rows
+	matrices    matrixLayout
 
 	workspaceBytes int64
 }
@@ -162,9 +161,14 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 		l.primal[at] = 1
 	}
 	l.placeLinear(p)
+	held := chooseReserve(p, &small)
 	l.placeMatrices(p, matrices) // first, so that their rows start on a cache line
 	for i := range small {
-		l.placeSmall(p, i, small[i])
+		l.placeSmall(p, &l.small[i], i, small[i])
+		l.placeOffsets(&l.small[i])
+	}
+	for i := range held {
+		l.placeSmall(p, &l.held[i], i, held[i])
 	}
 	if !l.placeElements(p, matrices, threads, cancelled) {
 		return nil, errCancelled
@@ -172,11 +176,11 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 	l.identity = make([]float64, l.rows)
 	for i := range l.small {
 		l.small[i].setIdentity(l.identity)
+		l.held[i].setIdentity(l.identity)
 	}
 	for i := range l.matrices.packs {
 		l.matrices.packs[i].setIdentity(l.identity)
 	}
-	l.degree = max(lanes.Dot(l.identity, l.identity), 1)
 	return l, nil
 }
 
@@ -195,8 +199,8 @@ type span struct{ from, to int }
 func (s span) of(v []float64) []float64 { return v[s.from:s.to] }
 func (s span) in(v []int32) []int32     { return v[s.from:s.to] }
 
-// reserve takes the next places of the cone vectors and of the coefficients for a pattern.
-func (l *layout) reserve(pattern *lanes.Pattern) (rows, values span) {
+// claim takes the next places of the cone vectors and of the coefficients for a pattern.
+func (l *layout) claim(pattern *lanes.Pattern) (rows, values span) {
 	rows, values = span{l.rows, l.rows + pattern.Rows()}, span{l.entries, l.entries + pattern.Entries()}
 	l.rows, l.entries = rows.to, values.to
 	return rows, values

@@ -18,12 +18,12 @@ const (
 // matrixLayout places the semidefinite cones. A real one is a Hermitian one with no imaginary rows. The cones of a
 // pack are brought to one order by bordering them with an identity.
 type matrixLayout struct {
-	rows, values span
-	packs        []matrixPack
-	largest      int     // order
-	work         float64 // of an operation on all packs
-	chunks       []span  // of the packs: the tasks of such an operation
-	half         int     // the packs before this one have half of the coefficients; it is past the last if the work is small
+	rows, values    span
+	packs           []matrixPack
+	largest, degree int     // of the orders, the largest and the sum
+	work            float64 // of an operation on all packs
+	chunks          []span  // of the packs: the tasks of such an operation
+	half            int     // the packs before this one have half of the coefficients; it is past the last if the work is small
 	hessianLayout
 }
 
@@ -85,6 +85,7 @@ func (l *layout) placeMatrices(p *backend.Problem, cones []cone) {
 		m.chunks[len(m.chunks)-1].to++
 		work := float64(k * k * (k + 4))
 		m.packs, m.largest, m.work = append(m.packs, pack), max(m.largest, k), m.work+work
+		m.degree += k * lanes.MatrixWidth
 		matrix, chunk = pack.matrix.to, chunk+work
 	}
 	m.rows.to, m.values.to = l.rows, l.entries
@@ -102,7 +103,7 @@ func (l *layout) placePack(p *backend.Problem, pack *matrixPack, cones []cone) {
 	}
 	var first []int32
 	pack.pattern, first = ragged(lengths, l.size)
-	pack.rows, pack.values = l.reserve(&pack.pattern)
+	pack.rows, pack.values = l.claim(&pack.pattern)
 	for lane := range cones {
 		for row, at := range cones[lane].places {
 			slot := at.row(pack.order)*lanes.MatrixWidth + lane

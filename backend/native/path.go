@@ -14,10 +14,6 @@ type iterate struct {
 	kappa float64 // of the homogeneous embedding, whose tau is kept at 1
 }
 
-func (it *iterate) clone() iterate {
-	return iterate{u: slices.Clone(it.u), s: slices.Clone(it.s), z: slices.Clone(it.z)}
-}
-
 // path follows the central path of one problem. This file starts it, gauge.go measures an iterate, and step.go moves on.
 type path struct {
 	problem   *scaledProblem
@@ -59,12 +55,26 @@ func (p *path) begin(m *method) { p.method, p.careful, p.newton.growth = m, fals
 // The functions that start the path report whether the numbers allowed it.
 
 // start sets the iterate to the guess or 0, with s moved into the cones and z on the central path.
-func (p *path) start() bool {
+func (p *path) start(m *method) bool {
+	if p.guess(); m.holds {
+		p.cones.admitNear(p.u, startMu)
+	} else {
+		p.cones.admitAll(p.u)
+	}
+	return p.enter()
+}
+
+// guess sets u to the guess or 0, and puts all cones in reserve that may be.
+func (p *path) guess() {
 	q := p.problem
 	clear(p.u)
 	for j, x := range q.source.Guess {
 		p.u[q.position[j]] = x / q.scaling.column[j]
 	}
+	p.cones.hold(p.u)
+}
+
+func (p *path) enter() bool {
 	p.cones.enter(p.u, p.e, startMargin)
 	return p.centerDual(startMu)
 }
@@ -74,36 +84,57 @@ func (p *path) centerDual(mu float64) bool {
 	return p.cones.centerDual(mu, p.target)
 }
 
+// inLayout returns a point and its multipliers as a record has them.
+func (p *path) inLayout(u, z []float64) *iterate {
+	it := &iterate{u: u, z: make([]float64, len(z))}
+	p.cones.toLayout(it.z, z)
+	return it
+}
+
+// clone returns a copy of the iterate, in the order of the layout.
+func (p *path) clone() *iterate {
+	it := p.inLayout(slices.Clone(p.u), p.z)
+	it.s = make([]float64, len(p.s))
+	p.cones.toLayout(it.s, p.s)
+	return it
+}
+
+// startAt takes over a clone, with the cones that it had admitted.
 func (p *path) startAt(it *iterate) bool {
+	p.guess()
 	copy(p.u, it.u)
-	copy(p.s, it.s)
-	copy(p.z, it.z)
+	p.cones.admitIf(p.u, coldShare*startMu, true, func(r *reserve, number int) bool { return it.z[r.slot(number)] != 0 })
+	clear(p.s[:p.cones.fixedRows])
+	clear(p.z[:p.cones.fixedRows])
+	p.cones.blend(p.s, 0, it.s)
+	p.cones.blend(p.z, 0, it.z)
+	p.cones.admitNear(p.u, coldShare*startMu)
 	p.kappa = 0
 	return p.cones.scale()
 }
 
-// A warm start is an earlier solution, moved part of the way back to the cold start so that other limits can bind (Skajaa,
+// startBetween moves an earlier solution part of the way back to the cold start, so that other limits can bind (Skajaa,
 // Andersen and Ye, "Warmstarting the homogeneous and self-dual interior point method for linear and conic quadratic
-// problems", 2013).
-
-// retreat returns the warm start that the iterate gives, or nil if there is none.
-func (p *path) retreat() *iterate {
-	it := p.clone()
-	if !p.start() {
-		return nil
-	}
-	lanes.Combine(it.u, it.u, p.u, 1-coldShare, coldShare)
-	lanes.Combine(it.s, it.s, p.s, 1-coldShare, coldShare)
-	lanes.Combine(it.z, it.z, p.z, 1-coldShare, coldShare)
-	return &it
-}
-
-// startNear takes a warm start from the solution of a problem that may have had another scaling and objective.
-func (p *path) startNear(old *solution) bool {
-	if !p.start() {
+// problems", 2013). If its z is nil, the multipliers start on the central path.
+func (p *path) startBetween(old *iterate) bool {
+	p.guess()
+	p.cones.admitNear(old.u, startMu)
+	if !p.enter() {
 		return false
 	}
-	q, it := p.problem, &p.trial
+	lanes.Combine(p.u, p.u, old.u, coldShare, 1-coldShare)
+	p.cones.blend(p.s, coldShare, old.s)
+	if old.z == nil {
+		lanes.Times(p.u, p.u, p.problem.primal)
+		return p.centerDual(coldShare*startMu) && p.admit()
+	}
+	p.cones.blend(p.z, coldShare, old.z)
+	return p.cones.scale() && p.admit()
+}
+
+// startNear is startBetween for the solution of a problem that may have had another scaling and objective.
+func (p *path) startNear(old *solution) bool {
+	q, it := p.problem, iterate{u: p.trial.u, s: p.trial.s, z: p.trial.z}
 	from, to, n, zero := old.scaling, q.scaling, len(q.source.C), q.source.Cones.Zero
 	copy(it.u, old.u)
 	copy(it.s, old.s)
@@ -120,12 +151,8 @@ func (p *path) startNear(old *solution) bool {
 		it.s[at] *= ratio
 		it.z[at] *= cost / ratio
 	}
-	lanes.Combine(p.s, it.s, p.s, 1-coldShare, coldShare)
-	lanes.Combine(p.u, it.u, p.u, 1-coldShare, coldShare)
-	if !slices.Equal(old.objective, q.source.C) { // the multipliers of another objective say nothing
-		lanes.Times(p.u, p.u, q.primal)
-		return p.centerDual(coldShare * startMu)
+	if !slices.Equal(old.objective, q.source.C) {
+		it.z = nil // the multipliers of another objective say nothing
 	}
-	lanes.Combine(p.z, it.z, p.z, 1-coldShare, coldShare)
-	return p.cones.scale()
+	return p.startBetween(&it)
 }

@@ -4,37 +4,41 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 
 	"github.com/coneflow/coneflow/backend"
 )
 
-// prepared is a solver for problems that resemble one that it has solved. It first solves them without the cones that
-// were far from binding, and again in whole if that point breaks one.
+// prepared is a solver for problems that resemble one that it has solved. They share the layout and the scaling of that base,
+// and start near its optimum.
 type prepared struct {
-	base            *backend.Problem // its pattern only
-	whole, screened *stage
-	screen          *screen // nil, as screened is, if there is too little to set aside
+	base       *backend.Problem // its pattern only
+	layout     *layout
+	scaling    *scaling
+	warm       *iterate // nil if the base has no optimum
+	workspaces sync.Pool
 }
 
-// Prepare implements [backend.Preparer]. It costs about as much as solving base twice.
+// Prepare implements [backend.Preparer]. It costs about as much as solving base.
 func (s Solver) Prepare(ctx context.Context, base *backend.Problem, opts backend.Options) (backend.Solver, error) {
 	j, err := newJob(ctx, base, backend.Options{Threads: opts.Threads})
 	if err != nil {
 		return nil, err
 	}
-	p := &prepared{base: patternOf(j.problem)}
-	var a *backend.Answer
-	if p.whole, a, err = newStage(j); err == nil && a.Claim == backend.Optimal && j.rows == nil {
-		if p.screen = newScreen(base, a.X); p.screen != nil {
-			p.screened, _, err = newStage(j.on(p.screen.apply(base)))
-		}
-	}
+	l, err := newLayout(j.problem, j.threads, j.cancelled)
 	if errors.Is(err, errCancelled) {
 		return s, nil
 	}
 	if err != nil {
 		return nil, err
 	}
+	w := newWorkspace(l, j.threads)
+	a := w.solveCold(j)
+	p := &prepared{base: patternOf(j.problem), layout: l, scaling: w.path.problem.scaling}
+	if a.Claim == backend.Optimal && w.path.startBetween(w.path.clone()) {
+		p.warm = w.path.clone()
+	}
+	p.workspaces.Put(w)
 	return p, nil
 }
 
@@ -48,16 +52,19 @@ func (p *prepared) Solve(ctx context.Context, problem *backend.Problem, opts bac
 	if !samePattern(p.base, j.problem) {
 		return solveAfresh(j)
 	}
-	if p.screen != nil && j.rows == nil {
-		part := j.on(p.screen.apply(problem))
-		a := p.screened.solve(part, false)
-		if a != nil && (a.Claim == backend.Infeasible || a.Claim == backend.Limit || a.Claim == backend.Sufficient || a.Claim == backend.Optimal && p.screen.holds(problem, a.X)) {
-			a.Z, a.BoundZ = p.screen.expand(a.Z, len(problem.B)), p.screen.expand(a.BoundZ, len(problem.B))
-			return a, nil
-		}
-		j.iterations = part.iterations
+	w, _ := p.workspaces.Get().(*workspace)
+	if w == nil || w.threads != j.threads {
+		w = newWorkspace(p.layout, j.threads)
 	}
-	return p.whole.solve(j, true), nil
+	defer p.workspaces.Put(w)
+	if p.warm != nil {
+		if w.load(j, p.scaling); w.path.startAt(p.warm) {
+			if a := w.follow(&warmMethod); a != nil {
+				return a, nil
+			}
+		}
+	}
+	return w.solveCold(j), nil
 }
 
 // patternOf returns a copy of all that samePattern compares.

@@ -8,7 +8,7 @@ type records struct {
 	bestBoundScore  float64 // minus the bound of the former
 }
 
-// record is the iterate with the lowest score so far, without its s.
+// record is the iterate with the lowest score so far, in the order of the layout and without its s.
 type record struct {
 	iterate
 	score  float64
@@ -26,23 +26,24 @@ func (r *records) forget() {
 func (r *records) keep(p *path) {
 	g := &p.gauge
 	if !(g.merit < r.best.score) {
-		r.strongest.offer(&p.iterate, -g.bound, p.method)
+		r.strongest.offer(p, -g.bound)
 		return
 	}
-	// While both improve, the best iterate is the strongest too. It is copied only when they part.
-	if -g.bound >= r.bestBoundScore {
-		r.strongest.offer(&r.best.iterate, r.bestBoundScore, r.best.method)
+	// While both improve, the best iterate is the strongest too. It is kept apart only when they part.
+	if -g.bound >= r.bestBoundScore && r.bestBoundScore < r.strongest.score {
+		r.strongest.score, r.strongest.method = r.bestBoundScore, r.best.method
+		r.strongest.iterate, r.best.iterate = r.best.iterate, r.strongest.iterate
 	}
-	r.best.offer(&p.iterate, g.merit, p.method)
+	r.best.offer(p, g.merit)
 	r.bestBoundScore = -g.bound
 }
 
 func (r *record) forget() { r.score, r.method, r.judged = math.Inf(1), nil, false }
 
-func (r *record) offer(it *iterate, score float64, m *method) {
+func (r *record) offer(p *path, score float64) {
 	if score < r.score {
-		r.score, r.method, r.judged = score, m, false
-		copy(r.u, it.u)
-		copy(r.z, it.z)
+		r.score, r.method, r.judged = score, p.method, false
+		copy(r.u, p.u)
+		p.cones.toLayout(r.z, p.z)
 	}
 }

@@ -62,8 +62,8 @@ func (n *newtonSystem) refine(d *direction) (changed bool) {
 		amount := -lanes.Dot(image, r.residual) / length / length
 		lanes.Combine(r.residual, r.residual, image, 1, amount)
 		lanes.Combine(d.u, d.u, basis, 1, amount)
-		lanes.Combine(d.s, d.s, change.s, 1, amount)
-		lanes.Combine(d.z, d.z, change.z, 1, amount)
+		n.cones.add(d.s, change.s, amount)
+		n.cones.add(d.z, change.z, amount)
 		lanes.Scale(image, image, 1/length)
 		lanes.Scale(basis, basis, 1/length)
 		previous := r.left

@@ -13,13 +13,16 @@ type method struct {
 	// computational study of the homogeneous algorithm for large-scale convex optimization", 1998).
 	homogeneous bool
 	// damped regularizes more, for systems that are singular.
-	damped        bool
+	damped bool
+	// holds keeps far limits in reserve.
+	holds         bool
 	maxIterations int
 }
 
 // No case of PGLib-OPF takes more than 60 iterations from a cold start, so a warm start that needs 40 has gained nothing.
 var (
-	warmMethod     = method{name: "infeasible path following from a warm start", maxIterations: 40}
+	warmMethod     = method{name: "infeasible path following from a warm start", holds: true, maxIterations: 40}
+	holdingMethod  = method{name: "infeasible path following, with far limits in reserve", holds: true, maxIterations: 150}
 	directMethod   = method{name: "infeasible path following", maxIterations: 150}
 	embeddedMethod = method{name: "homogeneous embedding", homogeneous: true, maxIterations: 150}
 	dampedMethod   = method{name: "homogeneous embedding, regularized", homogeneous: true, damped: true, maxIterations: 150}
@@ -44,12 +47,14 @@ func (w *workspace) solveCold(j *job) *backend.Answer {
 
 // restart is solveCold for the problem that is loaded. It keeps the records of earlier attempts.
 func (w *workspace) restart() *backend.Answer {
-	methods := [...]*method{&directMethod, &embeddedMethod, &dampedMethod}
+	methods := []*method{&holdingMethod, &directMethod, &embeddedMethod, &dampedMethod}
 	if w.job.problem.Guess == nil {
-		methods = [...]*method{&embeddedMethod, &dampedMethod, &directMethod}
+		methods = []*method{&embeddedMethod, &dampedMethod, &directMethod}
+	} else if len(w.path.cones.reserves) == 0 {
+		methods = methods[1:]
 	}
 	for _, m := range methods {
-		if !w.path.start() {
+		if !w.path.start(m) {
 			break
 		}
 		if a := w.follow(m); a != nil {

@@ -26,7 +26,7 @@ type sessionState struct {
 
 // solution is the last iterate of a solve.
 type solution struct {
-	iterate
+	*iterate
 	scaling   *scaling
 	objective []float64 // c
 }

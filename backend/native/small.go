@@ -10,13 +10,13 @@ import (
 // the same names in cones.go.
 type smallCones struct {
 	*smallLayout
-	n, scaling, room []float64 // the first is the values of N
+	n, h, scaling, room []float64 // the first is the values of N
 }
 
-func newSmallCones(m *smallLayout, values []float64, memory *arena) smallCones {
-	f := smallCones{smallLayout: m, n: m.values.of(values)}
+// newSmallCones gives the cones of a layout their memory.
+func newSmallCones(m *smallLayout, q *scaledProblem, memory *arena) *smallCones {
+	f := &smallCones{smallLayout: m, n: m.values.of(q.values), h: m.rows.of(q.h), room: make([]float64, lanes.MaxWidth*maxDimension*lanes.Width)}
 	memory.take(len(m.pattern.Widths)*m.kernel.ScalingRows*lanes.Width, &f.scaling)
-	memory.take(lanes.MaxWidth*maxDimension*lanes.Width, &f.room)
 	return f
 }
 
@@ -24,7 +24,7 @@ func newSmallCones(m *smallLayout, values []float64, memory *arena) smallCones {
 func (f *smallCones) own(v []float64) []float64 { return f.rows.of(v) }
 
 func (f *smallCones) measure(c *cones) {
-	c.op.residuals.add(f.kernel.Residual(f.scaling, c.op.point, f.own(c.f), f.own(c.scaledF), c.op.in, f.own(c.h), f.own(c.s), f.own(c.z),
+	c.op.residuals.add(f.kernel.Residual(f.scaling, c.op.point, f.own(c.f), f.own(c.scaledF), c.op.in, f.h, f.own(c.s), f.own(c.z),
 		f.n, f.pattern.Index, f.pattern.Widths))
 }
 
@@ -60,16 +60,16 @@ func (f *smallCones) center(c *cones) {
 
 func (f *smallCones) move(c *cones) {
 	d, by := &c.op.direction, c.op.step
-	c.op.noteSpread(f.kernel.Move(f.scaling, f.own(c.lambda), f.own(c.s), f.own(c.z), f.own(d.z), f.own(c.f), f.own(c.h), d.u,
+	f.noteSpread(c, f.kernel.Move(f.scaling, f.own(c.lambda), f.own(c.s), f.own(c.z), f.own(d.z), f.own(c.f), f.h, d.u,
 		d.weight, d.tau, by.primal, by.dual, by.factor, f.n, f.pattern.Index, f.pattern.Widths))
 }
 
 func (f *smallCones) scale(c *cones) {
-	c.op.noteSpread(f.kernel.Scale(f.scaling, f.own(c.lambda), f.own(c.s), f.own(c.z)))
+	f.noteSpread(c, f.kernel.Scale(f.scaling, f.own(c.lambda), f.own(c.s), f.own(c.z)))
 }
 
-func (op *operation) noteSpread(spread float64) {
-	op.outside = op.outside || !(spread > 0 && spread <= math.MaxFloat64)
+func (f *smallCones) noteSpread(c *cones, spread float64) {
+	c.op.outside = c.op.outside || len(f.scaling) > 0 && !(spread > 0 && spread <= math.MaxFloat64)
 }
 
 func (f *smallCones) unscale(c *cones) { f.kernel.Divide(f.scaling, f.own(c.op.out), f.own(c.op.in)) }

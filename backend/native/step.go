@@ -60,13 +60,12 @@ func (p *path) advance() outcome {
 
 // predict returns the goal of the corrector.
 func (p *path) predict() goal {
-	gap, degree, a := p.gauge.gap, p.problem.degree, &p.trial
+	gap, degree, a := p.gauge.gap, p.cones.degree(), &p.trial
 	p.find(a, &goal{target: target{p.cones.lambda, -1}, weight: 1, kappa: -p.kappa}, 1)
 
 	left, mu := 1-a.primal, (gap+p.kappa)/(degree+1)
 	if !p.method.homogeneous && gap > 0 {
-		ls, lz, sz := lanes.Products(p.cones.lambda, a.s, a.z)
-		left, mu = (gap+a.primal*ls+a.dual*lz+a.primal*a.dual*sz)/gap, gap/degree
+		left, mu = p.cones.gapAfter(a, gap)/gap, gap/degree
 	}
 	sigma := min(max(math.Pow(max(left, 0), centringPower), leastCentring), 1)
 	second := min(1, secondOrderGain*math.Sqrt(a.primal*a.dual))
@@ -143,7 +142,7 @@ func (p *path) findRadial() {
 // terms of the plain formula cancel.
 func (p *path) slope(d *direction, t target) float64 {
 	_, x, _, _, y := lanes.MeasureApart(p.e, d.u, p.problem.primal, p.problem.weight)
-	return y - x + lanes.Dot(p.cones.scaledF, d.z) - d.weight*p.gauge.imbalance + t.factor*lanes.Dot(p.cones.lambda, t.v)
+	return y - x + p.cones.dot(p.cones.scaledF, d.z) - d.weight*p.gauge.imbalance + t.factor*p.cones.dot(p.cones.lambda, t.v)
 }
 
 // move goes most of the way to the boundary along d, and reports whether the new iterate lies inside the cones. It
@@ -157,5 +156,11 @@ func (p *path) move(d *direction) bool {
 		lanes.Scale(p.u, p.u, by.factor)
 		p.kappa = by.factor * (p.kappa + by.primal*d.kappa)
 	}
-	return p.cones.move(d, by)
+	return p.cones.move(d, by) && p.admit()
+}
+
+// admit takes in the cones in reserve that the iterate has come near to, and reports whether the numbers allowed that.
+func (p *path) admit() bool {
+	c := p.cones
+	return len(c.reserves) == 0 || !c.admitNear(p.u, c.dot(c.lambda, c.lambda)/c.degree()) || c.scaleAdmitted()
 }

@@ -80,6 +80,8 @@ const (
 	divergedCost   = 1e3
 	// A warm start is an optimum moved coldShare of the way to the cold start.
 	coldShare = 0.1
-	// A limit that has farShare of its usual room at one optimum is set aside in the search for a like one.
-	farShare = 0.6
+	// A limit is admitted once it has less than nearShare of the room that the guess leaves it. It enters at least entryShare of
+	// that room deep. From 0.15 to 0.7, and from 0.03 to 0.3, the iterations on PGLib-OPF change by under 3%.
+	nearShare  = 0.4
+	entryShare = 0.1
 )

@@ -52,7 +52,7 @@ func coneKernels() (kernels []*kernel) {
 			kernels = append(kernels, c.write(k))
 		}
 	}
-	return kernels
+	return append(kernels, depth(1), depth(3), depth(4))
 }
 
 func (k coneKernel) cones(name string) pointer { return k.stream(name, k.d) }
@@ -153,6 +153,22 @@ func residual(k coneKernel) *kernel {
 		}
 		f.store(fs)
 		k.overW(f).store(scaledF)
+	})
+}
+
+func depth(d int) *kernel {
+	k := newStreamKernel(fmt.Sprint("depth", d), fmt.Sprintf("is that kernel of the Cone of dimension %d", d))
+	h, out, floor, u := k.stream("h", d), k.stream("out", 1), k.stream("floor", 1), k.Slice("u", "float64", "")
+	m, lack := k.pattern(d), k.Accumulator("lack", simd.Largest)
+	return k.eachPack(func() {
+		s := load(h, d)
+		m.eachColumn(func() { m.multiply(s, u) })
+		least := s[0]
+		if d > 1 {
+			least = least.Minus(s[1:].dot(s[1:]).Sqrt())
+		}
+		out.Row(0).Store(least)
+		lack.Add(value(floor).Minus(least))
 	})
 }
 

@@ -13,17 +13,16 @@ func TestEntriesHaveDistinctOffsets(t *testing.T) {
 	randomMatrices(56, func(m *testMatrix, _ *rand.Rand) {
 		s, owner := Analyze(m.Structure), map[int][2]int32{}
 		for e := 1; e < len(m.Start); e++ {
-			element, want := m.Index[m.Start[e-1]:m.Start[e]], []int32{7}
+			element := m.Index[m.Start[e-1]:m.Start[e]]
 			for a, j := range element {
 				for _, i := range element[a:] {
 					offset, entry := s.Offset(int(i), int(j)), [2]int32{max(i, j), min(i, j)}
 					if other, taken := owner[offset]; taken && other != entry || offset != s.Offset(int(j), int(i)) {
 						t.Fatalf("entries %v and %v are at %d", entry, other, offset)
 					}
-					owner[offset], want = entry, append(want, int32(offset))
+					owner[offset] = entry
 				}
 			}
-			require.True(t, slices.Equal(want, s.AppendOffsets([]int32{7}, element)))
 		}
 	})
 }
@@ -41,7 +40,7 @@ func TestStripsHoldTheEntriesOfTiledElements(t *testing.T) {
 			for k, row := range positions {
 				if k+1 == len(positions) || positions[k+1]/4 != row/4 {
 					for _, column := range positions[:k+1] {
-						want = append(want, s.offsetAt(row, column)-row%4)
+						want = append(want, s.OffsetAt(row, column)-row%4)
 					}
 				}
 			}

@@ -241,7 +241,7 @@ func (s *Symbolic) listPadding() {
 		for _, b := range within(s.batches, p.batches) {
 			for k, sign := range s.signs[b.first:][:4*b.packs*int32(b.width)] {
 				if at := b.first + int32(k); sign == 0 {
-					s.padding = append(s.padding, s.offsetAt(at, at))
+					s.padding = append(s.padding, s.OffsetAt(at, at))
 				}
 			}
 		}

@@ -51,16 +51,17 @@ func relaxationMatrix(t testing.TB, name string, relaxation formulate.Relaxation
 
 // loadPattern writes a well-conditioned matrix of the structure, without keeping its entries.
 func (m *testMatrix) loadPattern(f *LDL) {
-	var offsets []int32
 	for e := 1; e < len(m.Start); e++ {
-		offsets = f.sym.AppendOffsets(offsets[:0], m.Index[m.Start[e-1]:m.Start[e]])
-		for k, at := range offsets {
-			f.Values[at] = 1 / float64(k%7+1)
+		element := m.Index[m.Start[e-1]:m.Start[e]]
+		for a, i := range element {
+			for b, j := range element[a:] {
+				f.Values[f.sym.Offset(int(i), int(j))] = 1 / float64(b%7+1)
+			}
 		}
 	}
 	for at, sign := range f.sym.signs {
 		if sign != 0 {
-			f.Values[f.sym.offsetAt(int32(at), int32(at))] = 1e4 * float64(sign)
+			f.Values[f.sym.OffsetAt(int32(at), int32(at))] = 1e4 * float64(sign)
 		}
 	}
 }

@@ -20,10 +20,10 @@ func (s *Symbolic) blockAt(position int32) *block {
 
 // Offset returns where entry (i, j), which is also entry (j, i), lives in LDL.Values. The entry must be in the
 // structure.
-func (s *Symbolic) Offset(i, j int) int { return int(s.offsetAt(s.position[i], s.position[j])) }
+func (s *Symbolic) Offset(i, j int) int { return int(s.OffsetAt(s.position[i], s.position[j])) }
 
-// offsetAt is Offset for two positions.
-func (s *Symbolic) offsetAt(a, b int32) int32 {
+// OffsetAt is Offset for two positions.
+func (s *Symbolic) OffsetAt(a, b int32) int32 {
 	swap := (a - b) & ((a - b) >> 31)
 	row, col := a-swap, b+swap
 	if int(col>>2) >= len(s.leafBlocks) {
@@ -47,18 +47,6 @@ func (s *Symbolic) offsetAt(a, b int32) int32 {
 		panic("sparse: the entry is not in the structure")
 	}
 	return x.offset + 4*(triangular(width)+(strip*int32(x.height)+row&3)*width+j) + lane
-}
-
-// AppendOffsets appends the offsets of the lower triangle, by columns and with the diagonal, of the submatrix on
-// the given indices, which must all be coupled with each other.
-func (s *Symbolic) AppendOffsets(dst, indices []int32) []int32 {
-	for a, i := range indices {
-		at := s.position[i]
-		for _, j := range indices[a:] {
-			dst = append(dst, s.offsetAt(at, s.position[j]))
-		}
-	}
-	return dst
 }
 
 // AppendStrips takes the ascending positions of a tiled element. For each block of four positions that holds some, it appends

@@ -4215,6 +4215,252 @@ l1:
 	totals[i160] = v28
 }
 
+// depth1 is that kernel of the Cone of dimension 1.
+func depth1(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32) (lack float64) {
+	if len(out) < len(h)/1*1 || len(floor) < len(h)/1*1 || len(values) < 1*len(index) || len(widths) < len(h)/4 {
+		panic("depth1: a slice is too short")
+	}
+	var totals [4]float64
+	switch isa.Level {
+	case isa.Scalar:
+		for lane := range 4 {
+			depth1Go(h, out, floor, u, values, index, widths, totals[:], lane)
+		}
+	default:
+		depth1SIMD(h, out, floor, u, values, index, widths, totals[:], 0)
+	}
+	return max(totals[0], totals[1], totals[2], totals[3])
+}
+
+func depth1Go(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int) {
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i16, i18, i24, i25 int
+	var v14, v15, v17, v20, v21, v22, v23 float64
+	i1 = lane
+	i2 = 0
+	i3 = i2 + i1
+	i4 = 0
+	i5 = i4 + i1
+	i6 = 0
+	i7 = i6 + i1
+	i8 = 0
+	i9 = 0
+	i10 = i9 + i1
+	i11 = 0
+	i12 = i11 + i1
+	i13 = 0
+	v14 = 0
+	v15 = v14
+	i16 = len(h)
+	if i16 < 4 {
+		goto l1
+	}
+l2:
+	v17 = h[i3]
+	i18 = int(widths[i13])
+	if i18 <= 0 {
+		goto l3
+	}
+l4:
+	v20 = u[i8+int(index[i12])]
+	v21 = values[i10]
+	v17 += v20 * v21
+	i10 = i10 + 4
+	i12 = i12 + 4
+	i18 = i18 - 1
+	if i18 > 0 {
+		goto l4
+	}
+l3:
+	i13 = i13 + 1
+	out[i5] = v17
+	v22 = floor[i7]
+	v23 = v22 - v17
+	v15 = larger(v23, v15)
+	i3 = i3 + 4
+	i5 = i5 + 4
+	i7 = i7 + 4
+	i16 = i16 - 4
+	if i16 >= 4 {
+		goto l2
+	}
+l1:
+	i24 = 0
+	i25 = i24 + i1
+	totals[i25] = v15
+}
+
+// depth3 is that kernel of the Cone of dimension 3.
+func depth3(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32) (lack float64) {
+	if len(out) < len(h)/3*1 || len(floor) < len(h)/3*1 || len(values) < 3*len(index) || len(widths) < len(h)/12 {
+		panic("depth3: a slice is too short")
+	}
+	var totals [4]float64
+	switch isa.Level {
+	case isa.Scalar:
+		for lane := range 4 {
+			depth3Go(h, out, floor, u, values, index, widths, totals[:], lane)
+		}
+	default:
+		depth3SIMD(h, out, floor, u, values, index, widths, totals[:], 0)
+	}
+	return max(totals[0], totals[1], totals[2], totals[3])
+}
+
+func depth3Go(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int) {
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i16, i20, i31, i32 int
+	var v14, v15, v17, v18, v19, v22, v23, v24, v25, v26, v27, v28, v29, v30 float64
+	i1 = lane
+	i2 = 0
+	i3 = i2 + i1
+	i4 = 0
+	i5 = i4 + i1
+	i6 = 0
+	i7 = i6 + i1
+	i8 = 0
+	i9 = 0
+	i10 = i9 + i1
+	i11 = 0
+	i12 = i11 + i1
+	i13 = 0
+	v14 = 0
+	v15 = v14
+	i16 = len(h)
+	if i16 < 12 {
+		goto l1
+	}
+l2:
+	v17 = h[i3]
+	v18 = h[i3+4]
+	v19 = h[i3+8]
+	i20 = int(widths[i13])
+	if i20 <= 0 {
+		goto l3
+	}
+l4:
+	v22 = u[i8+int(index[i12])]
+	v23 = values[i10]
+	v17 += v22 * v23
+	v24 = values[i10+4]
+	v18 += v22 * v24
+	v25 = values[i10+8]
+	v19 += v22 * v25
+	i10 = i10 + 12
+	i12 = i12 + 4
+	i20 = i20 - 1
+	if i20 > 0 {
+		goto l4
+	}
+l3:
+	i13 = i13 + 1
+	v26 = v18 * v18
+	v26 += v19 * v19
+	v27 = math.Sqrt(v26)
+	v28 = v17 - v27
+	out[i5] = v28
+	v29 = floor[i7]
+	v30 = v29 - v28
+	v15 = larger(v30, v15)
+	i3 = i3 + 12
+	i5 = i5 + 4
+	i7 = i7 + 4
+	i16 = i16 - 12
+	if i16 >= 12 {
+		goto l2
+	}
+l1:
+	i31 = 0
+	i32 = i31 + i1
+	totals[i32] = v15
+}
+
+// depth4 is that kernel of the Cone of dimension 4.
+func depth4(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32) (lack float64) {
+	if len(out) < len(h)/4*1 || len(floor) < len(h)/4*1 || len(values) < 4*len(index) || len(widths) < len(h)/16 {
+		panic("depth4: a slice is too short")
+	}
+	var totals [4]float64
+	switch isa.Level {
+	case isa.Scalar:
+		for lane := range 4 {
+			depth4Go(h, out, floor, u, values, index, widths, totals[:], lane)
+		}
+	default:
+		depth4SIMD(h, out, floor, u, values, index, widths, totals[:], 0)
+	}
+	return max(totals[0], totals[1], totals[2], totals[3])
+}
+
+func depth4Go(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int) {
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i16, i21, i33, i34 int
+	var v14, v15, v17, v18, v19, v20, v23, v24, v25, v26, v27, v28, v29, v30, v31, v32 float64
+	i1 = lane
+	i2 = 0
+	i3 = i2 + i1
+	i4 = 0
+	i5 = i4 + i1
+	i6 = 0
+	i7 = i6 + i1
+	i8 = 0
+	i9 = 0
+	i10 = i9 + i1
+	i11 = 0
+	i12 = i11 + i1
+	i13 = 0
+	v14 = 0
+	v15 = v14
+	i16 = len(h)
+	if i16 < 16 {
+		goto l1
+	}
+l2:
+	v17 = h[i3]
+	v18 = h[i3+4]
+	v19 = h[i3+8]
+	v20 = h[i3+12]
+	i21 = int(widths[i13])
+	if i21 <= 0 {
+		goto l3
+	}
+l4:
+	v23 = u[i8+int(index[i12])]
+	v24 = values[i10]
+	v17 += v23 * v24
+	v25 = values[i10+4]
+	v18 += v23 * v25
+	v26 = values[i10+8]
+	v19 += v23 * v26
+	v27 = values[i10+12]
+	v20 += v23 * v27
+	i10 = i10 + 16
+	i12 = i12 + 4
+	i21 = i21 - 1
+	if i21 > 0 {
+		goto l4
+	}
+l3:
+	i13 = i13 + 1
+	v28 = v18 * v18
+	v28 += v19 * v19
+	v28 += v20 * v20
+	v29 = math.Sqrt(v28)
+	v30 = v17 - v29
+	out[i5] = v30
+	v31 = floor[i7]
+	v32 = v31 - v30
+	v15 = larger(v32, v15)
+	i3 = i3 + 16
+	i5 = i5 + 4
+	i7 = i7 + 4
+	i16 = i16 - 16
+	if i16 >= 16 {
+		goto l2
+	}
+l1:
+	i33 = 0
+	i34 = i33 + i1
+	totals[i34] = v15
+}
+
 // Unpack sets m to the packed matrix a u + b v.
 func Unpack(k int, m []float64, u []float64, v []float64, a float64, b float64) {
 	if len(m) < 2*k*k*MatrixWidth || len(u) < k*k*MatrixWidth || len(v) < k*k*MatrixWidth {

@@ -76,13 +76,15 @@ type Cone struct {
 	// Move sets dz = dz/W, s = factor (s + primal (weight f + tau h + N dx)) and z = factor (z + dual dz), and then does Scale.
 	Move func(scaling, lambda, s, z, dz, f, h, dx []float64, weight, tau, primal, dual, factor float64,
 		values []float64, index, widths []int32) (spread float64)
+	// Depth sets out, which has one row, to the least eigenvalue of h + Nu. It returns the most by which that is below the floor.
+	Depth func(h, out, floor, u, values []float64, index, widths []int32) (lack float64)
 }
 
 // Cones lists the dimensions that have kernels.
 var Cones = [...]Cone{
-	{1, 2, scale1, divide1, residual1, gram1, condense1, expand1, reach1, correct1, center1, move1},
-	{3, 8, scale3, divide3, residual3, gram3, condense3, expand3, reach3, correct3, center3, move3},
-	{4, 9, scale4, divide4, residual4, gram4, condense4, expand4, reach4, correct4, center4, move4},
+	{1, 2, scale1, divide1, residual1, gram1, condense1, expand1, reach1, correct1, center1, move1, depth1},
+	{3, 8, scale3, divide3, residual3, gram3, condense3, expand3, reach3, correct3, center3, move3, depth3},
+	{4, 9, scale4, divide4, residual4, gram4, condense4, expand4, reach4, correct4, center4, move4, depth4},
 }
 
 // Cholesky replaces the Hermitian matrices m by their lower triangular factors, and reports whether all are positive

@@ -249,6 +249,13 @@ func TestFusedKernels(t *testing.T) {
 			measures := three(c.Residual(scaling, e, f, scaledF, u, h, s, z, m.values, m.Index, m.Widths))
 			agree(slices.Concat(m.times(along(h, s, -1), u), overW(f), m.transposed(z), three(Measure(f, z))), f, scaledF, e, measures)
 
+			depths, wantDepths, floor, lack := r.vector(packs*Width), r.vector(packs*Width), r.vector(packs*Width), 0.0
+			for cone := range wantDepths {
+				wantDepths[cone], _ = eigenvalues(rowsOf(m.times(h, u), c.Dimension, cone))
+				lack = max(lack, floor[cone]-wantDepths[cone])
+			}
+			agree(append(wantDepths, lack), depths, []float64{c.Depth(h, depths, floor, u, m.values, m.Index, m.Widths)})
+
 			target, x := r.vector(n), make([]float64, columns)
 			c.Condense(scaling, x, target, scaledF, 2, 3, m.values, m.Index, m.Widths)
 			agree(m.transposed(overW(along(scaled(target, 2), scaledF, 3))), x)

@@ -131,6 +131,15 @@ func center4SIMD(scaling []float64, out []float64, lambda []float64, ds []float6
 func move4SIMD(scaling []float64, lambda []float64, s []float64, z []float64, dz []float64, f []float64, h []float64, dx []float64, weight float64, tau float64, primal float64, dual float64, factor float64, values []float64, index []int32, widths []int32, totals []float64, lane int)
 
 //go:noescape
+func depth1SIMD(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int)
+
+//go:noescape
+func depth3SIMD(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int)
+
+//go:noescape
+func depth4SIMD(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int)
+
+//go:noescape
 func unpackSIMD(k int, m []float64, u []float64, v []float64, a float64, b float64, lane int)
 
 //go:noescape

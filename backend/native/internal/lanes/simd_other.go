@@ -168,6 +168,18 @@ func move4SIMD(scaling []float64, lambda []float64, s []float64, z []float64, dz
 	panic("no assembly in this build")
 }
 
+func depth1SIMD(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int) {
+	panic("no assembly in this build")
+}
+
+func depth3SIMD(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int) {
+	panic("no assembly in this build")
+}
+
+func depth4SIMD(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int) {
+	panic("no assembly in this build")
+}
+
 func unpackSIMD(k int, m []float64, u []float64, v []float64, a float64, b float64, lane int) {
 	panic("no assembly in this build")
 }
