@@ -53,6 +53,34 @@ func (t *trials) retry() bool {
 	return true
 }
 
+// begin looks for a first solution. It takes the limits from the stored state, then none, then those that the closest
+// point is past, and then those that the set points beside the stored voltages are. If all fail it keeps the second.
+func (t *trials) begin(ctx context.Context) {
+	t.limitRigid()
+	free := slices.Clone(t.buses)
+	guessed := t.limitAsStored()
+	if t.run(ctx, nil); guessed && t.retry() {
+		copy(t.buses, free)
+		t.run(ctx, nil)
+	}
+	if t.solved || t.err != nil {
+		return
+	}
+	closest := t.v
+	for _, guess := range [...][]complex128{closest, t.stored()} {
+		t.evaluate(guess)
+		if past := t.pastLimits(); len(past) > 0 {
+			t.limitAll(past)
+			if t.run(ctx, nil); t.solved || t.err != nil {
+				return
+			}
+			copy(t.buses, free)
+		}
+	}
+	t.v = closest
+	t.evaluate(closest)
+}
+
 // settle solves the AC equations from the case's own start, with the reactive limits if they are asked for. It leaves the
 // mismatches of the voltages that it returns.
 func (p *problem) settle(ctx context.Context, solve solver) (v []complex128, iterations int, err error) {
@@ -61,30 +89,8 @@ func (p *problem) settle(ctx context.Context, solve solver) (v []complex128, ite
 		t.run(ctx, nil)
 		return t.v, t.iterations, t.err
 	}
-	p.limitRigid()
-	free := slices.Clone(p.buses)
-	guessed := p.limitAsStored()
-	if t.run(ctx, nil); guessed && t.retry() {
-		copy(p.buses, free)
-		t.run(ctx, nil)
-	}
-	// With no solution yet, the limits are taken from the closest point, and then from the set points beside the stored voltages.
-	for _, guess := range [...][]complex128{t.v, nil} {
-		if t.solved || t.err != nil {
-			break
-		}
-		if copy(p.buses, free); guess == nil {
-			guess = p.stored()
-		}
-		p.evaluate(guess)
-		if past := p.pastLimits(); len(past) > 0 {
-			p.limitAll(past)
-			t.run(ctx, nil)
-		} else {
-			p.evaluate(t.v)
-		}
-	}
-	for before := free; t.solved; {
+	t.begin(ctx)
+	for before := make([]bus, len(p.buses)); t.solved; {
 		past, from := p.pastLimits(), t.v
 		copy(before, p.buses)
 		if p.limitAll(past); len(past) == 0 && !p.release(from) {

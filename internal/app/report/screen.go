@@ -231,7 +231,8 @@ func (s *Screened) figures() []Figure {
 func (s *Screened) before() string {
 	base := &s.Result.Base
 	if !base.Converged {
-		return "With no outage the power flow has no solution, so nothing can be told apart as violated before."
+		return "Even with no outage the power flow finds no solution. Many cases store only a placeholder for their dispatch: " +
+			"coneflow solve CASE -o solved.m stores a real one."
 	}
 	text := "With no outage no limit is violated."
 	if count := len(base.Violations); count > 0 {
