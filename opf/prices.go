@@ -21,11 +21,16 @@ type multipliers struct {
 
 // acMultipliers returns those of an AC point, with all of them only if duals is set.
 func acMultipliers(o *study.Outcome, duals bool) multipliers {
-	m := multipliers{balances: o.AC.Prices, binding: o.AC.Limits}
 	if o.AC.Iterations == 0 && o.Relaxed.Exact {
 		return relaxedMultipliers(o.Relaxed, duals)
 	}
-	m.binding = slices.SortedStableFunc(slices.Values(m.binding), func(a, b problem.Multiplier) int { return cmp.Compare(b.Value, a.Value) })
+	return localMultipliers(o.AC.Prices, o.AC.Limits, duals)
+}
+
+// localMultipliers returns those that the local solver found.
+func localMultipliers(prices []complex128, limits []problem.Multiplier, duals bool) multipliers {
+	m := multipliers{balances: prices}
+	m.binding = slices.SortedStableFunc(slices.Values(limits), func(a, b problem.Multiplier) int { return cmp.Compare(b.Value, a.Value) })
 	if duals {
 		m.all = append([]problem.Multiplier{}, m.binding...)
 	}

@@ -1,0 +1,141 @@
+package problem
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/network"
+)
+
+// Response is what may change between the normal state and that after an outage.
+type Response struct {
+	// Redispatch is how far a generator's P may move, as a share of its |Pmax|. One at a reference bus is free.
+	Redispatch float64
+	// HoldVoltages keeps the voltage magnitude of each bus that still has a generator.
+	HoldVoltages bool
+}
+
+// Rooms returns how many MW each generator of net may move, which may be +Inf.
+func (r Response) Rooms(net *network.Network) []float64 {
+	references := map[int]bool{}
+	for i := range net.Buses {
+		if net.Buses[i].Type == network.Reference {
+			references[net.Buses[i].ID] = true
+		}
+	}
+	rooms := make([]float64, len(net.Generators))
+	for k := range net.Generators {
+		switch g := &net.Generators[k]; {
+		case references[g.Bus] || math.IsInf(r.Redispatch, 1):
+			rooms[k] = math.Inf(1)
+		case r.Redispatch > 0:
+			rooms[k] = r.Redispatch * math.Abs(g.Pmax)
+		}
+	}
+	return rooms
+}
+
+// Link keeps a quantity after an outage within Room of its normal value.
+type Link struct {
+	Quantity      Quantity // UnitP, or W with no room
+	Normal, After int      // its index in each problem
+	Room          float64
+}
+
+// Links returns what ties the problem after an outage to the normal one, but for what their own limits imply. Neither is a
+// stack.
+func (r Response) Links(normal, after *Problem) (links []Link) {
+	rooms, units, held := r.Rooms(normal.Network), normal.Finder().generators, make([]bool, len(after.Buses))
+	for u := range after.Units {
+		unit := &after.Units[u]
+		if unit.Kind != grid.Generator {
+			continue
+		}
+		before, runs := units[unit.Index+1]
+		if !runs {
+			continue
+		}
+		if room := rooms[unit.Index] / after.Base; room < unit.Pmax-unit.Pmin {
+			links = append(links, Link{UnitP, before, u, room})
+		}
+		if bus := &after.Buses[unit.Bus]; r.HoldVoltages && !held[unit.Bus] && bus.Vmin < bus.Vmax {
+			links, held[unit.Bus] = append(links, Link{W, normal.Units[before].Bus, unit.Bus, 0}), true
+		}
+	}
+	return links
+}
+
+// AddLinks ties copy n of a stack to its first copy, which is the normal state.
+func (p *Problem) AddLinks(n int, links []Link) {
+	normal, after := &p.Copies[0], &p.Copies[n]
+	for _, l := range links {
+		difference := func(factor float64) []Term {
+			return []Term{after.Term(l.Quantity.Of(l.After, factor)), normal.Term(l.Quantity.Of(l.Normal, -factor))}
+		}
+		if l.Quantity == W { // near 1 p.u., half the change in W is that in the magnitude
+			p.AddEquation(after.Limit(Limit{HeldVoltage, l.After}), 0, difference(0.5)...)
+			continue
+		}
+		down, up := after.Limit(Limit{RedispatchDown, l.After}), after.Limit(Limit{RedispatchUp, l.After})
+		p.Rows = append(p.Rows, Row{difference(1), -l.Room, l.Room, down, up})
+	}
+}
+
+// Following returns the problem after an outage for one normal state, at which the links are bounds.
+func (p *Problem) Following(normal grid.Point, links []Link) *Problem {
+	near := p.Clone()
+	for _, l := range links {
+		if l.Quantity == W {
+			bus := &near.Buses[l.After]
+			bus.Vmin = cmplx.Abs(normal.V[l.Normal])
+			bus.Vmax = bus.Vmin
+			continue
+		}
+		unit := &near.Units[l.After]
+		output := min(max(real(normal.S[l.Normal]), unit.Pmin), unit.Pmax)
+		unit.Pmin, unit.Pmax = max(unit.Pmin, output-l.Room), min(unit.Pmax, output+l.Room)
+	}
+	return near
+}
+
+// NameLinks renames those multipliers of near, which Following made of p, whose bounds stand for links.
+func (p *Problem) NameLinks(near *Problem, limits []Multiplier) {
+	for k := range limits {
+		switch l := &limits[k]; {
+		case l.Kind == Pmin && near.Units[l.Index].Pmin > p.Units[l.Index].Pmin:
+			l.Kind = RedispatchDown
+		case l.Kind == Pmax && near.Units[l.Index].Pmax < p.Units[l.Index].Pmax:
+			l.Kind = RedispatchUp
+		case l.Kind == Vmin && near.Buses[l.Index].Vmin > p.Buses[l.Index].Vmin:
+			l.Kind, l.Value = HeldVoltage, -l.Value
+		case l.Kind == Vmax && near.Buses[l.Index].Vmax < p.Buses[l.Index].Vmax:
+			l.Kind = HeldVoltage
+		}
+	}
+}
+
+// IsLink reports whether such a limit ties a state after an outage to the normal one.
+func (k Kind) IsLink() bool { return k == RedispatchDown || k == RedispatchUp || k == HeldVoltage }
+
+// Carry takes a point of from, a problem of the same case with more in service, to p. It is a start, and need not be feasible.
+func (p *Problem) Carry(from *Problem, at grid.Point) grid.Point {
+	type identity struct {
+		kind  grid.UnitKind
+		index int
+	}
+	outputs := make(map[identity]complex128, len(from.Units))
+	for u := range from.Units {
+		outputs[identity{from.Units[u].Kind, from.Units[u].Index}] = at.S[u]
+	}
+	point, places := grid.Point{V: make([]complex128, len(p.Buses)), S: make([]complex128, len(p.Units))}, from.Places()
+	for i := range p.Buses {
+		if point.V[i] = 1; places[p.Buses[i].Index] != grid.NoBus {
+			point.V[i] = at.V[places[p.Buses[i].Index]]
+		}
+	}
+	for u := range p.Units {
+		point.S[u] = outputs[identity{p.Units[u].Kind, p.Units[u].Index}]
+	}
+	return point
+}

@@ -1,0 +1,287 @@
+package opf
+
+// All that Secure proves: the bound, and that outages cannot be survived.
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/power/acopf"
+	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
+	"github.com/coneflow/coneflow/internal/power/relax"
+	"github.com/coneflow/coneflow/internal/power/study"
+	"github.com/coneflow/coneflow/network"
+)
+
+const (
+	// A long search stops for a bound at most every boundInterval, and for at most boundShare of its time, so that an
+	// interrupt finds a recent one.
+	boundInterval = 10 * time.Second
+	boundShare    = 0.1
+	// mostCliqueBuses is the most buses, in all states together, for which an automatic choice may be cliques.
+	mostCliqueBuses = 20000
+)
+
+// relaxedStack is a stack with the outcome of its relaxation.
+type relaxedStack struct {
+	*outageStack
+	*study.Outcome
+}
+
+var errUnchecked = errors.New("only the bound is wanted")
+
+// relax solves a relaxation of p, and looks for no AC point.
+func (s *securing) relax(ctx context.Context, p *problem.Problem, relaxation relax.Relaxation, threads int) (*study.Outcome, error) {
+	solving := s.solving
+	solving.Relaxation, solving.Threads, solving.NoAC, solving.Brief, solving.TargetGap, solving.Progress = relaxation, threads, true, true, 0, nil
+	solving.Check = func(grid.Point) (study.Verdict, error) { return study.Verdict{}, errUnchecked }
+	return study.Solve(ctx, p, solving)
+}
+
+// relaxation returns the one for problems that have so many buses in all.
+func (s *securing) relaxation(buses int) relax.Relaxation {
+	if chosen := cmp.Or(s.solving.Relaxation, relax.Auto); chosen != relax.Auto || buses <= mostCliqueBuses {
+		return chosen
+	}
+	return relax.BranchFlow
+}
+
+// refute returns the outcome of a relaxation that proves p infeasible, or nil. It tries the cheapest, and then if thorough the
+// automatic one.
+func (s *securing) refute(ctx context.Context, p *problem.Problem, thorough bool, threads int) (*study.Outcome, error) {
+	relaxations := []relax.Relaxation{relax.BranchFlow}
+	if thorough && len(p.Buses) <= mostCliqueBuses {
+		relaxations = append(relaxations, relax.Auto)
+	}
+	for _, relaxation := range relaxations {
+		if o, err := s.relax(ctx, p, relaxation, threads); err != nil || o.Status == backend.Infeasible {
+			return o, err
+		}
+	}
+	return nil, ctx.Err()
+}
+
+// refuteAlone settles an outage after which the local solver found no state, for the given reason.
+func (s *securing) refuteAlone(ctx context.Context, c *contingency, after *outageState, failure string) error {
+	o, err := s.refute(ctx, after.problem, true, 1)
+	if o != nil {
+		c.refuted(after, o)
+	} else if err == nil {
+		c.standing, c.reason = unresolved, "no state was found at any dispatch, nor a proof that there is none: "+failure
+	}
+	return err
+}
+
+// refuteCutOff tries the same proof on the small islands alone, which takes no time beside a search in the whole network.
+// An outage that strands a generator is the most common to be hopeless.
+func (s *securing) refuteCutOff(ctx context.Context, c *contingency, after *outageState) error {
+	p, small := after.problem, *after.net
+	if len(p.Islands) <= len(s.normal.problem.Islands) || len(small.DCLines) > 0 {
+		return nil
+	}
+	largest := slices.MaxFunc(p.Islands, func(a, b grid.Island) int { return cmp.Compare(a.Buses, b.Buses) })
+	small.Buses, small.Constraints = slices.Clone(small.Buses), nil
+	for i, place := range after.places {
+		if place == grid.NoBus || p.Buses[place].Island == p.Buses[largest.Reference].Island {
+			small.Buses[i].Type = network.Isolated
+		}
+	}
+	islands, err := problem.New(&small, after.opts)
+	if err != nil {
+		return nil //nolint:nilerr // the whole network will be tried
+	}
+	o, err := s.refute(ctx, islands, false, 1)
+	if o != nil {
+		c.refuted(after, o)
+	}
+	return err
+}
+
+// refuted records the proof that an outage is unsecurable.
+func (c *contingency) refuted(after *outageState, o *study.Outcome) {
+	c.standing, c.reason, c.blame = unsecurable, after.whyNoAC(o, false), blameIn(blame(o.Relaxed), 0)
+	var limits []string
+	for _, b := range c.blame {
+		if b.Kind != BalanceP && b.Kind != BalanceQ && len(limits) < namedCauses {
+			limits = append(limits, b.String())
+		}
+	}
+	if len(limits) > 0 {
+		c.reason += "; the proof rests most on " + inWords(limits)
+	}
+}
+
+// blameIn returns the part of a proof that lies in one copy.
+func blameIn(proof []blamed, n int) []Blame {
+	list := []Blame{}
+	for _, b := range proof {
+		if b.Copy == n {
+			list = append(list, Blame{limitOf(b.Name), b.weight})
+		}
+	}
+	return list
+}
+
+// refuteTogether sets s.conflict if it can prove the stack infeasible. It then leaves out each outage in turn that the proof
+// can do without (Chinneck and Dravnieks, "Locating minimal infeasible constraint sets in linear programs", 1991).
+func (s *securing) refuteTogether(ctx context.Context, stack *outageStack, thorough bool) error {
+	o, err := s.refute(ctx, stack.problem, thorough, s.opts.Threads)
+	if o == nil {
+		return err
+	}
+	s.conflict = &relaxedStack{stack, o}
+	for _, c := range stack.outages {
+		if len(s.conflict.outages) == 1 {
+			break
+		}
+		fewer := s.stack(slices.DeleteFunc(slices.Clone(s.conflict.outages), func(other *contingency) bool { return other == c }))
+		if o, err = s.refute(ctx, fewer.problem, thorough, s.opts.Threads); err != nil {
+			return err
+		}
+		if o != nil {
+			s.conflict = &relaxedStack{fewer, o}
+		}
+	}
+	return nil
+}
+
+// boundStack returns the stack of the outages that bind at d, or of all in its problem. Its offset has the floors of the others.
+func (s *securing) boundStack(d *dispatch, all bool) *outageStack {
+	stack := s.stack(slices.DeleteFunc(slices.Clone(d.outages), func(c *contingency) bool { return !all && !d.binds[c] }))
+	for _, c := range s.outages {
+		if c.standing == open && !slices.Contains(stack.outages, c) {
+			stack.problem.Offset += c.floor * (1 - 1e-12) // less than the sum can gain by rounding
+		}
+	}
+	return stack
+}
+
+// raiseFloors proves what it can of the penalties that the outages which do not bind at d pay from any normal state.
+func (s *securing) raiseFloors(ctx context.Context, d *dispatch) error {
+	paying := slices.DeleteFunc(slices.Clone(s.outages), func(c *contingency) bool {
+		return c.standing != open || d.binds[c] || !c.solvedAlone || c.relaxedAlone || d.states[c] == nil ||
+			min(c.least, d.states[c].penalty) <= c.floor+s.negligible()
+	})
+	relaxation, began := s.relaxation(len(paying)*len(s.normal.problem.Buses)), time.Now()
+	defer func() { s.seconds.Solve += time.Since(began).Seconds() }()
+	return s.inParallel(ctx, len(paying), func(k int) error {
+		c := paying[k]
+		after, err := s.state(c)
+		if err != nil {
+			return err
+		}
+		o, err := s.relax(ctx, after.problem, relaxation, 1)
+		if err == nil && !math.IsInf(o.LowerBound, 1) {
+			c.floor, c.relaxedAlone = max(c.floor, o.LowerBound), true
+		}
+		return err
+	})
+}
+
+// boundIfDue raises the bound in the course of a long search.
+func (s *securing) boundIfDue(ctx context.Context) error {
+	began := time.Now()
+	if began.Before(s.nextBound) || s.conflict != nil {
+		return nil
+	}
+	stack := s.boundStack(s.latest, false)
+	o, err := s.relax(ctx, stack.problem, relax.BranchFlow, s.opts.Threads)
+	if err != nil {
+		return err
+	}
+	s.adopt(stack, o)
+	s.nextBound = time.Now().Add(max(boundInterval, time.Duration(float64(time.Since(began))/boundShare)))
+	return nil
+}
+
+// adopt takes in the outcome of a relaxation.
+func (s *securing) adopt(stack *outageStack, o *study.Outcome) {
+	if !o.CutShort || o.LowerBound >= s.lowerBound {
+		s.bound = &relaxedStack{stack, o}
+	}
+	t := &s.seconds
+	t.Formulate, t.Solve, t.Recover = t.Formulate+o.Seconds.Formulate, t.Solve+o.Seconds.Solve, t.Recover+o.Seconds.Recover
+	t.AC, t.Tighten, s.lowerBound = t.AC+o.Seconds.AC, t.Tighten+o.Seconds.Tighten, max(s.lowerBound, o.LowerBound)
+}
+
+// conclude studies the outages that matter from both ends, with the best dispatch as its first AC point.
+func (s *securing) conclude(ctx context.Context) error {
+	d := cmp.Or(s.best, s.latest)
+	stack, solving := s.boundStack(d, s.opts.TargetGap > 0), s.solving
+	if !s.cutShort {
+		if err := s.raiseFloors(ctx, d); ctx.Err() != nil {
+			s.cutShort = true
+			return nil
+		} else if err != nil {
+			return err
+		}
+		stack = s.boundStack(d, s.opts.TargetGap > 0)
+	}
+	solving.Relaxation = s.relaxation(len(stack.problem.Buses))
+	judged := map[*complex128]*dispatch{} // by the first voltage of a point
+	solving.Check = func(at grid.Point) (study.Verdict, error) { return s.checkWhole(ctx, stack, at, judged) }
+	if s.best == nil || len(s.faults(unresolved)) > 0 {
+		solving.NoAC, solving.TargetGap = true, 0
+		solving.Check = func(grid.Point) (study.Verdict, error) { return study.Verdict{}, errUnchecked }
+	}
+	offered := false
+	solving.Local = func(ctx context.Context, start grid.Point) (*acopf.Result, error) {
+		s.checking.Lock()
+		if offered {
+			s.checking.Unlock()
+			return acopf.Solve(ctx, stack.problem, start, acopf.Options{})
+		}
+		defer s.checking.Unlock()
+		at := stack.join(d.normal(), func(c *contingency) grid.Point { return d.states[c].at })
+		offered, judged[&at.V[0]] = true, d
+		return &acopf.Result{Point: at}, nil
+	}
+	began := time.Since(s.began).Seconds()
+	o, err := study.Solve(ctx, stack.problem, solving)
+	if err != nil {
+		return err
+	}
+	for _, step := range o.Steps {
+		step.Seconds, step.LowerBound = step.Seconds+began, max(step.LowerBound, s.lowerBound)
+		s.steps = append(s.steps, step)
+	}
+	s.adopt(stack, o)
+	if s.cutShort = s.cutShort || o.CutShort; o.AC != nil && judged[&o.AC.V[0]] != d {
+		s.best = judged[&o.AC.V[0]]
+		s.best.iterations = o.AC.Iterations
+		s.best.price(acMultipliers(o, s.opts.Duals))
+	}
+	return nil
+}
+
+// checkWhole judges a point of a stack by every outage, and notes its dispatch in judged.
+func (s *securing) checkWhole(ctx context.Context, stack *outageStack, at grid.Point, judged map[*complex128]*dispatch) (study.Verdict, error) {
+	s.checking.Lock()
+	defer s.checking.Unlock()
+	d := judged[&at.V[0]]
+	if d == nil {
+		const noise = 1e-5 // of a cost: an exact relaxation may give the best dispatch again, within its tolerance
+		ceiling := s.cost(s.best) + noise*math.Abs(s.cost(s.best))
+		var err error
+		if d, err = s.newDispatch(stack, at, multipliers{}); err != nil {
+			return study.Verdict{}, err
+		}
+		if d.ownCost() <= ceiling {
+			if _, err := s.sweep(ctx, d, fewestAdded); err != nil {
+				return study.Verdict{}, err
+			}
+		}
+		if s.cost(d) > ceiling {
+			return study.Verdict{}, fmt.Errorf("with every outage, the point is no better than that of round %d", s.rounds)
+		}
+		judged[&at.V[0]] = d
+	}
+	return study.Verdict{Cost: s.cost(d), Violation: s.violation(d)}, nil
+}
