@@ -36,6 +36,10 @@ const (
 	CurrentTo      LimitKind = "current_to"
 	// ShedMax is met where all of a bus's load is shed.
 	ShedMax LimitKind = "shed_max"
+	// RedispatchDown, RedispatchUp and HeldVoltage tie a state after an outage to the normal one.
+	RedispatchDown LimitKind = "redispatch_down"
+	RedispatchUp   LimitKind = "redispatch_up"
+	HeldVoltage    LimitKind = "held_voltage"
 	// ConstraintMin and ConstraintMax are the two sides of one of the network's Constraints.
 	ConstraintMin LimitKind = "min"
 	ConstraintMax LimitKind = "max"

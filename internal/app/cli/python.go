@@ -75,6 +75,7 @@ var studies = map[string]func(*network.Network) (study, any){
 	},
 	"hosting": func(net *network.Network) (study, any) { s := &report.Hosted{Network: net}; return s, &s.Result },
 	"screen":  func(net *network.Network) (study, any) { s := &report.Screened{Network: net}; return s, &s.Result },
+	"secure":  func(net *network.Network) (study, any) { s := &report.Secured{Network: net}; return s, &s.Result },
 	"pf":      func(net *network.Network) (study, any) { s := &flowStudy{net: net}; return s, &s.result },
 }
 

@@ -33,8 +33,8 @@ var updatePython = flag.Bool("update-python", false, "rewrite the Python package
 var printed = map[string]reflect.Type{
 	"solve": reflect.TypeFor[opf.Result](), "pf": reflect.TypeFor[powerflow.Result](), "hosting": reflect.TypeFor[feeder.Hosting](),
 	"schedule": reflect.TypeFor[opf.ScheduleResult](),
-	"screen":   reflect.TypeFor[powerflow.Screening](),
-	"info":     reflect.TypeFor[caseInfo](), "bench": reflect.TypeFor[bench.Results](), "merge": reflect.TypeFor[digest](),
+	"screen":   reflect.TypeFor[powerflow.Screening](), "secure": reflect.TypeFor[opf.SecureResult](),
+	"info": reflect.TypeFor[caseInfo](), "bench": reflect.TypeFor[bench.Results](), "merge": reflect.TypeFor[digest](),
 }
 
 // ownCalls are the commands whose functions do more than run them, by what they return. python/coneflow/_call.py has each.

@@ -47,6 +47,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 		newScheduleCommand(a),
 		newPowerFlowCommand(a),
 		newScreenCommand(a),
+		newSecureCommand(a),
 		newHostingCommand(a),
 		newBatchCommand(a),
 		newMergeCommand(a),

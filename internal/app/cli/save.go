@@ -54,18 +54,18 @@ func hideDuals(solved *report.Solved) *report.Solved {
 	return &plain
 }
 
-// save writes the files of -o, and reports whether the result had what each of them needs. A solved case comes from
+// saveSolved writes the files of -o, and reports whether the result had what each of them needs. A solved case comes from
 // withDuals.
-func (c *solveCommand) save(solved, withDuals *report.Solved) (complete bool, err error) {
+func (a *app) saveSolved(outputs []string, result any, page func() *report.Page, withDuals *report.Solved) (complete bool, err error) {
 	complete = true
-	for _, path := range c.outputs {
-		write := func(w io.Writer) error { return writeJSON(w, solved.Result) }
+	for _, path := range outputs {
+		write := func(w io.Writer) error { return writeJSON(w, result) }
 		switch extension(path) {
 		case ".html":
-			write = solved.Page().WriteHTML
+			write = page().WriteHTML
 		case ".m", ".mat":
-			if solved.Result.AC == nil {
-				c.notef("coneflow: did not write %s: a solved case needs an AC point, and there is none", path)
+			if withDuals.Result.AC == nil {
+				a.notef("coneflow: did not write %s: a solved case needs an AC point, and there is none", path)
 				complete = false
 				continue
 			}

@@ -86,7 +86,8 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 	}
 	c.warn(solved.Result.Warnings...)
 	c.keep(solved.Network)
-	return conclude(ctx, solved.Result.Status, func() (bool, error) { return c.save(solved, withDuals) }, func() error {
+	save := func() (bool, error) { return c.saveSolved(c.outputs, solved.Result, solved.Page, withDuals) }
+	return conclude(ctx, solved.Result.Status, save, func() error {
 		if c.asJSON {
 			return writeJSON(c.stdout, solved.Result)
 		}

@@ -48,12 +48,12 @@ func (s *Screened) weakSpots() []*weakSpot {
 }
 
 // outagePlace is where a map shows the first piece of equipment of an outage.
-func (s *Screened) outagePlace(o *powerflow.Outcome) Place {
+func outagePlace(net *network.Network, branches, generators []int) Place {
 	switch {
-	case len(o.Branches) > 0:
-		return BranchPlace(o.Branches[0])
-	case len(o.Generators) > 0:
-		return elementPlace(s.Network, network.GeneratorElement, o.Generators[0])
+	case len(branches) > 0:
+		return BranchPlace(branches[0])
+	case len(generators) > 0:
+		return elementPlace(net, network.GeneratorElement, generators[0])
 	}
 	return ""
 }
@@ -100,7 +100,7 @@ func (s *Screened) outageTable(n outageWords, ranking []int) *Table {
 	list.Verbatim = []int{1}
 	for rank, k := range ranking {
 		o := &r.Outages[k]
-		list.AddAt(s.outagePlace(o), strconv.Itoa(rank+1), ownID(o), n.Outage(o.Branches, o.Generators), fixedOrDash(o.Severity, 1),
+		list.AddAt(outagePlace(s.Network, o.Branches, o.Generators), strconv.Itoa(rank+1), ownID(o), n.Outage(o.Branches, o.Generators), fixedOrDash(o.Severity, 1),
 			fixedOrDash(o.MaxLoading, 1), fixedOrDash(o.MinVm, 4), Fixed(o.LostLoad, 1), strings.Join(n.effects(o), "; "))
 	}
 	return list
@@ -148,7 +148,7 @@ func (s *Screened) drawing(spots []*weakSpot) *Map {
 	var severest, worst, most float64
 	for k := range s.Result.Outages {
 		o := &s.Result.Outages[k]
-		if at := s.outagePlace(o); o.Severity == nil {
+		if at := outagePlace(s.Network, o.Branches, o.Generators); o.Severity == nil {
 			failures[at] = 1
 		} else {
 			severities[at], severest = max(severities[at], *o.Severity), max(severest, *o.Severity)
@@ -170,7 +170,7 @@ func (s *Screened) drawing(spots []*weakSpot) *Map {
 func (s *Screened) charts(ranking []int) (charts []Block) {
 	axis, places := Axis{Label: "outage, the most severe first"}, make([]Place, len(ranking))
 	for rank, k := range ranking {
-		axis.Names, places[rank] = append(axis.Names, s.Result.Outages[k].ID), s.outagePlace(&s.Result.Outages[k])
+		axis.Names, places[rank] = append(axis.Names, s.Result.Outages[k].ID), outagePlace(s.Network, s.Result.Outages[k].Branches, s.Result.Outages[k].Generators)
 	}
 	series := func(name string, of func(*powerflow.Outcome) *float64) (list []Series) {
 		values, found := noValues(len(ranking)), false
