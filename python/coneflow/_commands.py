@@ -12,7 +12,7 @@ from . import _call, results
 from ._batch import Batch
 from ._inputs import Case, Duration, Path, Table
 
-__all__ = ["batch", "bench", "convert", "export", "hosting", "info", "merge", "pf", "schedule", "screen", "solve", "solvers"]
+__all__ = ["batch", "bench", "convert", "export", "hosting", "info", "merge", "pf", "schedule", "screen", "secure", "solve", "solvers"]
 
 
 def batch(
@@ -527,6 +527,83 @@ def screen(
         progress: whether long work shows a progress line (default: on a terminal and in a notebook)
     """
     return _call.study(results.ScreenResult, _call.Line("screen", [case], locals(), repeated=["output"]))
+
+
+def secure(
+    case: Case,
+    *,
+    contingencies: Table | None = None,
+    emergency: float | None = None,
+    redispatch: float | None = None,
+    hold_voltages: bool = False,
+    all_states: bool = False,
+    relaxation: Literal["auto", "bfm", "socp", "bounded", "chordal", "sdp"] | None = None,
+    solver: Literal["auto", "native", "ecos", "scs"] | Sequence[str] | None = None,
+    objective: Literal["cost", "loss"] | None = None,
+    plain: bool = False,
+    free_load_q: bool = False,
+    shed: float | None = None,
+    overload: float | None = None,
+    flow_limit: Literal["power", "real", "current"] | None = None,
+    no_ac: bool = False,
+    gap: float | None = None,
+    tol: float | None = None,
+    time_limit: Duration | None = None,
+    threads: int | None = None,
+    json: bool = False,
+    all: bool = False,
+    output: Path | Sequence[Path] | None = None,
+    duals: bool = False,
+    constraints: Table | None = None,
+    costs: Table | Case | None = None,
+    devices: Table | None = None,
+    ignore_unmodelled: bool = False,
+    progress: bool | None = None,
+) -> results.SecureResult:
+    """Find the cheapest dispatch that survives each outage, with a proven lower bound.
+
+    secure finds the cheapest normal state from which the loss of any one branch or generator, or each outage
+    of a list, can be survived. It verifies a state after every outage, proves a lower bound, and tells what
+    security costs and which outages bind. An outage that no dispatch can survive is listed with its proof,
+    and left out.
+
+    Ctrl-C or `time_limit` stops it, and it prints the best bound that it has proved so far.
+
+    Args:
+        contingencies: take the outages from FILE: a table of id, branch_out and gen_out, or a MATPOWER change
+            table (default: each branch and generator)
+        emergency: the percent of its rating that a branch may carry after an outage (default 100)
+        redispatch: the percent of its Pmax by which a generator may move after an outage; inf for no limit
+            (default 10)
+        hold_voltages: keep the normal voltage at each bus that still has a generator
+        all_states: give the state after every outage in the JSON, not only after those that bind
+        relaxation: bfm (branch-flow SOCP), socp (bus-injection SOCP), bounded (small cliques), chordal, sdp
+            (full matrix) or auto (default auto)
+        solver: native, ecos, scs, a list to try in order, or auto (default auto)
+        objective: cost ($/h) or loss (generation less load, MW) (default cost)
+        plain: leave out the valid inequalities that tighten the relaxation
+        free_load_q: do not hold dispatchable loads to a constant power factor
+        shed: let each bus drop any share of its load, at this price in $/MWh
+        overload: let each rating be exceeded, at this price in $/h for each MVA
+        flow_limit: what a rating limits: power (MVA), real (MW) or current (default power)
+        no_ac: stop after the relaxation and recovery: no local AC solve
+        gap: tighten the bound and improve the AC point until they are within this many percent
+        tol: the largest relative residual of an optimal relaxation (default 1e-06)
+        time_limit: stop a solve after this long, such as 30s or 5m, with the bound so far
+        threads: threads for one solve (default: all processors)
+        json: print the whole result as JSON
+        all: list every outage that matters, and all of the normal state, in the text
+        output: also write a FILE: .json (the result), .m or .mat (the case in its normal state) or .html (a
+            report); may be repeated
+        duals: give every limit's multiplier in the JSON, for the states that have prices
+        constraints: add the limits in the TABLE of name, expression, min and max
+        costs: take generator costs from FILE: a CSV table, a gencost table or another case
+        devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
+        ignore_unmodelled: leave out storage, DC grids and the like with a warning, instead of refusing the
+            case
+        progress: whether long work shows a progress line (default: on a terminal and in a notebook)
+    """
+    return _call.study(results.SecureResult, _call.Line("secure", [case], locals(), repeated=["output"]))
 
 
 def solve(

@@ -576,3 +576,103 @@ class ScreenResult(Result):
         "base": Outcome,
         "outages": "id branch_out gen_out converged lost_buses lost_load island_load lost_generation loss max_loading max_loading_branch min_vm min_vm_bus max_vm max_vm_bus new_slack slack_excess severity violations unlisted",
     }
+
+
+class SecurePoint(Record):
+    """A part of a result."""
+
+    objective: float
+    max_violation: float
+    iterations: int
+    binding: DataFrame
+    buses: DataFrame
+    generators: DataFrame
+    branches: DataFrame
+    dc_lines: DataFrame
+    constraints: DataFrame
+    shortage: Shortage | None
+    curtailment: Curtailment | None
+    duals: DataFrame
+    verified: int
+    outage_penalty: float
+    outages: DataFrame
+
+    _parts = {
+        "binding": "kind element id price",
+        "buses": "id vm va price_p price_q shed",
+        "generators": "row bus pg qg",
+        "branches": "row from to pf qf pt qt overload",
+        "dc_lines": "row from to pf qf pt qt",
+        "constraints": "name value price",
+        "shortage": Shortage,
+        "curtailment": Curtailment,
+        "duals": "kind element id price",
+        "outages": "id branch_out gen_out binds penalty limits binding buses generators branches dc_lines constraints shortage curtailment duals",
+    }
+
+
+class Security(Record):
+    """A part of a result."""
+
+    emergency: float
+    redispatch: float | None
+    hold_voltages: bool
+    listed: int
+    in_problem: int
+    in_bound: int
+    rounds: int
+    plain_objective: float | None
+    plain_lower_bound: float | None
+    premium: float | None
+
+
+class SecureResult(Result):
+    """What `secure` found."""
+
+    schema: int
+    case: str
+    relaxation: str
+    solver: str
+    status: str
+    unit: str
+    flow_limit: str
+    objective: float | None
+    lower_bound: float | None
+    iterations: int
+    residuals: Residuals | None
+    exact: bool
+    exactness: Exactness | None
+    tightened: Tightened | None
+    gap: float | None
+    gap_reached: bool | None
+    progress: DataFrame
+    holds_without: list[str]
+    no_ac_reason: str | None
+    blame: DataFrame
+    seconds: Seconds
+    warnings: list[str]
+    relaxed: Point | None
+    lifted: Lifted | None
+    ac: SecurePoint | None
+    security: Security
+    unsecurable: DataFrame
+    conflicting: DataFrame
+    unresolved: DataFrame
+    partial: SecurePoint | None
+
+    _parts = {
+        "residuals": Residuals,
+        "exactness": Exactness,
+        "tightened": Tightened,
+        "progress": "seconds step lower_bound ac_objective",
+        "blame": "kind element id weight",
+        "seconds": Seconds,
+        "relaxed": Point,
+        "lifted": Lifted,
+        "ac": SecurePoint,
+        "security": Security,
+        "unsecurable": "id branch_out gen_out reason blame",
+        "conflicting": "id branch_out gen_out reason blame",
+        "unresolved": "id branch_out gen_out reason blame",
+        "partial": SecurePoint,
+    }
