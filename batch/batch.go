@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/coneflow/coneflow/batch/scenario"
+	"github.com/coneflow/coneflow/feeder/unbalanced"
 	"github.com/coneflow/coneflow/internal/files/ledger"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
@@ -28,6 +29,8 @@ type Options struct {
 	// Solve applies to each scenario, its time limit too. Its Threads is 0 for one thread, its Progress is not called,
 	// and Save stands for its Duals and Lifted.
 	Solve opf.Options
+	// Feeder, if not nil, makes this a batch of a three-phase feeder, whose Outline the base network must be.
+	Feeder *unbalanced.Case
 	// Save asks for tables besides the results.
 	Save Tables
 	// Workers is how many scenarios are solved at once, or 0 for as many as keep all processors busy.
@@ -138,6 +141,9 @@ func newJob(ctx context.Context, dir string, base *network.Network, scenarios sc
 		folder: &Folder{Manifest: newManifest(base, scenarios, opts), dir: dir},
 		base:   base, scenarios: scenarios, opts: opts, shard: ledger.Shard(opts.Shard),
 		prepare: sync.OnceValues(func() (*opf.Prepared, error) { return opf.Prepare(ctx, typical(base, scenarios), opts.Solve) }),
+	}
+	if opts.Feeder != nil {
+		j.prepare = sync.OnceValues(func() (*opf.Prepared, error) { return nil, j.checkFeeder(ctx) })
 	}
 	if current, err := j.folder.matchesDisk(scenarios); current || err != nil {
 		return j, err

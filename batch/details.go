@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"github.com/coneflow/coneflow/feeder/unbalanced"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
@@ -22,7 +23,7 @@ const (
 
 var allTables = []string{
 	resultsTable, inputsTable, busesTable, generatorsTable, branchesTable, dcLinesTable, constraintsTable, dualsTable,
-	liftedBusesTable, liftedBranchesTable, cliquesTable,
+	liftedBusesTable, liftedBranchesTable, cliquesTable, nodesTable, feederBranchesTable,
 }
 
 // In the rows below, the plain columns hold the verified AC point and the relaxed ones the relaxation's point. Either
@@ -84,6 +85,9 @@ type constraintRow struct {
 
 // details holds one scenario's rows of the tables other than the results. They point into its result.
 type details struct {
+	feeder            *unbalanced.Result
+	nodes             []nodeRow
+	feederBranches    []feederBranchRow
 	inputs            inputs
 	buses             []busRow
 	generators        []generatorRow

@@ -24,6 +24,9 @@ const (
 
 // storeCase writes the folder's copy of the case, and never over another file.
 func (f *Folder) storeCase(base *network.Network) error {
+	if f.Manifest.Feeder != "" { // its outline is no case that anything could solve
+		return nil
+	}
 	named := *base
 	named.Name = "base_case"
 	var text bytes.Buffer

@@ -58,6 +58,7 @@ type Manifest struct {
 	Overload    float64        `json:"overload"`               // likewise
 	FlowLimit   opf.FlowLimit  `json:"flow_limit"`             // empty in a folder of the first release
 	VoltageCost string         `json:"voltage_cost,omitempty"` // a checksum of that matrix
+	Feeder      string         `json:"feeder,omitempty"`       // a checksum of a three-phase feeder, and its ratings
 	Save        Tables         `json:"save"`
 	// Checksum stands for all of the above, as the folder was first made, but the case's name. Each Parquet file repeats it.
 	Checksum string `json:"checksum"`
@@ -82,7 +83,7 @@ func newManifest(base *network.Network, scenarios scenario.Set, opts Options) Ma
 		Objective: cmp.Or(solve.Objective, opf.MinCost), Plain: solve.Plain, FreeLoadQ: solve.FreeLoadQ, NoAC: solve.NoAC, TargetGap: solve.TargetGap,
 		Tolerance: backend.Options{Tolerance: solve.Tolerance}.EffectiveTolerance(), TimeLimit: solve.TimeLimit.Seconds(), Save: opts.Save,
 		Shed: solve.Shed, Overload: solve.Overload, FlowLimit: cmp.Or(solve.FlowLimit, opf.ApparentPower),
-		Inputs: true, CaseFile: fileName(opts.CaseFile), ScenarioFile: fileName(opts.ScenarioFile),
+		Feeder: feederChecksum(opts.Feeder), Inputs: true, CaseFile: fileName(opts.CaseFile), ScenarioFile: fileName(opts.ScenarioFile),
 	}
 	if solve.VoltageCost != nil {
 		m.VoltageCost = fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, solve.VoltageCost)))
@@ -139,6 +140,7 @@ func (m *Manifest) settings() []setting {
 		{"price of overloads", fmt.Sprint(m.Overload)},
 		{"flow limit", string(cmp.Or(m.FlowLimit, opf.ApparentPower))},
 		{"voltage cost checksum", m.VoltageCost},
+		{"three-phase feeder", m.Feeder},
 		{"saved tables", m.Save.names()},
 	}
 }

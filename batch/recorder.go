@@ -125,6 +125,8 @@ type part struct {
 	liftedBuses       *ledger.Writer[liftedBusRow]
 	liftedBranches    *ledger.Writer[liftedBranchRow]
 	cliques           *ledger.Writer[cliqueRow]
+	nodes             *ledger.Writer[nodeRow]
+	feederBranches    *ledger.Writer[feederBranchRow]
 	files             []partFile
 }
 
@@ -154,6 +156,8 @@ func (p *part) add(row Row, limits []opf.Binding, d *details) {
 	write(p, liftedBusesTable, &p.liftedBuses, d.lifted.buses)
 	write(p, liftedBranchesTable, &p.liftedBranches, d.lifted.branches)
 	write(p, cliquesTable, &p.cliques, d.lifted.cliques)
+	write(p, nodesTable, &p.nodes, d.nodes)
+	write(p, feederBranchesTable, &p.feederBranches, d.feederBranches)
 }
 
 // write adds rows to the part's file of a table, which it begins if need be.

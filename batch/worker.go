@@ -37,7 +37,11 @@ func (w *worker) solve(ctx context.Context, k int, out *recorder) error {
 		in.fill(row.Scenario, w.base, net)
 		row.BranchOut, row.GenOut = in.outages("branch"), in.outages("generator")
 	}
-	w.details.fill(w.opts.Save, row.Scenario, net, result)
+	if w.opts.Feeder != nil {
+		w.details.fillFeeder(w.opts.Save, row.Scenario, net)
+	} else {
+		w.details.fill(w.opts.Save, row.Scenario, net, result)
+	}
 	return out.add(row, bindingLimits(result), &w.details)
 }
 
@@ -48,6 +52,9 @@ func (w *worker) attempt(ctx context.Context, net *network.Network) (result *opf
 			result, err = nil, fmt.Errorf("internal error: %v", cause)
 		}
 	}()
+	if w.opts.Feeder != nil {
+		return w.solveFeeder(ctx, net)
+	}
 	if w.opts.Save == (Tables{}) {
 		return w.prepared.SolveBrief(ctx, net)
 	}

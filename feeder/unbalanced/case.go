@@ -3,6 +3,7 @@
 package unbalanced
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -136,6 +137,9 @@ func (c *Case) sketch(limits Limits) *network.Network {
 
 // Network returns the feeder, with the loads and the stored outputs of the case, and its taps where the file has them.
 func (c *Case) Network() *multiphase.Network { return c.network(len(c.units)) }
+
+// Ratings returns those that are limits.
+func (c *Case) Ratings() Ratings { return cmp.Or(c.ratings, Normal) }
 
 // Outline returns the case with its phases summed, for all that reads or changes a balanced network: tables of devices, costs,
 // storage and scenarios. Its buses have the feeder's names, loads and voltage limits. Generator 1 is the source, and then come the

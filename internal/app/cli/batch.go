@@ -28,6 +28,7 @@ type batchFlags struct {
 	shard     string
 	submit    submitFlags
 	cases     caseFlags
+	limits    feederFlags
 	solve     solveFlags
 }
 
@@ -59,6 +60,7 @@ With --outages every unit is dispatched anew after each outage, so this is no N-
 	flags.StringVar(&f.shard, "shard", "", "solve only shard `I/N`, from 0; auto/N or auto takes I from Slurm or Kubernetes")
 	f.submit.register(command)
 	f.solve.register(command)
+	f.limits.register(command)
 	f.cases.registerWithConstraints(command)
 	flags.Lookup("threads").Usage = "threads for each worker (default 1)"
 	completeWith(command, "save", saveNames...)
@@ -115,8 +117,9 @@ func (f *batchFlags) options(path string) (opts batch.Options, err error) {
 }
 
 // loadScenarios reads the case and makes its scenarios.
-func (a *app) loadScenarios(path string, f *batchFlags) (*network.Network, scenario.Set, error) {
-	net, err := a.loadCase(path, f.cases)
+func (a *app) loadScenarios(path string, f *batchFlags, opts *batch.Options) (*network.Network, scenario.Set, error) {
+	net, phased, err := a.loadEither(path, f.cases, f.limits)
+	opts.Feeder = phased
 	if err != nil {
 		return nil, nil, err
 	}
@@ -136,7 +139,7 @@ func (a *app) batch(command *cobra.Command, path string, f *batchFlags) error {
 	if f.submit.scheduler != "" {
 		return a.submitBatch(command, path, f, opts)
 	}
-	net, set, err := a.loadScenarios(path, f)
+	net, set, err := a.loadScenarios(path, f, &opts)
 	if err != nil {
 		return err
 	}

@@ -104,7 +104,7 @@ func (a *app) submitBatch(command *cobra.Command, path string, f *batchFlags, op
 			return usagef("--submit needs files that the cluster's nodes can read, and %s is none", input)
 		}
 	}
-	net, set, err := a.loadScenarios(path, f)
+	net, set, err := a.loadScenarios(path, f, &opts)
 	if err != nil {
 		return err
 	}

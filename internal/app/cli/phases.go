@@ -20,6 +20,7 @@ import (
 	"github.com/coneflow/coneflow/internal/app/report"
 	"github.com/coneflow/coneflow/internal/files/atomicfile"
 	"github.com/coneflow/coneflow/internal/files/source"
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/opendss"
 	"github.com/coneflow/coneflow/opf"
 )
@@ -65,6 +66,19 @@ func (f *feederFlags) isFeeder(path string) (bool, error) {
 func (a *app) loadFeeder(path string, tables caseFlags, f feederFlags) (*unbalanced.Case, error) {
 	files := inputs.Files{Case: path, Costs: tables.costs, Devices: tables.devices, Storage: tables.storage}
 	return inputs.ReadFeeder(a.interrupt, files, unbalanced.Limits{Vmin: f.vmin, Vmax: f.vmax, Ratings: unbalanced.Ratings(f.ratings)})
+}
+
+// loadEither returns a balanced case, or a three-phase feeder with its outline.
+func (a *app) loadEither(path string, tables caseFlags, f feederFlags) (net *network.Network, c *unbalanced.Case, err error) {
+	isFeeder, err := f.isFeeder(path)
+	if err == nil && !isFeeder {
+		net, err = a.loadCase(path, tables)
+	} else if err == nil {
+		if c, err = a.loadFeeder(path, tables, f); err == nil {
+			net = c.Outline()
+		}
+	}
+	return net, c, err
 }
 
 // printable is a result as people read it. It may also have the method WriteCSV.

@@ -35,6 +35,10 @@ type block struct {
 	order int
 	sizes []int // of the groups of coordinates after the 1
 	first int   // its first variable
+	// Its coordinates are thevenin times those of the upper block, and then those of the feed.
+	upper    *block
+	thevenin cmat.Matrix
+	feed     *feed
 	// power is the matrix of its losses, as a sum of its entries times those of x x^H.
 	power cmat.Matrix
 }
@@ -170,6 +174,7 @@ func (m *periodModel) descend(f *feed, upper *block, start int, v cmat.Matrix) {
 	}
 	thevenin, basis := compress(others, upper.sizes)
 	lower := m.newBlock(append([]int{len(basis)}, inner.sizes...))
+	lower.upper, lower.thevenin, lower.feed = upper, basis, inner
 	own := 1 + len(basis)
 	shared := [][2]form{{unitForm(upper.order, 0), unitForm(lower.order, 0)}}
 	for k, row := range basis {

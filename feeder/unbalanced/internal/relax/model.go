@@ -65,6 +65,7 @@ func (r *Relaxation) build() (*model, error) {
 		}
 		top := pm.gather(pm.clusters[1])
 		b := pm.newBlock(top.sizes)
+		b.feed = top
 		emfs := cmat.New(len(pm.Net.Source.EMF), b.order)
 		for k, emf := range pm.Net.Source.EMF {
 			emfs[k][0] = emf
