@@ -58,7 +58,7 @@ func TestBatchHasAWidestGapOnlyIfNoneIsUnknown(t *testing.T) {
 	whole := batchOf(t, net, day, batch.Options{CaseFile: "cases/north.m"})
 	page := batchPage(t, whole, listedScenarios)
 	assert.Equal(t, percent(whole.Summary.Gap.Max), figure(page, "Widest gap"))
-	assert.Equal(t, []string{"north.m", "24 rows of a table"}, []string{page.Title, page.Subtitle})
+	assert.Equal(t, []string{"north.m (mesh)", "24 rows of a table"}, []string{page.Title, page.Subtitle})
 
 	whole.Manifest.Scenarios++
 	whole.Summary.Missing++

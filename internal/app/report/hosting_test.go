@@ -1,6 +1,7 @@
 package report
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -36,6 +37,7 @@ func TestHostingSaysOnceThatTheFeederIsAlreadyOutOfItsLimits(t *testing.T) {
 	net.Buses[17].Vmin = net.Buses[17].Vmax
 	page := hostingPage(t, net, feeder.HostingOptions{Buses: []int{1, 10, 18}})
 	assert.Contains(t, page.Verdict, "broken before anything is added (voltage: Vmin of bus 18)")
+	assert.Equal(t, 1, strings.Count(page.Verdict, "--allow-existing"))
 	assert.Equal(t, Bad, page.Tone)
 	assert.Empty(t, page.Warnings)
 	assert.Equal(t, []Figure{{"Can take nothing", "2", "of 3 buses", ""}, {"Without a limit", "1", "of 3 buses", "such as bus 1"}}, page.Figures)

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/coneflow/coneflow/feeder"
+	"github.com/coneflow/coneflow/internal/advice"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/powerflow"
 )
@@ -65,6 +66,9 @@ func (sites hostingSites) describe(page *Page, drawing *Map) (broken bool) {
 	switch {
 	case warning >= 0:
 		page.Verdict, page.Tone = capitalised(page.Warnings[warning])+".", Bad
+		if strings.Contains(page.Warnings[warning], string(advice.AlreadyBroken)) {
+			page.Verdict += " With --allow-existing, that limit need only get no worse."
+		}
 		page.Warnings = slices.Delete(slices.Clone(page.Warnings), warning, warning+1)
 	case full > 0:
 		page.Verdict, page.Tone = fmt.Sprintf("Bus %s can take nothing (%s). %s", sites[0].id, sites[0].limit, page.Verdict), Bad

@@ -10,12 +10,16 @@ import (
 	"github.com/coneflow/coneflow/opf"
 )
 
-// caseTitle is the title of a page: the name of the case's file, or else that of the network.
+// caseTitle is the title of a page: the name of the case's file, and that of the network where it adds something.
 func caseTitle(path, name string) string {
 	if path == "" || path == "-" {
 		return cmp.Or(name, "case")
 	}
-	return filepath.Base(path)
+	file := filepath.Base(path)
+	if strings.Contains(strings.ToLower(file), strings.ToLower(name)) {
+		return file
+	}
+	return file + " (" + name + ")"
 }
 
 // label is what the case calls a generator, or "".
