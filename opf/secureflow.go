@@ -2,14 +2,14 @@ package opf
 
 // Most outages need no optimisation, since a power flow finds a feasible state. One from the normal state itself seldom
 // would: an optimum presses against many limits, and any outage pushes it past some. So the power flows set out from a state
-// of the whole network that can be reached from the normal one and keeps clear of the limits. An interior-point method that has
-// no cost to lower ends at such a state.
+// of the whole network that can be reached from the normal one and keeps clear of the limits.
 
 import (
 	"context"
 	"math"
 	"slices"
 
+	"github.com/coneflow/coneflow/internal/power/acopf"
 	"github.com/coneflow/coneflow/internal/power/verify"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/powerflow"
@@ -30,14 +30,8 @@ func (s *securing) newFlows(ctx context.Context, d *dispatch) (*flows, error) {
 	if err != nil {
 		return nil, err
 	}
-	centre := ACPoint{Point: s.normal.acPoint(d.normal())}
-	solved, err := solveLocally(ctx, intact.problem.Following(d.normal(), intact.links), s.start(d, whole, intact))
-	if err != nil {
-		return nil, err
-	}
-	if solved != nil {
-		centre.Point = intact.acPoint(solved.Point)
-	}
+	near := intact.problem.Following(d.normal(), intact.links).Firm()
+	centre := ACPoint{Point: intact.acPoint(acopf.Centre(ctx, near, s.start(d, whole, intact)))}
 	f := &flows{}
 	if f.net, err = centre.Apply(s.normal.net); err != nil {
 		return nil, err

@@ -4,7 +4,6 @@ package opf
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -146,10 +145,10 @@ func (after *outageState) explain(found *survival, point *Point, at grid.Point, 
 
 // optimise looks for the state of least penalty that can be reached from the normal state of d. It returns nil if it finds none.
 func (s *securing) optimise(ctx context.Context, d *dispatch, c *contingency, after *outageState) (*survival, error) {
-	near, start := after.problem.Following(d.normal(), after.links), s.start(d, c, after)
-	solved, err := solveLocally(ctx, near, start)
+	near := after.problem.Following(d.normal(), after.links)
+	solved, _ := leastPenalty(ctx, near, s.start(d, c, after), c.solvedAlone && c.least > c.floor+s.negligible())
 	if solved == nil {
-		return nil, err
+		return nil, ctx.Err()
 	}
 	point := new(after.acPoint(solved.Point))
 	found, _ := s.judge(d, c, after.state, point)
@@ -168,13 +167,23 @@ func (s *securing) start(d *dispatch, c *contingency, after *outageState) grid.P
 	return after.problem.Carry(s.normal.problem, d.normal())
 }
 
-// solveLocally returns neither a result nor an error if the search ran and found no feasible point.
-func solveLocally(ctx context.Context, p *problem.Problem, start grid.Point) (*acopf.Result, error) {
-	solved, err := acopf.Solve(ctx, p, start, acopf.Options{})
-	if _, failed := errors.AsType[*acopf.Failure](err); failed {
-		return nil, nil //nolint:nilnil // see above
+// leastPenalty solves a problem whose objective is penalties alone. Unless it is known to pay some, any point that pays none
+// is looked for first: that takes a few iterations, where an optimum of 0 has no relative gap to converge to.
+func leastPenalty(ctx context.Context, p *problem.Problem, start grid.Point, pays bool) (*acopf.Result, error) {
+	price := 0.0
+	for u := range p.Units {
+		price = max(price, p.Units[u].CostP.Linear)
 	}
-	return solved, err
+	if !pays || price == 0 {
+		at, err := acopf.Feasible(ctx, p.Firm(), start)
+		if err == nil {
+			return &acopf.Result{Point: at, Cost: p.Cost(at)}, nil
+		}
+		if price == 0 {
+			return nil, err
+		}
+	}
+	return acopf.Solve(ctx, p, start, acopf.Options{Price: price, FirstOptimum: true})
 }
 
 // examine finds the best state after an outage that a power flow did not settle, or returns nil. If that state pays a
@@ -216,7 +225,10 @@ func (s *securing) negligible() float64 { return 1e-8 * math.Abs(s.plain.AC.Cost
 
 // solveAlone looks for a state after the outage with the generators free. If there is none, the outage is no longer open.
 func (s *securing) solveAlone(ctx context.Context, d *dispatch, c *contingency, after *outageState) error {
-	solved, err := acopf.Solve(ctx, after.problem, s.start(d, c, after), acopf.Options{})
+	solved, err := leastPenalty(ctx, after.problem, s.start(d, c, after), false)
+	if err != nil && c.last == nil && after.problem.Firm() == after.problem { // much hangs on this, so try the other starts
+		solved, err = acopf.Solve(ctx, after.problem, grid.Point{}, acopf.Options{FirstOptimum: true})
+	}
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}

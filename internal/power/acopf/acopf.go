@@ -5,6 +5,7 @@
 package acopf
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -16,6 +17,10 @@ import (
 type Options struct {
 	// MaxIterations bounds the iterations of each attempt; 0 means 300.
 	MaxIterations int
+	// Price, if positive, is the size of the marginal costs, for an objective whose start does not show it.
+	Price float64
+	// FirstOptimum ends the search at the first local optimum.
+	FirstOptimum bool
 }
 
 const defaultIterations = 300
@@ -24,12 +29,12 @@ const defaultIterations = 300
 // then from other starts. The error is the context's, or a *Failure if no feasible point was found. The same arguments
 // always give the same result, and calls may run concurrently.
 func Solve(ctx context.Context, p *problem.Problem, start grid.Point, opts Options) (*Result, error) {
-	s := &attempts{problem: p, most: opts.MaxIterations}
+	s := &attempts{problem: p, most: opts.MaxIterations, price: opts.Price}
 	if s.most <= 0 {
 		s.most = defaultIterations
 	}
 	s.findOptimum(ctx, start)
-	if s.proper {
+	if s.proper && !opts.FirstOptimum {
 		s.multistart(ctx, start)
 	}
 	switch {
@@ -48,6 +53,7 @@ func Solve(ctx context.Context, p *problem.Problem, start grid.Point, opts Optio
 type attempts struct {
 	problem     *problem.Problem
 	most        int
+	price       float64
 	flat        grid.Point // made when first needed
 	iterations  int
 	corrections int   // iterations of the last run that met negative curvature
@@ -136,7 +142,7 @@ func (s *attempts) run(ctx context.Context, start grid.Point, how strategy) (*in
 	start.V = aligned(s.problem.Grid, start.V)
 	scale := 0.0
 	if how != restoration {
-		scale = typicalPrice(s.problem.Grid, start.S)
+		scale = cmp.Or(s.price, typicalPrice(s.problem.Grid, start.S))
 	}
 	m := newInterior(newProgram(s.problem, start.V, scale))
 	m.begin(start, how)

@@ -3,6 +3,7 @@ package problem
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
@@ -97,6 +98,31 @@ func (p *Problem) Following(normal grid.Point, links []Link) *Problem {
 		unit.Pmin, unit.Pmax = max(unit.Pmin, output-l.Room), min(unit.Pmax, output+l.Room)
 	}
 	return near
+}
+
+// Firm returns the problem in which no load is shed and no rating is exceeded, with the same units. It is p itself if p has
+// no soft limits.
+func (p *Problem) Firm() *Problem {
+	soft := func(u grid.Unit) bool { return u.Kind == grid.Shed || u.Kind == grid.Overload }
+	if !slices.ContainsFunc(p.Units, soft) {
+		return p
+	}
+	firm := p.Clone()
+	for u := range firm.Units {
+		if unit := &firm.Units[u]; soft(*unit) {
+			unit.Pmax, unit.Qmin, unit.Qmax = 0, 0, 0
+		}
+	}
+	firm.Rows = slices.DeleteFunc(firm.Rows, func(r Row) bool { // the power factors of shed load
+		return r.Min <= 0 && r.Max >= 0 && !slices.ContainsFunc(r.Terms, func(t Term) bool { return !t.Quantity.OfUnit() || !soft(p.Units[t.Index]) })
+	})
+	firm.Discs = slices.DeleteFunc(firm.Discs, func(d Disc) bool {
+		if d.P.OfBranch() {
+			firm.Branches[d.Index].Rate = d.Radius
+		}
+		return d.P.OfBranch()
+	})
+	return firm
 }
 
 // NameLinks renames those multipliers of near, which Following made of p, whose bounds stand for links.
