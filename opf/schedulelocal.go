@@ -5,9 +5,11 @@ package opf
 // unit is held to one direction in each period, and the directions are searched locally.
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"runtime"
 
 	"github.com/coneflow/coneflow/internal/power/acopf"
 	"github.com/coneflow/coneflow/internal/power/grid"
@@ -20,10 +22,15 @@ const (
 	directionRounds = 5
 	// sameCost is the relative difference between two local optima that is not worth another solve.
 	sameCost = 1e-6
+	// collectedBuses is the size, over all periods, from which a solver leaves over 100 MB behind.
+	collectedBuses = 10_000
 )
 
 func (s *schedule) solveLocally(ctx context.Context, start grid.Point) (*acopf.Result, error) {
-	opts := acopf.Options{}
+	if len(s.Buses) > collectedBuses {
+		runtime.GC() // so that the local solver takes over the cone solver's memory, and does not add to it
+	}
+	opts := acopf.Options{Threads: cmp.Or(s.opts.Threads, runtime.GOMAXPROCS(0))}
 	wasteful, err := acopf.Solve(ctx, s.Problem, start, opts)
 	if err != nil || !s.Overfills(wasteful.Point, verify.Tolerance/2) {
 		return wasteful, err

@@ -21,6 +21,8 @@ type Options struct {
 	Price float64
 	// FirstOptimum ends the search at the first local optimum.
 	FirstOptimum bool
+	// Threads, if above 1, share the factorizations of a large problem. They change no result.
+	Threads int
 }
 
 const defaultIterations = 300
@@ -29,7 +31,7 @@ const defaultIterations = 300
 // then from other starts. The error is the context's, or a *Failure if no feasible point was found. The same arguments
 // always give the same result, and calls may run concurrently.
 func Solve(ctx context.Context, p *problem.Problem, start grid.Point, opts Options) (*Result, error) {
-	s := &attempts{problem: p, most: opts.MaxIterations, price: opts.Price}
+	s := &attempts{problem: p, most: opts.MaxIterations, price: opts.Price, threads: opts.Threads}
 	if s.most <= 0 {
 		s.most = defaultIterations
 	}
@@ -54,6 +56,7 @@ type attempts struct {
 	problem     *problem.Problem
 	most        int
 	price       float64
+	threads     int
 	flat        grid.Point // made when first needed
 	iterations  int
 	corrections int   // iterations of the last run that met negative curvature
@@ -144,7 +147,9 @@ func (s *attempts) run(ctx context.Context, start grid.Point, how strategy) (*in
 	if how != restoration {
 		scale = cmp.Or(s.price, typicalPrice(s.problem.Grid, start.S))
 	}
-	m := newInterior(newProgram(s.problem, start.V, scale))
+	p := newProgram(s.problem, start.V, scale)
+	p.threads = s.threads
+	m := newInterior(p)
 	m.begin(start, how)
 	o, err := m.run(ctx, s.most)
 	s.iterations, s.corrections, s.err = s.iterations+m.iterations, m.corrections, err

@@ -65,6 +65,16 @@ func (p *program) analyze() *sparse.Symbolic {
 	for _, e := range p.epigraphs {
 		s.Block[e.variable] = s.Block[e.output]
 	}
+	// Rows between two real outputs, such as ramps, leave those as the separators between copies of a network. With their
+	// reactive outputs eliminated apart, and early, the separators are half as wide.
+	isReal := func(t term) bool {
+		return t.variable >= p.output(0) && t.variable < p.output(len(p.problem.Units)) && t.variable%2 == 0
+	}
+	for _, terms := range p.others {
+		if len(terms) == 2 && isReal(terms[0]) && isReal(terms[1]) {
+			s.Block[terms[0].variable+1], s.Block[terms[1].variable+1] = -1, -1
+		}
+	}
 	for _, v := range p.values {
 		s.Block[v.variable] = -1
 	}
@@ -86,8 +96,14 @@ func (p *program) analyze() *sparse.Symbolic {
 		join(nil, p.lines[k].from, p.lines[k].to)
 	}
 	for i := range p.problem.Units {
-		if bus := p.problem.Units[i].Bus; bus != grid.NoBus {
-			join(nil, int32(angle(bus)), int32(p.output(i)))
+		own, bus := int32(p.output(i)), p.problem.Units[i].Bus
+		switch apart := s.Block[own] != s.Block[own+1]; {
+		case bus != grid.NoBus && apart:
+			join(nil, int32(angle(bus)), own, own+1)
+		case bus != grid.NoBus:
+			join(nil, int32(angle(bus)), own)
+		case apart:
+			join(nil, own, own+1)
 		}
 	}
 	for k := range p.couplings {

@@ -23,6 +23,7 @@ type program struct {
 	problem              *problem.Problem
 	variables, equations int
 	load                 float64 // the size of the powers: see totalLoad
+	threads              int     // for the factorization
 	objective
 
 	nodes       []node

@@ -50,7 +50,7 @@ func (p *program) newStep() step {
 func newSystem(p *program) *system {
 	order, symbolic := p.variables+p.equations, p.analyze()
 	s := &system{
-		program: p, layout: p.layOut(symbolic), factors: symbolic.NewLDL(1), position: make([]int32, order),
+		program: p, layout: p.layOut(symbolic), factors: symbolic.NewLDL(max(p.threads, 1)), position: make([]int32, order),
 		weight: make([]float64, len(p.rows)), blocks: make([]busBlock, len(p.nodes)),
 		permuted: make([]float64, symbolic.Size()), residual: make([]float64, order), change: make([]float64, len(p.rows)),
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/coneflow/coneflow/internal/num/memory"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 )
@@ -15,16 +16,18 @@ type Schedule struct {
 	Stores []Store
 }
 
-// largestSchedule is the most buses in all periods together. Each takes some 10 kB in the cheapest relaxation and the
-// local solver.
-const largestSchedule = 2_000_000
+const (
+	// largestSchedule is the most buses in all periods together, and bytesPerBus the least memory that each takes.
+	largestSchedule = 2_000_000
+	bytesPerBus     = 10_000
+)
 
 // CheckSchedule refuses a number of periods that is none, or too many for a network with so many buses.
 func CheckSchedule(periods, buses int) error {
-	if periods < 1 || periods > largestSchedule/max(buses, 1) {
-		return fmt.Errorf("a schedule of %d buses has from 1 to %d periods, and this has %d", buses, largestSchedule/max(buses, 1), periods)
+	if most := largestSchedule / max(buses, 1); periods < 1 || periods > most {
+		return fmt.Errorf("a schedule of %d buses has from 1 to %d periods, and this has %d", buses, most, periods)
 	}
-	return nil
+	return memory.Check(fmt.Sprintf("a schedule of %d periods", periods), int64(periods*buses)*bytesPerBus)
 }
 
 // NewSchedule adds the storage of base to each period's problem, which was stated with Options.Storage, and stacks them
