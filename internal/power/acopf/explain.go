@@ -100,7 +100,7 @@ func (p *program) imbalance(at *iterate, bus int) string {
 	if mismatch < 0 {
 		kind = "surplus"
 	}
-	return fmt.Sprintf("a %s of %.3g %s at bus %d", kind, math.Abs(mismatch)*p.problem.Base, unit, p.problem.Buses[bus].ID)
+	return fmt.Sprintf("a %s of %.3g %s at bus %d%s", kind, math.Abs(mismatch)*p.problem.Base, unit, p.problem.Buses[bus].ID, p.problem.WhereBus(bus))
 }
 
 // worstViolation describes the limit that an iterate breaks most or, if it keeps them all, its worst balance.

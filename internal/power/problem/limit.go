@@ -279,11 +279,19 @@ func (p *Problem) Describe(l Limit) string {
 	if l.Kind.OfBranch() {
 		text += fmt.Sprintf(" (%d to %d)", p.Buses[p.Branches[l.Index].From].ID, p.Buses[p.Branches[l.Index].To].ID)
 	}
-	if label := p.Copies[name.Copy].Label; label != "" {
-		text += " " + label
-	}
-	return text
+	return text + p.Where(l)
 }
+
+// Where returns the label of a limit's copy after a space, or "".
+func (p *Problem) Where(l Limit) string {
+	if name := p.Name(l); name.Kind != Unnamed && p.Copies[name.Copy].Label != "" {
+		return " " + p.Copies[name.Copy].Label
+	}
+	return ""
+}
+
+// WhereBus is Where for a bus.
+func (p *Problem) WhereBus(bus int) string { return p.Where(Limit{BalanceP, bus}) }
 
 // Noun returns the words for a kind of element.
 func Noun(element network.Element) string {

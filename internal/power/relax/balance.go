@@ -94,6 +94,7 @@ func (m *Program) findUnsupplied() {
 			others = fmt.Sprintf(" and %d more", island.Buses-1)
 		}
 		text := fmt.Sprintf("the island of bus %d%s has %.6g MW of load and no source", g.Buses[island.Reference].ID, others, load[n].Total().Clamp(0)*g.Base)
+		text += m.Problem.WhereBus(island.Reference)
 		if load[n].Total().Low > negligible && !active[n] && m.InfeasibleReason == "" {
 			m.InfeasibleReason = text
 		}

@@ -190,7 +190,7 @@ func (w *writer) endCone(size int) {
 // contradict records a reason why there is no AC point, and writes the row -1 >= 0 so that the program agrees.
 func (w *writer) contradict(limit problem.Limit, reason string) {
 	if w.m.InfeasibleReason == "" {
-		w.m.InfeasibleReason = reason
+		w.m.InfeasibleReason = reason + w.m.Problem.Where(limit)
 	}
 	w.constant(-1)
 	w.endLimit(limit, 0)

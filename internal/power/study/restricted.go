@@ -36,9 +36,10 @@ func (s *run) restrict(ctx context.Context) (start grid.Point) {
 	if r.Exact || at < 0 || r.Measures.ConeGap.Value < leastInvented || !p.Radial() {
 		return start
 	}
-	s.warnf("the relaxation holds bus %d at its upper voltage limit by inventing losses that no current explains "+
+	s.warnf("the relaxation holds bus %d at its upper voltage limit%s by inventing losses that no current explains "+
 		"(%.3g MW, the most on branch %d), so its dispatch cannot be run; its bound still holds",
-		p.Buses[r.Binding[at].Index].ID, r.Measures.InventedLoss*p.Base, p.Branches[r.Measures.ConeGap.Branch].Index+1)
+		p.Buses[r.Binding[at].Index].ID, p.Where(r.Binding[at].Limit), r.Measures.InventedLoss*p.Base,
+		p.Branches[r.Measures.ConeGap.Branch].Index+1)
 	if s.opts.NoAC || ctx.Err() != nil {
 		return start
 	}
