@@ -68,7 +68,7 @@ func TestScheduleOfTheExample(t *testing.T) {
 }
 
 func TestSchedulePageKeepsIDsAsText(t *testing.T) {
-	periods := tableFile(t, "periods.csv", "id;hours;scale\n=1+1;0,5;1\n<b>late;2;3\n")
+	periods := tableFile(t, "periods.csv", "id;hours;scale\n=1+1;0,5;1\n<b>late;2;5\n")
 	path := filepath.Join(t.TempDir(), "day")
 	got := run(t, solarDay(t, "--periods", periods, "--shed", "900", "-o", path+".html", "-o", path+".csv")...)
 	require.Zero(t, got.code, got.stderr)
@@ -107,7 +107,7 @@ func TestScheduleNamesWhatIsWrong(t *testing.T) {
 		{[]string{"--ramp", "-1"}, 2, "--ramp must be"},
 		{[]string{"-o", "day.m"}, 2, ".json, .csv or .html"},
 		{[]string{"--periods", own, "-o", own}, 2, "would overwrite the table"},
-		{[]string{"--periods", tableFile(t, "p.csv", "hours\n1\n0\n")}, 1, "p.csv:3"},
+		{[]string{"--periods", tableFile(t, "p.csv", "hours\n1\n0\n")}, 1, `p.csv: line 3, column "hours"`},
 		{[]string{"--periods", tableFile(t, "p.csv", "id,pmin:4\na,\nb,5\n")}, 1, "generator 4"},
 		{storage("99,1,2,1,1"), 1, "the case has no bus 99"},
 		{storage("2,1,2,3,1"), 1, "more than the unit's energy"},
