@@ -255,7 +255,10 @@ func (c *cones) scale() bool {
 
 func (c *cones) inside(op operation) bool {
 	c.each(op)
-	return !(c.matrices != nil && c.matrices.outside.Swap(false)) && !c.op.outside
+	if c.matrices != nil && c.matrices.outside.Swap(false) {
+		return false
+	}
+	return !c.op.outside
 }
 
 // enter sets s to h + Nu, moved until each cone's least eigenvalue is at least about the margin. It spoils a point.

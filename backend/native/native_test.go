@@ -23,7 +23,7 @@ func mesh(buses int) *network.Network {
 	return testnet.Random(testnet.Shape{Seed: 1, Buses: buses, Loops: buses / 2}).Network
 }
 
-func relax(t *testing.T, net *network.Network, relaxation formulate.Relaxation) *backend.Problem {
+func relax(t testing.TB, net *network.Network, relaxation formulate.Relaxation) *backend.Problem {
 	t.Helper()
 	m, err := formulate.Build(net, formulate.Options{Relaxation: relaxation})
 	require.NoError(t, err)

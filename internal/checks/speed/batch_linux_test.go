@@ -30,7 +30,7 @@ const peerSamples = 5
 // runBatch has the command solve samples of a case by the branch-flow SOCP. With 0 processors it may use them all.
 func runBatch(b *testing.B, name string, samples, processors int, flags ...string) (usage, *batch.Folder) {
 	dir := b.TempDir()
-	_, used := launch(b, processors, append([]string{
+	_, used := launch(b, program(b), processors, append([]string{
 		"batch", testenv.PGLib(b, name), "--out", dir, "--sample", strconv.Itoa(samples), "--relaxation", "bfm", "--no-ac",
 	}, flags...)...)
 	folder, err := batch.Open(dir)
@@ -85,6 +85,32 @@ func BenchmarkBatchRate(b *testing.B) {
 	}
 	show("A batch on one thread against Clarabel and ECOS solving each sample afresh", table,
 		"One run of `batch --sample N --relaxation bfm --no-ac`, timed from start to exit. The peers' times leave out building their programs.")
+}
+
+// BenchmarkBatchOutages solves one shard of the outages, and as many samples.
+func BenchmarkBatchOutages(b *testing.B) {
+	table := report.NewTable("Case", "Rows", "Of which optimal", "An outage (ms)", "A sample (ms)", "Ratio")
+	for _, name := range cases("2000_goc") {
+		net, samples := batchOf(b, name)
+		dir, shards := b.TempDir(), 1+(len(net.Branches)+len(net.Generators))/samples
+		_, outages := launch(b, program(b), 1, "batch", testenv.PGLib(b, name), "--out", dir, "--outages", "--shard", fmt.Sprintf("0/%d", shards),
+			"--relaxation", "bfm", "--no-ac", "--workers", "1")
+		summary := mergedSummary(b, dir, outages.log)
+		sampled, _ := runBatch(b, name, summary.Rows, 1, "--workers", "1")
+		each := 1000 / float64(summary.Rows)
+		table.Add(name, report.Count(summary.Rows), report.Count(summary.Statuses[backend.Optimal]), ratio(each*outages.seconds),
+			ratio(each*sampled.seconds), ratio(outages.seconds/sampled.seconds))
+		b.ReportMetric(outages.seconds/sampled.seconds, "outage-over-sample")
+	}
+	show("A batch of outages against one of samples, on one thread", table, "")
+}
+
+// mergedSummary returns the summary of the rows that a folder has.
+func mergedSummary(b *testing.B, dir, log string) *batch.Summary {
+	_, merged := launch(b, program(b), 1, "merge", dir, "--partial")
+	folder, err := batch.Open(dir)
+	require.NoError(b, err, log+merged.log)
+	return &folder.Summary
 }
 
 func BenchmarkBatchWorkers(b *testing.B) {

@@ -65,12 +65,17 @@ type usage struct {
 	log          string
 }
 
-// launch runs the command in a new process, whatever its exit code. With 0 processors it may use them all.
-func launch(b *testing.B, processors int, args ...string) (output []byte, used usage) {
-	program := filepath.Join(testenv.Root(b), "bin", "coneflow")
-	if _, err := os.Stat(program); err != nil {
+// program returns the path of the command.
+func program(b *testing.B) string {
+	path := filepath.Join(testenv.Root(b), "bin", "coneflow")
+	if _, err := os.Stat(path); err != nil {
 		testenv.Missing(b, "bin/coneflow is absent: run make build")
 	}
+	return path
+}
+
+// launch runs a build of the command in a new process, whatever its exit code. With 0 processors it may use them all.
+func launch(b *testing.B, program string, processors int, args ...string) (output []byte, used usage) {
 	// A child's peak memory starts from that of its parent, so bring ours down.
 	debug.FreeOSMemory()
 	require.NoError(b, os.WriteFile("/proc/self/clear_refs", []byte("5"), 0))
@@ -92,15 +97,20 @@ func launch(b *testing.B, processors int, args ...string) (output []byte, used u
 
 // ours returns a function that solves the relaxation of a case with the command, in a new process each time.
 func ours(b *testing.B, name, relaxation, solver string, threads int, flags ...string) func() sample {
+	return solveWith(b, program(b), testenv.PGLib(b, name), relaxation, solver, threads, flags...)
+}
+
+// solveWith is ours for any build and any file.
+func solveWith(b *testing.B, program, path, relaxation, solver string, threads int, flags ...string) func() sample {
 	return func() sample {
-		output, used := launch(b, threads, append([]string{
-			"solve", testenv.PGLib(b, name), "--json", "--no-ac", "--relaxation", relaxation, "--solver", solver,
+		output, used := launch(b, program, threads, append([]string{
+			"solve", path, "--json", "--no-ac", "--relaxation", relaxation, "--solver", solver,
 			"--threads", strconv.Itoa(threads), "--time-limit", timeLimit.String(),
 		}, flags...)...)
 		s := sample{peakBytes: used.peakBytes}
 		require.NoError(b, json.Unmarshal(output, &s), used.log)
 		if solver == "native" && s.Status != "optimal" {
-			b.Errorf("%s of %s ends %s, so its time does not count", relaxation, name, s.Status)
+			b.Errorf("%s of %s ends %s, so its time does not count", relaxation, filepath.Base(path), s.Status)
 		}
 		return s
 	}

@@ -69,15 +69,16 @@ func (h *torso) minimumCut(n int, sources, sinks []int32) bitset {
 
 // search returns a sink that one more path can reach, or none.
 func (p *paths) search(h *torso, sources []int32, sinks bitset) int32 {
-	p.entered, p.exited, p.queue = h.newSet(), h.newSet(), p.queue[:0]
+	p.entered, p.exited, p.queue = h.newSet(), h.newSet(), make([]int32, 0, len(p.before))
 	for v := len(p.before); v < h.size; v++ {
 		p.entered.add(int32(v))
 	}
 	for _, v := range sources {
 		p.enter(v, none)
 	}
-	for i := 0; i < len(p.queue); i++ {
-		v := p.queue[i]
+	for len(p.queue) > 0 {
+		v := p.queue[0]
+		p.queue = p.queue[1:]
 		if sinks.has(v) {
 			return v
 		}
