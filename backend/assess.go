@@ -21,7 +21,7 @@ const (
 //   - Dual: the largest entry of r = Px + c + A'z, over the size of its terms or the largest cost coefficient; and, if
 //     no bound is proved, the sum of |r[j] x[j]| over F.
 //   - Gap: the distance of the objective from the proved bound, over F. Where the box is too open for a proof, the dual
-//     objective stands in for the bound.
+//     objective stands in for the bound, and the LowerBound is what the costs prove over the box without any multiplier.
 //
 // The status is Infeasible if Z proves that no point of the box is feasible. On a side where the box is open, the proof
 // reaches to 100 over the tolerance. It is Unbounded if X is a direction of descent that breaks no cone by more than a

@@ -118,3 +118,15 @@ func TestBoundHoldsForAnyAnswer(t *testing.T) {
 		}
 	})
 }
+
+// The multipliers of min x + 0y with x = y prove nothing, since rounding leaves y a slope of either sign. The cost alone does.
+func TestAnOptimumInAnOpenBoxKeepsTheBoundOfItsCosts(t *testing.T) {
+	inf := math.Inf(1)
+	p := &backend.Problem{
+		C: []float64{1, 0}, A: backend.NewMatrix([]float64{1, -1}, []float64{-1, -1}), B: []float64{0, -4}, Cones: backend.Cones{Zero: 1, Nonnegative: 1},
+		Lower: []float64{1, -inf}, Upper: []float64{5, inf},
+	}
+	s := backend.Assess(p, &backend.Answer{Claim: backend.Optimal, X: []float64{2, 2}, Z: []float64{-0.5, 0.5}}, backend.Options{})
+	require.Equal(t, backend.Optimal, s.Status)
+	require.InDelta(t, 1, s.LowerBound, 1e-12)
+}

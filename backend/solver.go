@@ -102,7 +102,7 @@ type Answer struct {
 type Residuals struct {
 	Primal float64 // how far b - Ax lies outside the cones
 	Dual   float64 // how far Px + c + A'z is from zero, with z moved into the dual cone
-	Gap    float64 // between the objective and the certified bound, or the dual objective if the problem has no box
+	Gap    float64 // between the objective and the certified bound, or the dual objective if the box is too open
 }
 
 // Solution is an Answer as [Assess] judged it.

@@ -14,7 +14,7 @@ import (
 )
 
 // version counts the changes to the method that alter its iterates.
-const version = "1"
+const version = "2"
 
 // Solver is the interior-point method. Its answers do not depend on the number of threads. It is a [backend.Preparer]
 // and a [backend.Sequencer].

@@ -143,8 +143,37 @@ func TestLongConesAndWideRows(t *testing.T) {
 	}
 }
 
-// The base leaves its coupling rows far from binding, so they are set aside, and a variant must still meet them.
-func TestPreparedSolverChecksWhatItSetAside(t *testing.T) {
+// Ratings that the guess is far from come to bind on the way, and must enter without a new start.
+func TestLimitsInReserveAreAdmitted(t *testing.T) {
+	const n = 50
+	p := &backend.Problem{A: backend.Matrix{Start: []int{0}}, Guess: make([]float64, 2*n), Cones: backend.Cones{Nonnegative: 4 * n}}
+	row := func(b, value float64, columns ...int) {
+		p.B, p.A.Column = append(p.B, b), append(p.A.Column, columns...)
+		p.A.Value, p.A.Start = append(p.A.Value, slices.Repeat([]float64{value}, len(columns))...), append(p.A.Start, len(p.A.Column))
+	}
+	for j := range 2 * n { // the most of the sum over a square
+		p.C, p.Lower, p.Upper = append(p.C, -1), append(p.Lower, -1), append(p.Upper, 1)
+		row(1, 1, j)
+		row(1, -1, j)
+	}
+	want := 0.0
+	for k := range n { // and over a disc, which is smaller, or larger, or far
+		radius := []float64{0.5, 1.5, 100}[k%3]
+		row(radius, 0)
+		row(0, 1, 2*k)
+		row(0, 1, 2*k+1)
+		p.Cones.SecondOrder, want = append(p.Cones.SecondOrder, 3), want-min(math.Sqrt2*radius, 2)
+	}
+	s := solve(t, native.Solver{}, p, backend.Options{})
+	require.Equal(t, backend.Optimal, s.Status)
+	require.Contains(t, s.Settings, "reserve")
+	require.InEpsilon(t, want, s.Objective, 1e-6)
+	require.InDelta(t, math.Sqrt2, s.Z[4*n], 1e-5)
+	require.Zero(t, s.Z[4*n+6])
+}
+
+// The base leaves its coupling rows far from binding, so they are held in reserve, and a variant must still meet them.
+func TestPreparedSolverAdmitsWhatItHeld(t *testing.T) {
 	problem := func(limit float64) *backend.Problem { // the most x + 2y, with x, y in [0, 1] and x + ky <= limit
 		rows, b := [][]float64{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}, []float64{1, 1, 0, 0}
 		for _, k := range []float64{0.25, 0.5, 1} {
@@ -159,7 +188,7 @@ func TestPreparedSolverChecksWhatItSetAside(t *testing.T) {
 	require.NoError(t, err)
 	far, near := solve(t, prepared, problem(50), backend.Options{}), solve(t, prepared, problem(1.5), backend.Options{})
 	require.Equal(t, []backend.Status{backend.Optimal, backend.Optimal}, []backend.Status{far.Status, near.Status})
-	require.Equal(t, []float64{0, 0, 0}, far.Z[4:], "rows that were set aside have no multiplier")
+	require.Equal(t, []float64{0, 0, 0}, far.Z[4:], "rows in reserve have no multiplier")
 	require.InDelta(t, -3, far.Objective, 1e-6)
 	require.InDelta(t, -2.5, near.Objective, 1e-6)
 	require.Equal(t, backend.Infeasible, solve(t, prepared, problem(-1), backend.Options{}).Status)

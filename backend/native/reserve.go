@@ -13,15 +13,15 @@ import (
 // have no multiplier, so every iterate is one of the whole problem.
 
 // chooseReserve moves the cones that may be held in reserve out of the given ones. Those are rows with several entries and
-// cones whose first row is a constant, if other cones give all their variables curvature. Nothing is held without a guess,
-// which says what is far, or beside matrix cones, which cost far more.
+// cones whose first row is a constant or one variable, if other cones give all their variables curvature. Nothing is held
+// without a guess, which says what is far, or beside matrix cones, which cost far more.
 func chooseReserve(p *backend.Problem, small *[len(lanes.Cones)][]cone) (reserve [len(lanes.Cones)][]cone) {
 	if p.Guess == nil || p.Cones.HasSemidefinite() {
 		return reserve
 	}
 	isLimit := func(c *cone) bool {
 		entries := p.A.Start[c.first+1] - p.A.Start[c.first]
-		return c.end-c.first == 1 && entries > 1 || c.end-c.first > 1 && entries == 0
+		return c.end-c.first == 1 && entries > 1 || c.end-c.first > 1 && entries <= 1
 	}
 	curved := make([]bool, len(p.C))
 	for _, cones := range small {

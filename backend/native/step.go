@@ -80,7 +80,7 @@ func (p *path) predict() goal {
 // center corrects the current direction for as long as that lengthens its steps.
 func (p *path) center(aim *goal) {
 	d := &p.current
-	for range int(maxCorrectors) {
+	for range maxCorrectors {
 		if min(d.primal, d.dual) > goodStep || p.cancelled() {
 			return
 		}

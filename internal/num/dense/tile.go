@@ -28,7 +28,10 @@ func (p *TileProduct) Subtract() {
 	if len(p.Targets) == 0 {
 		return
 	}
-	last, lastTarget := 4*len(p.D[:len(p.D):min(cap(p.D), MaxDepth)])-1, len(p.Targets)-1
+	if len(p.D) > MaxDepth {
+		panic("dense: the strips are too deep")
+	}
+	last, lastTarget := 4*len(p.D)-1, len(p.Targets)-1
 	_ = p.A[lastTarget*p.Stride+last]
 	for u := 0; u < len(p.Columns); {
 		columns, b := p.Columns[u:u+1], p.B[u*p.Stride:]
