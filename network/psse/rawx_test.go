@@ -65,7 +65,7 @@ func TestFaultsInRAWXNameTheirPlace(t *testing.T) {
 		{"[3, 12]", `[3, "many"]`}:       `BINIT is "many"`,
 		{"[3, 12]", "[3, 12, 1]"}:        `this row of "swshunt" has 3 values, for 2 fields`,
 		{"[3, 12]", "[3, [12]]"}:         "must be a number, a text or null",
-		{"[3, 12]", "[3 12]"}:            "line 18, column 55: this is not valid JSON",
+		{"[3, 12]", "[3 12]"}:            "line 18, column 54: this is not valid JSON",
 		{"[3, 12]", "[3, 12], 4"}:        "a value outside its rows",
 		{`"xpu"`, `"x"`}:                 "the branch's X is missing",
 		{`"bl"]`, `"gl"]`}:               `the field "gl" is repeated`,

@@ -49,6 +49,9 @@ def batch(
     tol: float | None = None,
     time_limit: Duration | None = None,
     threads: int | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    ratings: Literal["normal", "emergency", "none"] | None = None,
     constraints: Table | None = None,
     costs: Table | Case | None = None,
     devices: Table | None = None,
@@ -102,6 +105,10 @@ def batch(
         tol: the largest relative residual of an optimal relaxation (default 1e-06)
         time_limit: stop a solve after this long, such as 30s or 5m, with the bound so far
         threads: threads for each worker (default 1)
+        vmin: for a .dss feeder: the least voltage of a phase, in p.u. (default 0.95)
+        vmax: for a .dss feeder: the most, in p.u. (default 1.05)
+        ratings: for a .dss feeder: which of the file's ratings hold: normal, emergency or none (default
+            normal)
         constraints: add the limits in the TABLE of name, expression, min and max
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators

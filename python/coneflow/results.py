@@ -366,6 +366,7 @@ class Manifest(Record):
     overload: float
     flow_limit: str
     voltage_cost: str
+    feeder: str
     save: Tables
     checksum: str
     inputs: bool
