@@ -22,6 +22,7 @@ import (
 	"time"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/conic/footprint"
 )
 
 // Problem is a cone program with len(C) variables. Either kind of constraint may be absent.
@@ -113,8 +114,12 @@ func Solve(ctx context.Context, p *Problem, settings Settings) (*Result, error) 
 	if err != nil {
 		return nil, fmt.Errorf("ECOS is not available: %w", err)
 	}
+	err = footprint.Check(ctx, "ECOS", len(p.C), backend.Matrix{}, p.A, p.G)
 	if ctx.Err() != nil {
 		return &Result{Status: Interrupted}, nil //nolint:nilerr // the end of the context is a status
+	}
+	if err != nil {
+		return nil, err
 	}
 	return lib.solve(ctx, p, settings)
 }

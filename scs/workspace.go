@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/conic/footprint"
 )
 
 // library is a loaded SCS.
@@ -59,7 +60,7 @@ func NewWorkspace(ctx context.Context, p *Problem, settings Settings) (*Workspac
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	if err := checkMemory(ctx, p); err != nil {
+	if err := footprint.Check(ctx, "SCS", len(p.C), p.P, p.A); err != nil {
 		return nil, err
 	}
 	if err := settings.createFiles(); err != nil {

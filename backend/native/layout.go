@@ -38,8 +38,6 @@ type layout struct {
 	linear      linearLayout
 	small, held [len(lanes.Cones)]smallLayout // the latter may be held in reserve, and have the last rows
 	matrices    matrixLayout
-
-	workspaceBytes int64
 }
 
 // cone is a run of rows that make one cone, and the variables in them.
@@ -130,6 +128,10 @@ func structure(p *backend.Problem, small [][]cone, matrices []cone) sparse.Struc
 var errCancelled = errors.New("cancelled")
 
 func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout, error) {
+	vectors := bytesPerRow*int64(len(p.C)+len(p.B)) + bytesPerCoefficient*int64(len(p.A.Column))
+	if err := checkSize(vectors); err != nil { // which also covers the analysis
+		return nil, err
+	}
 	small, matrices := findCones(p)
 	var tables, largestTable int64
 	for i := range matrices {
@@ -144,13 +146,11 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 	if symbolic == nil {
 		return nil, errCancelled
 	}
-	workspaceBytes := symbolic.Bytes() + bytesPerRow*int64(len(p.C)+len(p.B)) + bytesPerCoefficient*int64(len(p.A.Column))
-	if err := checkSize(workspaceBytes + tables); err != nil {
+	if err := checkSize(symbolic.Bytes() + vectors + tables); err != nil {
 		return nil, err
 	}
 	l := &layout{
-		workspaceBytes: workspaceBytes,
-		symbolic:       symbolic, size: lanes.Round(symbolic.Size()), position: make([]int32, len(p.C)+p.Cones.Zero),
+		symbolic: symbolic, size: lanes.Round(symbolic.Size()), position: make([]int32, len(p.C)+p.Cones.Zero),
 		rowSlot: make([]int32, len(p.B)-p.Cones.Zero), slot: make([]int32, len(p.A.Column)),
 	}
 	l.primal = make([]float64, l.size)
@@ -186,7 +186,7 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 
 // checkSize refuses a solve that needs more memory than there is, or than the offsets of the factor can address.
 func checkSize(bytes int64) error {
-	if err := memory.Check("the factorization", bytes); err != nil || bytes <= maxBytes {
+	if err := memory.Check("the solver", bytes); err != nil || bytes <= maxBytes {
 		return err
 	}
 	return fmt.Errorf("%w: the factorization needs about %s, and the solver's limit is %s",

@@ -13,5 +13,6 @@ const (
 	ZonesAsAreas    Trouble = "the table may mean the ZONE column"
 	Storage         Trouble = "only a schedule over periods can model storage"
 	HeldPowerFactor Trouble = "keep a constant power factor, as in MATPOWER"
+	NoMemory        Trouble = "not enough memory"
 	WideGap         Trouble = "the relaxation avoids most of the shedding"
 )

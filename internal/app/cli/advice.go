@@ -17,6 +17,7 @@ var remedies = [...]struct {
 	{advice.ZonesAsAreas, "use --areas-from-zones"},
 	{advice.Storage, "use coneflow schedule, or --ignore-unmodelled to leave it out"},
 	{advice.HeldPowerFactor, "--free-load-q frees them"},
+	{advice.NoMemory, "try --relaxation bfm, which needs the least, or a smaller study, or give the process more memory"},
 	{advice.WideGap, "--gap narrows it further"},
 }
 
