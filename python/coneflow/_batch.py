@@ -49,7 +49,9 @@ class Batch(MergeResult):
     def table(self, name: str) -> pd.DataFrame:
         """Read one of the folder's tables anew."""
         columns = _arrays.arrays(_worker.run(["python-worker", "table", "--", str(self.folder), name]).output)
-        if not columns and (name in ("results", "inputs") or self.manifest.save.to_dict().get(SAVED_AS.get(name, name))):
+        if not columns and (
+            name in ("results", "inputs") or self.manifest.save.to_dict().get(SAVED_AS.get(name, name))
+        ):
             return pd.DataFrame(columns=["scenario"]).set_index("scenario")  # it was asked for, and has no rows
         if not columns:
             present = sorted({part.parent.name for part in self.folder.glob("*/part-*.parquet")})
