@@ -96,7 +96,7 @@ func (s *schedule) whyNoAC(o *study.Outcome, proof []blamed) string {
 		return reason
 	}
 	coupling := func(b blamed) bool {
-		return b.Kind == problem.RampUp || b.Kind == problem.RampDown || b.Element == network.StorageElement
+		return b.weight >= minorCause && (b.Kind == problem.RampUp || b.Kind == problem.RampDown || b.Element == network.StorageElement)
 	}
 	if at := slices.IndexFunc(proof, coupling); at >= 0 {
 		b := proof[at]

@@ -33,3 +33,5 @@ func TestSweepPGLib(t *testing.T) {
 		})
 	}
 }
+
+func TestLargeReferenceSchedules(t *testing.T) { checkReferenceSchedules(t, 31, 2000) }

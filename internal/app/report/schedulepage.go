@@ -48,13 +48,14 @@ func (s *Scheduled) addPeriods(page *Page, periods []opf.PeriodPoint, title stri
 	}
 	prices, voltages := s.rangeCharts(line)
 	page.Add("Prices and voltages", "A price is what one more MW of load in that period would add, for each hour.", prices, voltages)
-	page.Add("The network over all periods", "", NewMap(s.Solved.Network, s.views(periods)...))
+	reach := s.rangesOf(periods)
+	page.Add("The network over all periods", "", NewMap(s.Solved.Network, s.views(reach)...))
 	page.Add("Periods", "", s.periodTable(periods))
 	if binding := s.bindingTable(periods, everything); binding != nil {
 		binding.Caption = ""
 		page.Add("Binding limits", "What the objective would fall by for each unit by which one limit were eased in every period.", binding)
 	}
-	page.Add("Equipment", "", s.generatorTable(periods))
+	page.Add("Equipment", "", wide(s.generatorTable(periods), s.dispatchTable(periods), s.busTable(periods, reach), s.branchTable(periods, reach))...)
 }
 
 // timeline is the periods, and the hours from the start at which they begin and at which the last ends.
@@ -173,34 +174,4 @@ func (s *Scheduled) rangeCharts(l *timeline) (prices, voltages *Chart) {
 			l.series(fmt.Sprintf("at storage %d (bus %d)", u.Row, u.Bus), Steps, func(t int) float64 { return priceAt(&l.periods[t], u.Bus) }))
 	}
 	return prices, chart("Voltages", "p.u.", func(p *periodSums) *extremes { return &p.voltages })
-}
-
-// views colour the map by each bus's and each branch's extreme over the periods.
-func (s *Scheduled) views(periods []opf.PeriodPoint) []View {
-	w, buses := s.whole(), len(s.Solved.Network.Buses)
-	price := View{Name: "Highest price", Unit: w.priceUnit("MW"), Buses: noValues(buses)}
-	low := View{Name: "Lowest voltage", Unit: "p.u.", Ramp: Diverging, Buses: noValues(buses)}
-	high := View{Name: "Highest voltage", Unit: "p.u.", Ramp: Diverging, Buses: noValues(buses)}
-	flow := View{Name: "Highest flow", Unit: "MVA", Ramp: Alarm, Branches: noValues(len(s.Solved.Network.Branches))}
-	keep := func(kept *float64, value, sign float64) {
-		if math.IsNaN(*kept) || sign*value > sign**kept {
-			*kept = value
-		}
-	}
-	spread := 0.02
-	for t := range periods {
-		for _, b := range periods[t].Buses {
-			at := w.place(b.ID)
-			if keep(&price.Buses[at], orNaN(b.PriceP), 1); b.Vm > 0 {
-				keep(&low.Buses[at], b.Vm, -1)
-				keep(&high.Buses[at], b.Vm, 1)
-				spread = max(spread, math.Abs(b.Vm-1))
-			}
-		}
-		for _, b := range periods[t].Branches {
-			keep(&flow.Branches[b.Row-1], apparent(b), 1)
-		}
-	}
-	low.Min, low.Max, high.Min, high.Max = 1-spread, 1+spread, 1-spread, 1+spread
-	return slices.DeleteFunc([]View{price, low, high, flow}, func(v View) bool { return len(v.values()) == 0 })
 }
