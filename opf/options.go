@@ -168,4 +168,6 @@ type Progress struct {
 	Iterate *backend.Progress
 	// Step is set as each step towards a TargetGap ends. Unlike the rest, its bound is proved.
 	Step *Step
+	// Round is set during the rounds of [Secure].
+	Round *Round
 }

@@ -15,7 +15,6 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -38,8 +37,6 @@ type SecureOptions struct {
 	HoldVoltages bool
 	// AllStates asks for the state after every outage, and not only after those that bind or pay a penalty.
 	AllStates bool
-	// Round, if not nil, is called as the rounds go on, on the solving goroutine.
-	Round func(Round)
 }
 
 // Round tells how far the search for a secure dispatch is.
@@ -67,18 +64,13 @@ func Secure(ctx context.Context, net *network.Network, outages []network.Outage,
 	if len(outages) == 0 || s.plain.AC == nil {
 		return s.plainResult(), nil
 	}
-	if err := s.search(ctx); err != nil {
-		if ctx.Err() == nil && !errors.Is(err, context.DeadlineExceeded) {
+	for _, stage := range []func(context.Context) error{s.search, s.conclude} {
+		switch err := stage(ctx); {
+		case errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded):
+			s.cutShort = true
+		case err != nil:
 			return nil, err
 		}
-		s.cutShort = true
-	}
-	if s.conflict == nil && ctx.Err() == nil {
-		if err := s.conclude(ctx); err != nil {
-			return nil, err
-		}
-	} else if s.conflict == nil {
-		s.cutShort = true
 	}
 	return s.result(), nil
 }
@@ -105,8 +97,6 @@ type securing struct {
 	seconds   study.Seconds
 	// stalled says that the rounds can do no better than best.
 	cutShort, stalled bool
-	// checking makes the checks of whole dispatches take turns.
-	checking sync.Mutex
 }
 
 func newSecuring(net *network.Network, outages []network.Outage, opts SecureOptions) (*securing, error) {
@@ -131,7 +121,7 @@ func newSecuring(net *network.Network, outages []network.Outage, opts SecureOpti
 		if err := outage.Check(net); err != nil {
 			return nil, err
 		}
-		s.outages = append(s.outages, &contingency{Outage: outage})
+		s.outages = append(s.outages, &contingency{Outage: outage, floor: s.normal.problem.Dark.Penalty})
 	}
 	return s, nil
 }
@@ -150,10 +140,14 @@ func (s *securing) solvePlain(ctx context.Context) (err error) {
 	return nil
 }
 
+func (s *securing) threads() int {
+	return min(cmp.Or(s.opts.Threads, math.MaxInt), runtime.GOMAXPROCS(0))
+}
+
 // inParallel calls do for each index below count, and returns the first error.
 func (s *securing) inParallel(ctx context.Context, count int, do func(k int) error) error {
 	var group errgroup.Group
-	group.SetLimit(min(cmp.Or(s.opts.Threads, math.MaxInt), runtime.GOMAXPROCS(0)))
+	group.SetLimit(s.threads())
 	for k := 0; k < count && ctx.Err() == nil; k++ {
 		group.Go(func() error { return do(k) })
 	}

@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/coneflow/coneflow/backend"
@@ -27,6 +29,8 @@ const (
 	boundShare    = 0.1
 	// mostCliqueBuses is the most buses, in all states together, for which an automatic choice may be cliques.
 	mostCliqueBuses = 20000
+	// sameCost is the relative difference within which two dispatches are one optimum, found twice.
+	sameCost = 1e-5
 )
 
 // relaxedStack is a stack with the outcome of its relaxation.
@@ -35,13 +39,16 @@ type relaxedStack struct {
 	*study.Outcome
 }
 
-var errUnchecked = errors.New("only the bound is wanted")
+// unchecked is the check of a study that is to give no AC point.
+func unchecked(grid.Point) (study.Verdict, error) {
+	return study.Verdict{}, errors.New("only the bound is wanted")
+}
 
 // relax solves a relaxation of p, and looks for no AC point.
 func (s *securing) relax(ctx context.Context, p *problem.Problem, relaxation relax.Relaxation, threads int) (*study.Outcome, error) {
 	solving := s.solving
 	solving.Relaxation, solving.Threads, solving.NoAC, solving.Brief, solving.TargetGap, solving.Progress = relaxation, threads, true, true, 0, nil
-	solving.Check = func(grid.Point) (study.Verdict, error) { return study.Verdict{}, errUnchecked }
+	solving.Check = unchecked
 	return study.Solve(ctx, p, solving)
 }
 
@@ -108,9 +115,10 @@ func (s *securing) refuteCutOff(ctx context.Context, c *contingency, after *outa
 func (c *contingency) refuted(after *outageState, o *study.Outcome) {
 	c.standing, c.reason, c.blame = unsecurable, after.whyNoAC(o, false), blameIn(blame(o.Relaxed), 0)
 	var limits []string
+	seen := map[Limit]bool{}
 	for _, b := range c.blame {
-		if b.Kind != BalanceP && b.Kind != BalanceQ && len(limits) < namedCauses {
-			limits = append(limits, b.String())
+		if element := (Limit{Element: b.Element, ID: b.ID}); b.Kind != BalanceP && b.Kind != BalanceQ && !seen[element] && len(limits) < namedCauses {
+			limits, seen[element] = append(limits, b.String()), true
 		}
 	}
 	if len(limits) > 0 {
@@ -211,40 +219,25 @@ func (s *securing) adopt(stack *outageStack, o *study.Outcome) {
 	t.AC, t.Tighten, s.lowerBound = t.AC+o.Seconds.AC, t.Tighten+o.Seconds.Tighten, max(s.lowerBound, o.LowerBound)
 }
 
-// conclude studies the outages that matter from both ends, with the best dispatch as its first AC point.
+// conclude studies the outages that matter from both ends.
 func (s *securing) conclude(ctx context.Context) error {
+	if s.conflict != nil || ctx.Err() != nil {
+		return ctx.Err()
+	}
 	d := cmp.Or(s.best, s.latest)
-	stack, solving := s.boundStack(d, s.opts.TargetGap > 0), s.solving
 	if !s.cutShort {
-		if err := s.raiseFloors(ctx, d); ctx.Err() != nil {
-			s.cutShort = true
-			return nil
-		} else if err != nil {
+		if err := s.raiseFloors(ctx, d); err != nil {
 			return err
 		}
-		stack = s.boundStack(d, s.opts.TargetGap > 0)
 	}
-	solving.Relaxation = s.relaxation(len(stack.problem.Buses))
-	judged := map[*complex128]*dispatch{} // by the first voltage of a point
-	solving.Check = func(at grid.Point) (study.Verdict, error) { return s.checkWhole(ctx, stack, at, judged) }
+	last, solving := &lastStudy{securing: s, stack: s.boundStack(d, s.opts.TargetGap > 0), judged: map[*complex128]*dispatch{}}, s.solving
+	solving.Relaxation, solving.Local = s.relaxation(len(last.stack.problem.Buses)), last.local
+	solving.Check = func(at grid.Point) (study.Verdict, error) { return last.check(ctx, at) }
 	if s.best == nil || len(s.faults(unresolved)) > 0 {
-		solving.NoAC, solving.TargetGap = true, 0
-		solving.Check = func(grid.Point) (study.Verdict, error) { return study.Verdict{}, errUnchecked }
-	}
-	offered := false
-	solving.Local = func(ctx context.Context, start grid.Point) (*acopf.Result, error) {
-		s.checking.Lock()
-		if offered {
-			s.checking.Unlock()
-			return acopf.Solve(ctx, stack.problem, start, acopf.Options{})
-		}
-		defer s.checking.Unlock()
-		at := stack.join(d.normal(), func(c *contingency) grid.Point { return d.states[c].at })
-		offered, judged[&at.V[0]] = true, d
-		return &acopf.Result{Point: at}, nil
+		solving.NoAC, solving.TargetGap, solving.Check = true, 0, unchecked
 	}
 	began := time.Since(s.began).Seconds()
-	o, err := study.Solve(ctx, stack.problem, solving)
+	o, err := study.Solve(ctx, last.stack.problem, solving)
 	if err != nil {
 		return err
 	}
@@ -252,25 +245,58 @@ func (s *securing) conclude(ctx context.Context) error {
 		step.Seconds, step.LowerBound = step.Seconds+began, max(step.LowerBound, s.lowerBound)
 		s.steps = append(s.steps, step)
 	}
-	s.adopt(stack, o)
-	if s.cutShort = s.cutShort || o.CutShort; o.AC != nil && judged[&o.AC.V[0]] != d {
-		s.best = judged[&o.AC.V[0]]
-		s.best.iterations = o.AC.Iterations
-		s.best.price(acMultipliers(o, s.opts.Duals))
+	s.adopt(last.stack, o)
+	if s.cutShort = s.cutShort || o.CutShort; o.AC == nil {
+		return nil
+	}
+	if found := last.judged[&o.AC.V[0]]; found != d && (o.Relaxed.Exact || s.cost(found) < s.cost(d)) {
+		s.best, found.iterations = found, o.AC.Iterations
+		found.price(acMultipliers(o, s.opts.Duals))
 	}
 	return nil
 }
 
-// checkWhole judges a point of a stack by every outage, and notes its dispatch in judged.
-func (s *securing) checkWhole(ctx context.Context, stack *outageStack, at grid.Point, judged map[*complex128]*dispatch) (study.Verdict, error) {
-	s.checking.Lock()
-	defer s.checking.Unlock()
-	d := judged[&at.V[0]]
+// lastStudy finds and judges the AC points of a study that has only some of the outages in its problem.
+type lastStudy struct {
+	*securing
+	stack *outageStack
+
+	mutex sync.Mutex
+	// judged holds the dispatch of each point that survives every outage, by the address of its first voltage.
+	judged  map[*complex128]*dispatch
+	offered atomic.Bool
+}
+
+// local gives the best dispatch of the rounds the first time, unless the start leads to a cheaper one.
+func (l *lastStudy) local(ctx context.Context, start grid.Point) (*acopf.Result, error) {
+	if l.offered.Swap(true) {
+		return l.descend(ctx, l.stack, start)
+	}
+	d := l.best
+	at := l.stack.join(d.normal(), func(c *contingency) grid.Point { return d.states[c].at })
+	if l.stack.small() {
+		own := l.stack.problem.Cost(at)
+		if found, err := l.descend(ctx, l.stack, start); err == nil && found.Cost < own-sameCost*math.Abs(own) {
+			if verdict, err := l.check(ctx, found.Point); err == nil && verdict.Cost < l.cost(d) {
+				return found, nil
+			}
+		}
+	}
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	l.judged[&at.V[0]] = d
+	return &acopf.Result{Point: at}, nil
+}
+
+// check judges a point by every outage. It spares that work, and refuses the point, if it is dearer than the best dispatch.
+func (l *lastStudy) check(ctx context.Context, at grid.Point) (study.Verdict, error) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	s, d := l.securing, l.judged[&at.V[0]]
 	if d == nil {
-		const noise = 1e-5 // of a cost: an exact relaxation may give the best dispatch again, within its tolerance
-		ceiling := s.cost(s.best) + noise*math.Abs(s.cost(s.best))
+		ceiling := s.cost(s.best) + sameCost*math.Abs(s.cost(s.best))
 		var err error
-		if d, err = s.newDispatch(stack, at, multipliers{}); err != nil {
+		if d, err = s.newDispatch(l.stack, at, multipliers{}); err != nil {
 			return study.Verdict{}, err
 		}
 		if d.ownCost() <= ceiling {
@@ -281,7 +307,7 @@ func (s *securing) checkWhole(ctx context.Context, stack *outageStack, at grid.P
 		if s.cost(d) > ceiling {
 			return study.Verdict{}, fmt.Errorf("with every outage, the point is no better than that of round %d", s.rounds)
 		}
-		judged[&at.V[0]] = d
+		l.judged[&at.V[0]] = d
 	}
 	return study.Verdict{Cost: s.cost(d), Violation: s.violation(d)}, nil
 }

@@ -19,6 +19,8 @@ import (
 type flows struct {
 	base *powerflow.Base
 	net  *network.Network
+	// centre holds the buses as they are with no outage, by which those that nothing feeds stay.
+	centre []Bus
 	// output, low and high are in MW, by generator: where it starts and how far it may go.
 	output, low, high []float64
 }
@@ -32,7 +34,7 @@ func (s *securing) newFlows(ctx context.Context, d *dispatch) (*flows, error) {
 	}
 	near := intact.problem.Following(d.normal(), intact.links).Firm()
 	centre := ACPoint{Point: intact.acPoint(acopf.Centre(ctx, near, s.start(d, whole, intact)))}
-	f := &flows{}
+	f := &flows{centre: centre.Buses}
 	if f.net, err = centre.Apply(s.normal.net); err != nil {
 		return nil, err
 	}
@@ -73,7 +75,7 @@ func holdOwnVoltages(net *network.Network, freeLoadQ bool) {
 	}
 }
 
-// after returns the state after an outage, or nil if there is none or it has an island that is switched off. The generators
+// after returns the state after an outage, or nil if there is none or the outage switches off an island. The generators
 // share what is lost, and then what the slack cannot take.
 func (f *flows) after(ctx context.Context, outage network.Outage) *Point {
 	const attempts = 3
@@ -88,7 +90,7 @@ func (f *flows) after(ctx context.Context, outage network.Outage) *Point {
 			given = share(lost, output, low, high)
 		}
 		flow, err := f.base.After(ctx, outage, given)
-		if err != nil || !flow.Converged || slices.ContainsFunc(flow.Buses, func(b powerflow.Bus) bool { return b.Role == powerflow.Dead }) {
+		if err != nil || !flow.Converged || dead(flow) > dead(f.base.Result()) {
 			return nil
 		}
 		lost = 0
@@ -101,6 +103,15 @@ func (f *flows) after(ctx context.Context, outage network.Outage) *Point {
 			return f.point(flow)
 		}
 	}
+}
+
+func dead(flow *powerflow.Result) (buses int) {
+	for i := range flow.Buses {
+		if flow.Buses[i].Role == powerflow.Dead {
+			buses++
+		}
+	}
+	return buses
 }
 
 // share adds an amount to the outputs, in proportion to the room that each has for it, and returns them.
@@ -133,7 +144,9 @@ func (f *flows) point(flow *powerflow.Result) *Point {
 		turn = f.net.Buses[r].Va - flow.Buses[slices.IndexFunc(flow.Buses, func(b powerflow.Bus) bool { return b.ID == f.net.Buses[r].ID })].Va
 	}
 	for i, b := range flow.Buses {
-		p.Buses[i] = Bus{ID: b.ID, Vm: b.Vm, Va: b.Va + turn}
+		if p.Buses[i] = f.centre[i]; b.Role != powerflow.Dead {
+			p.Buses[i] = Bus{ID: b.ID, Vm: b.Vm, Va: b.Va + turn}
+		}
 	}
 	for i, g := range flow.Generators {
 		p.Generators[i] = Generator{Row: g.Row, Bus: g.Bus, Pg: g.Pg, Qg: g.Qg}

@@ -135,12 +135,16 @@ func (s *securing) judge(d *dispatch, c *contingency, after *state, point *Point
 func (after *outageState) explain(found *survival, point *Point, at grid.Point, m multipliers) {
 	after.price(point, m)
 	found.point, found.at = point, at
-	found.limits, _ = after.causes(slices.DeleteFunc(slices.Clone(m.binding), func(l problem.Multiplier) bool { return l.Kind.OfUnit() }))
-	if len(found.limits) == 0 {
-		found.limits, _ = after.causes(slices.DeleteFunc(slices.Clone(m.binding), func(l problem.Multiplier) bool {
-			return l.Kind.IsLink() || l.Kind.OfUnit() && after.problem.Units[l.Index].Kind == grid.Shed
-		}))
-	}
+	found.limits, _ = after.causes(slices.DeleteFunc(slices.Clone(m.binding), func(l problem.Multiplier) bool {
+		if !l.Kind.OfUnit() {
+			return false
+		}
+		u := &after.problem.Units[l.Index]
+		return l.Kind.IsLink() || u.Kind == grid.Shed || l.Kind <= problem.Pmax && u.Pmin == u.Pmax
+	}))
+	// Generators reach their limits in the effort to relieve a branch or a bus, so those come first.
+	last := map[network.Element]int{network.GeneratorElement: 1}
+	slices.SortStableFunc(found.limits, func(a, b Limit) int { return last[a.Element] - last[b.Element] })
 }
 
 // optimise looks for the state of least penalty that can be reached from the normal state of d. It returns nil if it finds none.

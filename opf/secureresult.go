@@ -1,11 +1,17 @@
 package opf
 
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+)
+
 // SecureResult is what [Secure] proved and found. Its objectives, bounds and gap are of the normal state's cost plus the
 // penalties of every state, for all the outages that are not Unsecurable. Relaxed and Blame are those of the normal
 // state, Exactness covers every state in the relaxation, and Lifted is nil.
 type SecureResult struct {
 	Result
-	// AC is nil unless a state was verified after every outage that is not Unsecurable. It takes the place of Result.AC.
+	// AC is nil unless a state was verified after every outage that is not Unsecurable. Result.AC is its normal state.
 	AC       *SecurePoint `json:"ac"`
 	Security Security     `json:"security"`
 	// Unsecurable lists the outages after which the network is proved to have no feasible state, whatever the generators
@@ -63,7 +69,7 @@ type OutageState struct {
 	Binds bool `json:"binds"`
 	// Penalty is the price of its shed load and overloads.
 	Penalty float64 `json:"penalty"`
-	// Limits are those of its binding limits, other than on the redispatch, whose easing would gain most.
+	// Limits are the few of its binding limits whose easing would gain most, other than those on the redispatch.
 	Limits []Limit `json:"limits"`
 	Point
 }
@@ -74,4 +80,19 @@ type OutageFault struct {
 	Reason string `json:"reason"`
 	// Blame holds the limits after this outage that a proof rests on, if there is one.
 	Blame []Blame `json:"blame"`
+}
+
+// ReadSecureResult reads the JSON form of a SecureResult, as this or any earlier release wrote it.
+func ReadSecureResult(r io.Reader) (*SecureResult, error) {
+	var result SecureResult
+	if err := result.readable(json.NewDecoder(r).Decode(&result)); err != nil {
+		return nil, err
+	}
+	if result.Security.Emergency == 0 {
+		return nil, fmt.Errorf("not the result of a secure dispatch: it lacks %q", "security")
+	}
+	if result.AC != nil {
+		result.Result.AC = &result.AC.ACPoint
+	}
+	return &result, nil
 }

@@ -129,8 +129,8 @@ func (s *securing) step(name string) {
 }
 
 func (s *securing) announce(d *dispatch, inProblem, checked, others int) {
-	if s.opts.Round != nil && d == s.latest {
-		s.opts.Round(Round{s.rounds, inProblem, checked, others, arith.IfFinite(s.lowerBound), d.ownCost()})
+	if s.opts.Progress != nil && d == s.latest {
+		s.opts.Progress(Progress{Stage: SolvingAC, Round: &Round{s.rounds, inProblem, checked, others, arith.IfFinite(s.lowerBound), d.ownCost()}})
 	}
 }
 

@@ -69,9 +69,20 @@ func (d *dispatch) ownCost() float64 {
 	return total
 }
 
+// small reports whether further starts are worth their time, which is then a fraction of a second.
+func (k *outageStack) small() bool {
+	const mostBuses = 2000
+	return len(k.problem.Buses) <= mostBuses
+}
+
+// descend runs the local solver on a stack.
+func (s *securing) descend(ctx context.Context, stack *outageStack, start grid.Point) (*acopf.Result, error) {
+	return acopf.Solve(ctx, stack.problem, start, acopf.Options{FirstOptimum: !stack.small(), Threads: s.threads()})
+}
+
 // solveStack returns a local optimum, or why there is none.
 func (s *securing) solveStack(ctx context.Context, stack *outageStack, start grid.Point) (*dispatch, error) {
-	solved, err := acopf.Solve(ctx, stack.problem, start, acopf.Options{})
+	solved, err := s.descend(ctx, stack, start)
 	if err != nil {
 		return nil, err
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coneflow/coneflow/internal/app/report"
-	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/opf"
 )
 
@@ -130,26 +129,17 @@ func (c *secureCommand) solve(ctx context.Context, path string) (*report.Secured
 	if err != nil {
 		return nil, err
 	}
-	reading, opts := time.Since(began), c.opts
-	if opts.TimeLimit > 0 {
-		opts.TimeLimit = max(opts.TimeLimit-reading, 1)
-	}
-	secured, line := &report.Secured{Network: net, File: path, TargetGap: opts.TargetGap}, c.newProgress()
-	stop := line.follow()
-	opts.Progress = func(p opf.Progress) { line.set(describeProgress(p)) }
-	opts.Round = func(r opf.Round) { line.set(func() string { return describeRound(r) }) }
-	secured.Result, err = opf.Secure(ctx, net, outages, opts)
-	stop()
-	if err != nil {
-		c.warn(net.Warnings...)
-		return nil, fmt.Errorf("%s: %w", source.Name(path), err)
-	}
-	secured.Result.Seconds.Read = reading.Seconds()
-	secured.Result.Seconds.Total += reading.Seconds()
-	return secured, nil
+	secured := &report.Secured{Network: net, File: path, TargetGap: c.opts.TargetGap}
+	return secured, c.optimise(&report.Solved{Network: net, File: path}, time.Since(began), &c.opts.Options, func() (*opf.Result, error) {
+		var err error
+		if secured.Result, err = opf.Secure(ctx, net, outages, c.opts); err != nil {
+			return nil, err
+		}
+		return &secured.Result.Result, nil
+	})
 }
 
-func describeRound(r opf.Round) string {
+func describeRound(r *opf.Round) string {
 	doing, bound := "solving", "none"
 	if r.Others > 0 {
 		doing = fmt.Sprintf("%d/%d checked", r.Checked, r.Others)

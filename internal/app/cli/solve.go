@@ -153,6 +153,9 @@ func (a *app) optimise(solved *report.Solved, reading time.Duration, opts *opf.O
 
 // describeProgress returns a function that words p, so that the work is done only for the lines that are shown.
 func describeProgress(p opf.Progress) func() string {
+	if round := p.Round; round != nil {
+		return func() string { return describeRound(round) }
+	}
 	if step := p.Step; step != nil {
 		return func() string { return describeStep(step) }
 	}

@@ -111,7 +111,7 @@ func (s *Secured) verdict(normal *Solved) (string, Tone) {
 		}
 	}
 	if len(r.Unsecurable) > 0 {
-		sentences = append(sentences, fmt.Sprintf("No dispatch at all can survive %s, which the figures leave out.", counted(len(r.Unsecurable), "outage", "outages")))
+		sentences = append(sentences, fmt.Sprintf("No dispatch at all can survive %s, which the study leaves out.", counted(len(r.Unsecurable), "outage", "outages")))
 	}
 	if sentences[0] != "" || len(r.Unsecurable) > 0 || r.AC != nil && len(normal.concessions(&r.AC.Point)) > 0 {
 		tone = Bad
