@@ -270,7 +270,7 @@ func TestSecureResultsAreReadBack(t *testing.T) {
 // against it. Of real outages, one that is called unsecurable must have no AC point.
 func TestSecureIsSoundOnRandomNetworks(t *testing.T) {
 	testnet.Check(t, 25, func(t *rapid.T) {
-		c := testnet.Meshes(7, testnet.Everything).Draw(t, "case")
+		c := testnet.Meshes(7, testnet.AllFeatures).Draw(t, "case")
 		opts := opf.SecureOptions{
 			Redispatch: rapid.SampledFrom([]float64{0, 0.2}).Draw(t, "redispatch"), HoldVoltages: rapid.Bool().Draw(t, "hold"),
 			Options: opf.Options{Shed: rapid.SampledFrom([]float64{0, 500}).Draw(t, "shed"), Threads: 1}, AllStates: true,

@@ -29,8 +29,8 @@ const (
 	boundShare    = 0.1
 	// mostCliqueBuses is the most buses, in all states together, for which an automatic choice may be cliques.
 	mostCliqueBuses = 20000
-	// sameCost is the relative difference within which two dispatches are one optimum, found twice.
-	sameCost = 1e-5
+	// sameOptimum is the relative difference within which two dispatches are one optimum, found twice.
+	sameOptimum = 1e-5
 )
 
 // relaxedStack is a stack with the outcome of its relaxation.
@@ -160,9 +160,10 @@ func (s *securing) refuteTogether(ctx context.Context, stack *outageStack, thoro
 	return nil
 }
 
-// boundStack returns the stack of the outages that bind at d, or of all in its problem. Its offset has the floors of the others.
-func (s *securing) boundStack(d *dispatch, all bool) *outageStack {
-	stack := s.stack(slices.DeleteFunc(slices.Clone(d.outages), func(c *contingency) bool { return !all && !d.binds[c] }))
+// boundStack returns the stack of the outages that bind in the last round, or of all in its problem. Its offset has the floors
+// of the others.
+func (s *securing) boundStack(all bool) *outageStack {
+	stack := s.stack(slices.DeleteFunc(slices.Clone(s.latest.outages), func(c *contingency) bool { return !all && !s.latest.binds[c] }))
 	for _, c := range s.outages {
 		if c.standing == open && !slices.Contains(stack.outages, c) {
 			stack.problem.Offset += c.floor * (1 - 1e-12) // less than the sum can gain by rounding
@@ -171,10 +172,10 @@ func (s *securing) boundStack(d *dispatch, all bool) *outageStack {
 	return stack
 }
 
-// raiseFloors proves what it can of the penalties that the outages which do not bind at d pay from any normal state.
+// raiseFloors proves what it can of the penalties that the outages which do not bind pay at d, and from any other normal state.
 func (s *securing) raiseFloors(ctx context.Context, d *dispatch) error {
 	paying := slices.DeleteFunc(slices.Clone(s.outages), func(c *contingency) bool {
-		return c.standing != open || d.binds[c] || !c.solvedAlone || c.relaxedAlone || d.states[c] == nil ||
+		return c.standing != open || s.latest.binds[c] || !c.solvedAlone || c.relaxedAlone || d.states[c] == nil ||
 			min(c.least, d.states[c].penalty) <= c.floor+s.negligible()
 	})
 	relaxation, began := s.relaxation(len(paying)*len(s.normal.problem.Buses)), time.Now()
@@ -199,7 +200,7 @@ func (s *securing) boundIfDue(ctx context.Context) error {
 	if began.Before(s.nextBound) || s.conflict != nil {
 		return nil
 	}
-	stack := s.boundStack(s.latest, false)
+	stack := s.boundStack(false)
 	o, err := s.relax(ctx, stack.problem, relax.BranchFlow, s.opts.Threads)
 	if err != nil {
 		return err
@@ -230,7 +231,7 @@ func (s *securing) conclude(ctx context.Context) error {
 			return err
 		}
 	}
-	last, solving := &lastStudy{securing: s, stack: s.boundStack(d, s.opts.TargetGap > 0), judged: map[*complex128]*dispatch{}}, s.solving
+	last, solving := &lastStudy{securing: s, stack: s.boundStack(s.opts.TargetGap > 0), judged: map[*complex128]*dispatch{}}, s.solving
 	solving.Relaxation, solving.Local = s.relaxation(len(last.stack.problem.Buses)), last.local
 	solving.Check = func(at grid.Point) (study.Verdict, error) { return last.check(ctx, at) }
 	if s.best == nil || len(s.faults(unresolved)) > 0 {
@@ -273,10 +274,15 @@ func (l *lastStudy) local(ctx context.Context, start grid.Point) (*acopf.Result,
 		return l.descend(ctx, l.stack, start)
 	}
 	d := l.best
-	at := l.stack.join(d.normal(), func(c *contingency) grid.Point { return d.states[c].at })
+	at := l.stack.join(d.normal(), func(c *contingency) grid.Point {
+		if at := d.states[c].at; at.V != nil {
+			return at
+		}
+		return l.start(d, c, c.stated) // only the verdict of d counts
+	})
 	if l.stack.small() {
 		own := l.stack.problem.Cost(at)
-		if found, err := l.descend(ctx, l.stack, start); err == nil && found.Cost < own-sameCost*math.Abs(own) {
+		if found, err := l.descend(ctx, l.stack, start); err == nil && found.Cost < own-sameOptimum*math.Abs(own) {
 			if verdict, err := l.check(ctx, found.Point); err == nil && verdict.Cost < l.cost(d) {
 				return found, nil
 			}
@@ -294,7 +300,7 @@ func (l *lastStudy) check(ctx context.Context, at grid.Point) (study.Verdict, er
 	defer l.mutex.Unlock()
 	s, d := l.securing, l.judged[&at.V[0]]
 	if d == nil {
-		ceiling := s.cost(s.best) + sameCost*math.Abs(s.cost(s.best))
+		ceiling := s.cost(s.best) + sameOptimum*math.Abs(s.cost(s.best))
 		var err error
 		if d, err = s.newDispatch(l.stack, at, multipliers{}); err != nil {
 			return study.Verdict{}, err

@@ -59,7 +59,7 @@ func (s *securing) result() *SecureResult {
 	if o.Relaxed, relaxed.Exact, o.AC = &relaxed, exact, nil; secure && (exact || !s.opts.NoAC) {
 		o.AC = &study.AC{Verdict: study.Verdict{Cost: s.cost(s.best)}}
 		// The violations that are allowed in each of many states are worth something at the price of a penalty.
-		if o.LowerBound-o.AC.Cost <= sameCost*math.Abs(o.AC.Cost) {
+		if o.LowerBound-o.AC.Cost <= sameOptimum*math.Abs(o.AC.Cost) {
 			o.LowerBound = min(o.LowerBound, o.AC.Cost)
 		}
 	}

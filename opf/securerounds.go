@@ -94,9 +94,10 @@ func (s *securing) shareOfTime(ctx context.Context, share float64) time.Time {
 	return s.began.Add(time.Duration(share * float64(deadline.Sub(s.began))))
 }
 
-// keep makes d the best dispatch, if it survives every open outage and is the cheapest to do so.
+// keep makes d the best dispatch, if it survives every open outage and is the cheapest to do so. Of two
+// that cost the same, the later has the multipliers of more outages.
 func (s *securing) keep(d *dispatch) {
-	if cost := s.cost(d); cost < s.cost(s.best) {
+	if cost := s.cost(d); cost-sameOptimum*math.Abs(cost) <= s.cost(s.best) && !math.IsInf(cost, 1) {
 		s.best = d
 	}
 }
