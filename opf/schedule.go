@@ -57,7 +57,7 @@ func Schedule(ctx context.Context, net *network.Network, periods []Period, opts 
 	if err != nil {
 		return nil, err
 	}
-	result := s.result(outcome)
+	result := s.result(ctx, outcome)
 	result.Seconds.Formulate, result.Seconds.Total = result.Seconds.Formulate+stating.Seconds(), time.Since(began).Seconds()
 	return result, nil
 }

@@ -212,6 +212,11 @@ func TestImpossibleCouplingsAreProvedAndBlameTheirPeriod(t *testing.T) {
 	require.Equal(t, backend.Infeasible, r.Status)
 	assert.Contains(t, *r.NoACReason, "of storage 1 in period")
 
+	net = withStorage(mesh(t), battery(7, 12, 30, 10, 0.95))
+	r = schedule(t, net, scaled(net, [2]float64{1, 1}, [2]float64{1, 1.6}, [2]float64{1, 1}), opf.ScheduleOptions{Ramp: new(0.1)})
+	require.Equal(t, backend.Infeasible, r.Status)
+	assert.Contains(t, *r.NoACReason, "period 2 is infeasible even on its own")
+
 	net = feeder(t)
 	periods = scaled(net, [2]float64{1, 1}, [2]float64{1, 1})
 	periods[1].Network.Branches[18].InService = false

@@ -35,6 +35,7 @@ func (s *schedule) solveLocally(ctx context.Context, start grid.Point) (*acopf.R
 	if err != nil || !s.Overfills(wasteful.Point, verify.Tolerance/2) {
 		return wasteful, err
 	}
+	opts.FirstOptimum = true // the search is over directions
 	search := directionSearch{Schedule: s.Schedule, opts: opts, wasteful: wasteful}
 	search.from(ctx, s.NetDirections(wasteful.Point))
 	search.from(ctx, s.AlternatingDirections(wasteful.Point))

@@ -1,8 +1,7 @@
 package opf
 
 import (
-	"cmp"
-	"fmt"
+	"context"
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/power/grid"
@@ -11,7 +10,7 @@ import (
 	"github.com/coneflow/coneflow/network"
 )
 
-func (s *schedule) result(o *study.Outcome) *ScheduleResult {
+func (s *schedule) result(ctx context.Context, o *study.Outcome) *ScheduleResult {
 	result := &ScheduleResult{Result: *summary(o, s.net, &s.opts.Options, false), Periods: s.periods, Blame: []PeriodBlame{}}
 	if result.Unit = "$"; s.Objective == grid.MinLoss {
 		result.Unit = "MWh"
@@ -24,7 +23,7 @@ func (s *schedule) result(o *study.Outcome) *ScheduleResult {
 		result.Blame = append(result.Blame, PeriodBlame{Blame{limitOf(b.Name), b.weight}, s.periods[b.Copy].ID})
 	}
 	if o.AC == nil {
-		result.NoACReason = new(s.whyNoAC(o, proof))
+		result.NoACReason = new(s.whyNoAC(ctx, o, proof))
 	} else {
 		result.AC = &ACSchedule{o.AC.Cost, o.AC.Violation, o.AC.Iterations, s.points(o.AC.Point, s.Physical, acMultipliers(o, s.opts.Duals),
 			func(t int) Point { return s.states[t].acPoint(s.Copies[t].Point(o.AC.Point)) })}
@@ -79,28 +78,4 @@ func (s *schedule) byPeriod(limits []problem.Multiplier) [][]problem.Multiplier 
 		lists[t] = append(lists[t], l)
 	}
 	return lists
-}
-
-// whyNoAC says why there is no AC schedule, and in which period the trouble lies.
-func (s *schedule) whyNoAC(o *study.Outcome, proof []blamed) string {
-	reason, final := reasonFor(o, s.opts.NoAC)
-	if final {
-		return reason
-	}
-	for t, own := range s.states {
-		if cause := cmp.Or(own.shortfall(), own.surplus()); cause != "" {
-			return fmt.Sprintf("in %s %s; %s", s.label(t), cause, reason)
-		}
-	}
-	if len(proof) == 0 {
-		return reason
-	}
-	coupling := func(b blamed) bool {
-		return b.weight >= minorCause && (b.Kind == problem.RampUp || b.Kind == problem.RampDown || b.Element == network.StorageElement)
-	}
-	if at := slices.IndexFunc(proof, coupling); at >= 0 {
-		b := proof[at]
-		return fmt.Sprintf("%s; the proof rests on the %s of %s %d in %s", reason, b.Kind.Phrase(), b.Element, b.ID, s.label(b.Copy))
-	}
-	return fmt.Sprintf("%s; the proof rests most on %s", reason, s.label(proof[0].Copy))
 }
