@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/coneflow/coneflow/batch/scenario"
 	"github.com/coneflow/coneflow/feeder/internal/rules"
@@ -26,6 +27,10 @@ type HostingOptions struct {
 	Scenarios scenario.Set
 	// Joint also maximises the total of injections at all of Buses at once.
 	Joint bool
+	// TargetGap, if positive, is the Joint.Gap to reach by tightening the bound. That gives up after TimeLimit, or with the
+	// context, or after a minute if neither has a limit.
+	TargetGap float64
+	TimeLimit time.Duration
 	// AllowExisting lets a limit that is broken with nothing added stay so, as long as it gets no worse. Without it,
 	// such a limit leaves every bus of its feeder a capacity of 0.
 	AllowExisting bool

@@ -3,7 +3,7 @@ package feeder
 // The joint capacity is not convex, so it has two ends. A local solver proposes plans, and the search of search.go cuts
 // each back to where it first meets a limit as all its injections rise together, in any scenario. If that is short of
 // the whole plan, the next proposal must also be feasible in that scenario, at a share of the plan that was not. The
-// upper bound is that of the branch-flow relaxation, in whichever of those scenarios makes it least.
+// upper bound is that of the branch-flow relaxation of those scenarios together: see bound.go.
 
 import (
 	"context"
@@ -12,9 +12,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/backend/native"
-	"github.com/coneflow/coneflow/formulate"
+	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/acopf"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/problem"
@@ -51,6 +49,10 @@ func (h *hosting) joint(ctx context.Context) (*Joint, error) {
 	if err != nil {
 		return nil, err
 	}
+	least, err := h.upperBound(ctx, trials, &best)
+	if err != nil {
+		return nil, err
+	}
 	c, err := h.condition(ctx, best.stop.index)
 	if err != nil {
 		return nil, err
@@ -59,20 +61,14 @@ func (h *hosting) joint(ctx context.Context) (*Joint, error) {
 	if j == nil {
 		return nil, err
 	}
-	least := math.Inf(1)
-	for n, t := range trials {
-		if !slices.ContainsFunc(trials[:n], func(other trial) bool { return other.index == t.index }) {
-			bound, err := h.upperBound(ctx, t.condition)
-			if err != nil {
-				return nil, err
-			}
-			least = min(least, bound)
-		}
-	}
 	if math.IsInf(least, 0) {
 		h.warnings = append(h.warnings, "the relaxation proves no upper bound on the joint capacity")
 	} else {
 		j.UpperBound = new(least * (1 + 10*precision)) // the plan may pass a limit by that much
+		j.Gap = arith.IfFinite(*j.UpperBound/j.Total - 1)
+	}
+	if h.TargetGap > 0 {
+		j.GapReached = new(j.Gap != nil && *j.Gap <= h.TargetGap)
 	}
 	return j, ctx.Err()
 }
@@ -203,12 +199,10 @@ func (h *hosting) flowAt(ctx context.Context, c *condition, injections []float64
 	return net, flow, err
 }
 
-// propose returns a local maximum of the total over the plans that pass all trials. It solves them as one stack, in which
-// the injections of the later ones are tied to those of the first.
+// propose returns a local maximum of the total over the plans that pass all trials.
 func (h *hosting) propose(ctx context.Context, trials []trial, from plan) ([]float64, error) {
-	copies := make([]*problem.Problem, len(trials))
 	var start grid.Point
-	for n, t := range trials {
+	for _, t := range trials {
 		net, flow, err := h.flowAt(ctx, t.condition, from.injections, t.share)
 		if err != nil {
 			return nil, err
@@ -219,16 +213,39 @@ func (h *hosting) propose(ctx context.Context, trials []trial, from plan) ([]flo
 		for _, unit := range flow.Generators {
 			start.S = append(start.S, complex(unit.Pg/net.BaseMVA, unit.Qg/net.BaseMVA))
 		}
-		for u := range h.Buses {
-			if n > 0 {
-				net.Generators[u].Pmin = math.Inf(-1)
-			}
+	}
+	stack, err := h.stack(trials)
+	if err != nil {
+		return nil, err
+	}
+	found, err := acopf.Solve(ctx, stack, start, acopf.Options{})
+	if err != nil {
+		return nil, err
+	}
+	return h.proposal(found, from.total), nil
+}
+
+// proposal returns the injections at an optimum of a stack, whose total is of about the given size.
+func (h *hosting) proposal(found *acopf.Result, size float64) []float64 {
+	injections := make([]float64, len(h.Buses))
+	for u := range injections {
+		if p := real(found.Point.S[u]); p > 1e-7*size { // an interior-point method leaves nothing at exactly 0
+			injections[u] = p
 		}
-		if copies[n], err = problem.New(net, problem.Options{}); err != nil {
+	}
+	return injections
+}
+
+// stack returns one problem for all trials, in which the injections of the later ones are tied to those of the first.
+func (h *hosting) stack(trials []trial) (*problem.Problem, error) {
+	copies := make([]*problem.Problem, len(trials))
+	for n, t := range trials {
+		var err error
+		if copies[n], err = problem.New(h.network(t.condition, make([]float64, len(h.Buses)), 0), problem.Options{}); err != nil {
 			return nil, err
 		}
-		if n > 0 {
-			copies[n].DropGenerationCosts()
+		for u := 0; n > 0 && u < len(h.Buses); u++ {
+			copies[n].Units[u].Pmin, copies[n].Units[u].CostP = math.Inf(-1), grid.Cost{}
 		}
 	}
 	stack := problem.Stack(copies, slices.Repeat([]float64{1}, len(copies)))
@@ -237,17 +254,7 @@ func (h *hosting) propose(ctx context.Context, trials []trial, from plan) ([]flo
 			stack.AddEquation(problem.None, 0, problem.UnitP.Of(stack.Copies[n].Unit+u, 1), problem.UnitP.Of(u, -trials[n].share))
 		}
 	}
-	found, err := acopf.Solve(ctx, stack, start, acopf.Options{})
-	if err != nil {
-		return nil, err
-	}
-	proposal := make([]float64, len(h.Buses))
-	for u := range proposal {
-		if p := real(found.Point.S[u]); p > 1e-7*from.total { // an interior-point method leaves nothing at exactly 0
-			proposal[u] = p
-		}
-	}
-	return proposal, nil
+	return stack, nil
 }
 
 // network states the joint capacity in one condition as an optimal power flow, whose cost is minus the total. Its first
@@ -319,20 +326,4 @@ func (h *hosting) verified(ctx context.Context, c *condition, p plan) (*Joint, e
 	}
 	j.MaxViolation = report.Violation
 	return j, nil
-}
-
-// upperBound returns what the relaxation proves of the total in one condition, in MW, or +Inf.
-func (h *hosting) upperBound(ctx context.Context, c *condition) (float64, error) {
-	model, err := formulate.Build(h.network(c, make([]float64, len(h.Buses)), 0), formulate.Options{Relaxation: formulate.BranchFlow})
-	if err != nil {
-		return 0, err
-	}
-	solution, err := backend.Solve(ctx, model.Problem, backend.Options{Threads: h.Threads}, native.Solver{})
-	if err != nil {
-		return 0, err
-	}
-	if solution.Status == backend.Infeasible { // adding nothing is feasible, so only rounding can say this
-		return math.Inf(1), nil
-	}
-	return -solution.LowerBound, nil
 }

@@ -85,7 +85,10 @@ type Joint struct {
 	Total float64 `json:"total"`
 	// UpperBound is proved by a relaxation: no solution of the AC equations within the limits has a larger total. It is
 	// nil if nothing was proved.
-	UpperBound *float64    `json:"upper_bound"`
+	UpperBound *float64 `json:"upper_bound"`
+	// Gap is UpperBound over Total, less 1. GapReached is nil without a TargetGap.
+	Gap        *float64    `json:"gap"`
+	GapReached *bool       `json:"gap_reached"`
 	Injections []Injection `json:"injections"`
 	// Stop is a limit that the plan meets.
 	Stop

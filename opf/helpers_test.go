@@ -105,7 +105,8 @@ func (pglibCase) options(relaxation opf.Relaxation) opf.Options {
 	return opf.Options{Relaxation: relaxation, Solvers: onlyNative, FreeLoadQ: true}
 }
 
-// checkBound compares a relaxation with the reference value, or with itself where there is none.
+// checkBound compares a relaxation with the reference value. Where there is none it goes by the published SOC gap, which
+// has two decimals, and which the chordal relaxation cannot widen.
 func (c pglibCase) checkBound(t *testing.T, r *opf.Result) {
 	t.Helper()
 	column := "socp"
@@ -115,7 +116,11 @@ func (c pglibCase) checkBound(t *testing.T, r *opf.Result) {
 	require.NotNil(t, r.LowerBound)
 	want, known := c.Number(column)
 	if !known {
-		assert.InEpsilon(t, *r.Objective, *r.LowerBound, 1e-5)
+		ac, _ := c.Number("ac")
+		published, given := c.Number("soc_gap")
+		require.True(t, given)
+		gap := 100 * (1 - *r.LowerBound/ac)
+		assert.True(t, gap > -0.005 && gap < published+0.03 && (column == "chordal" || gap > published-0.03), "%g against %g", gap, published)
 		return
 	}
 	assert.InEpsilon(t, want, *r.Objective, 1e-6)

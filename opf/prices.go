@@ -21,7 +21,7 @@ type multipliers struct {
 
 // acMultipliers returns those of an AC point, with all of them only if duals is set.
 func acMultipliers(o *study.Outcome, duals bool) multipliers {
-	if o.AC.Iterations == 0 && o.Relaxed.Exact {
+	if o.AC.FromRelaxation {
 		return relaxedMultipliers(o.Relaxed, duals)
 	}
 	return localMultipliers(o.AC.Prices, o.AC.Limits, duals)

@@ -164,13 +164,6 @@ func (l *lowerer) finish() lowered {
 	if source.Guess != nil {
 		p.Guess = l.guess
 	}
-	if source.Blocks != nil { // each new variable and zero row is a block of its own
-		n, labels := len(source.C), make([]int, len(l.guess)+len(l.zero)-len(source.Blocks))
-		for i := range labels {
-			labels[i] = len(source.Blocks) + i
-		}
-		p.Blocks = slices.Concat(source.Blocks[:n], labels[:len(l.guess)-n], source.Blocks[n:], labels[len(l.guess)-n:])
-	}
 	rows := make([]int, len(source.B))
 	for i, e := range slices.Concat(l.zero, l.other) {
 		p.B, p.A.Column, p.A.Value = append(p.B, e.constant), append(p.A.Column, e.columns...), append(p.A.Value, e.values...)

@@ -136,12 +136,7 @@ func TestLongConesAndWideRows(t *testing.T) {
 		p.B[0] -= u * centre
 	}
 	for _, guess := range [][]float64{nil, make([]float64, n)} {
-		if p.Guess = guess; guess != nil {
-			p.Blocks = make([]int, n)
-			for j := range n {
-				p.Blocks[j] = j / 4
-			}
-		}
+		p.Guess = guess
 		s := solve(t, native.Solver{}, p, backend.Options{})
 		require.Equal(t, backend.Optimal, s.Status)
 		require.InEpsilon(t, atCentre-math.Sqrt(squares-along*along), s.Objective, 1e-6)

@@ -290,6 +290,8 @@ def hosting(
     power_factor: float | None = None,
     export_limit: float | None = None,
     joint: bool = False,
+    gap: float | None = None,
+    time_limit: Duration | None = None,
     scenarios: Table | None = None,
     allow_existing: bool = False,
     threads: int | None = None,
@@ -316,6 +318,8 @@ def hosting(
         power_factor: of the injections: positive supplies reactive power, negative absorbs it (default 1)
         export_limit: the most MW that may flow out through the feeder's head (default: no limit)
         joint: also maximise the total at those buses together, with a proven upper bound on a balanced case
+        gap: tighten the bound of `joint` until it is within this many percent of the plan
+        time_limit: give up on `gap` after this long (default: 60s)
         scenarios: take the least capacity over the scenarios in FILE, a table as for batch
         allow_existing: let a limit that is already broken stay so, if it gets no worse
         threads: threads to use (default: all processors)

@@ -262,6 +262,8 @@ class Joint(Record):
 
     total: float
     upper_bound: float | None
+    gap: float | None
+    gap_reached: bool | None
     injections: DataFrame
     limit: str
     limit_kind: str

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -23,7 +24,8 @@ type hostingCommand struct {
 	reading     caseFlags
 	limits      feederFlags
 	buses       []string
-	export      float64
+	export, gap float64
+	timeLimit   duration
 	scenarios   string
 	asJSON, all bool
 	outputs     []string
@@ -50,6 +52,8 @@ splits equally over the bus's phases, and regulators and capacitors stay where t
 	flags.Float64Var(&c.opts.PowerFactor, "power-factor", 1, "of the injections: positive supplies reactive power, negative absorbs it")
 	flags.Float64Var(&c.export, "export-limit", 0, "the most `MW` that may flow out through the feeder's head (default: no limit)")
 	flags.BoolVar(&c.opts.Joint, "joint", false, "also maximise the total at those buses together, with a proven upper bound on a balanced case")
+	flags.Float64Var(&c.gap, "gap", 0, "tighten the bound of --joint until it is within this many `percent` of the plan")
+	flags.Var(&c.timeLimit, "time-limit", "give up on --gap after this long (default: 60s)")
 	flags.StringVar(&c.scenarios, "scenarios", "", "take the least capacity over the scenarios in `FILE`, a table as for batch")
 	flags.BoolVar(&c.opts.AllowExisting, "allow-existing", false, "let a limit that is already broken stay so, if it gets no worse")
 	flags.IntVar(&c.opts.Threads, "threads", 0, "threads to use (default: all processors)")
@@ -65,7 +69,12 @@ func (c *hostingCommand) check(path string) error {
 	if c.limits.given("export-limit") {
 		c.opts.ExportLimit = &c.export
 	}
+	c.opts.TargetGap, c.opts.TimeLimit = c.gap/100, time.Duration(c.timeLimit)
 	switch {
+	case !(c.gap >= 0) || math.IsInf(c.gap, 1):
+		return usagef("--gap must be a positive percentage, and is %g", c.gap)
+	case c.gap > 0 && !c.opts.Joint:
+		return usagef("--gap goes with --joint")
 	case c.opts.Threads < 0:
 		return usagef("--threads cannot be negative")
 	case c.opts.PowerFactor == 0 || !(math.Abs(c.opts.PowerFactor) <= 1):
@@ -129,6 +138,9 @@ func (c *hostingCommand) balanced(ctx context.Context, path string) (outcome *fe
 }
 
 func (c *hostingCommand) unbalanced(ctx context.Context, path string) (outcome *feeder.Hosting, result any, shown printable, err error) {
+	if c.gap > 0 {
+		return nil, nil, nil, usagef("--gap tightens the joint bound of balanced feeders only")
+	}
 	phased, err := c.loadFeeder(path, c.reading, c.limits)
 	if err == nil {
 		err = c.readScenarios(ctx, phased.Outline())

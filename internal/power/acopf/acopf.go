@@ -31,6 +31,9 @@ const defaultIterations = 300
 // then from other starts. The error is the context's, or a *Failure if no feasible point was found. The same arguments
 // always give the same result, and calls may run concurrently.
 func Solve(ctx context.Context, p *problem.Problem, start grid.Point, opts Options) (*Result, error) {
+	if len(p.Buses) == 0 { // everything is switched off
+		return &Result{Cost: p.Offset, Prices: []complex128{}}, nil
+	}
 	s := &attempts{problem: p, most: opts.MaxIterations, price: opts.Price, threads: opts.Threads}
 	if s.most <= 0 {
 		s.most = defaultIterations
@@ -38,6 +41,13 @@ func Solve(ctx context.Context, p *problem.Problem, start grid.Point, opts Optio
 	s.findOptimum(ctx, start)
 	if s.proper && !opts.FirstOptimum {
 		s.multistart(ctx, start)
+	}
+	if !s.proper && s.err == nil {
+		s.confine(ctx, start)
+	}
+	if s.best != nil && s.err == nil && !opts.FirstOptimum && usable(p.Grid, start) && s.promises(start) {
+		s.polish(ctx, start)
+		s.optimise(ctx, start, warm)
 	}
 	switch {
 	case s.best == nil && s.err != nil:
@@ -59,8 +69,9 @@ type attempts struct {
 	threads     int
 	flat        grid.Point // made when first needed
 	iterations  int
-	corrections int   // iterations of the last run that met negative curvature
-	err         error // once the context has ended, no run starts
+	scale       float64 // of the costs, in the last run
+	corrections int     // iterations of the last run that met negative curvature
+	err         error   // once the context has ended, no run starts
 
 	best   *Result
 	proper bool // best is a local optimum
@@ -104,18 +115,35 @@ func (s *attempts) findOptimum(ctx context.Context, given grid.Point) {
 }
 
 // findFeasible looks for a feasible point, whatever it costs, from the starts in reverse. One local minimum of the
-// mismatches is taken as the answer, unless it is a slight surplus. There are many ways to waste that in the branches,
-// so the search then goes on until it has met one minimum twice.
+// mismatches is taken as the answer, unless it is slight. A surplus can be wasted in the branches in many ways, and the
+// feasible voltages may lie in a corner of their limits that no run from the middle reaches, so the search then goes on.
 func (s *attempts) findFeasible(ctx context.Context, starts []grid.Point) {
 	const mostScattered = 3
 	open := func() bool {
 		return s.best == nil && s.err == nil && (!s.settled || !s.confirmed && s.nearest.slightSurplus())
 	}
 	for k := len(starts) - 1; k >= 0 && open(); k-- {
-		s.restore(ctx, starts[k])
+		s.restore(ctx, starts[k], restoration)
 	}
 	for seed := 0; seed < min(s.extraStarts(), mostScattered) && open(); seed++ {
-		s.restore(ctx, scattered(s.problem.Grid, s.flatStart(), seed))
+		s.restore(ctx, scattered(s.problem.Grid, s.flatStart(), seed), restoration)
+	}
+	if s.best != nil || s.err != nil || s.extraStarts() <= mostScattered || s.settled && !s.nearest.slight() {
+		return
+	}
+	nearest := s.nearest.point(s.nearest.now.x)
+	s.polish(ctx, nearest)
+	for _, start := range []grid.Point{starts[0], atLimit(s.problem.Grid, nearest, false), atLimit(s.problem.Grid, nearest, true)} {
+		if s.best == nil {
+			s.restore(ctx, start, warmRestoration)
+		}
+	}
+}
+
+// polish keeps the feasible point beside a start, if there is one.
+func (s *attempts) polish(ctx context.Context, start grid.Point) {
+	if point, err := Polish(ctx, s.problem, start); err == nil {
+		s.keep(&Result{Point: point, Cost: s.problem.Cost(point)}, false)
 	}
 }
 
@@ -130,12 +158,15 @@ func (s *attempts) flatStart() grid.Point {
 type strategy int
 
 const (
-	impatient   strategy = iota // predictor and corrector, and quick to give up
-	patient                     // the same steps, for a problem that is known to be feasible
-	warm                        // the same again, with slacks and a barrier so small that they keep close to a feasible start
-	monotone                    // plain Newton steps, with the barrier of Fiacco and McCormick, which falls slowly
-	restoration                 // no cost, and elastic balances
+	impatient       strategy = iota // predictor and corrector, and quick to give up
+	patient                         // the same steps, for a problem that is known to be feasible
+	warm                            // the same again, with slacks and a barrier so small that they keep close to a feasible start
+	monotone                        // plain Newton steps, with the barrier of Fiacco and McCormick, which falls slowly
+	restoration                     // no cost, and elastic balances
+	warmRestoration                 // the same, keeping close to its start
 )
+
+func (s strategy) restores() bool { return s >= restoration }
 
 // run makes one attempt.
 func (s *attempts) run(ctx context.Context, start grid.Point, how strategy) (*interior, outcome) {
@@ -144,8 +175,9 @@ func (s *attempts) run(ctx context.Context, start grid.Point, how strategy) (*in
 	}
 	start.V = aligned(s.problem.Grid, start.V)
 	scale := 0.0
-	if how != restoration {
+	if !how.restores() {
 		scale = cmp.Or(s.price, typicalPrice(s.problem.Grid, start.S))
+		s.scale = scale
 	}
 	p := newProgram(s.problem, start.V, scale)
 	p.threads = s.threads
@@ -166,8 +198,8 @@ func (s *attempts) optimise(ctx context.Context, start grid.Point, how strategy)
 }
 
 // restore makes one restoration.
-func (s *attempts) restore(ctx context.Context, start grid.Point) {
-	m, o := s.run(ctx, start, restoration)
+func (s *attempts) restore(ctx context.Context, start grid.Point, how strategy) {
+	m, o := s.run(ctx, start, how)
 	s.confirmed = o == infeasible && s.settled && math.Abs(m.now.cost-s.nearest.now.cost) <= 0.03*m.now.cost
 	switch {
 	case o == feasible:
@@ -177,31 +209,20 @@ func (s *attempts) restore(ctx context.Context, start grid.Point) {
 	}
 }
 
-// keep prefers a local optimum to a point that is only feasible, and then the cheaper.
+// clearly is the share of a cost by which another must be lower to count as that of a different point.
+const clearly = 1e-5
+
+// keep prefers the cheaper point, and of two that cost about the same a local optimum.
 func (s *attempts) keep(r *Result, proper bool) {
-	if s.best == nil || proper && !s.proper || proper == s.proper && r.Cost < s.best.Cost {
+	if s.best == nil {
 		s.best, s.proper = r, proper
+		return
 	}
-}
-
-// extraStarts returns how many scattered starts are worth their time: more, the smaller the network is.
-func (s *attempts) extraStarts() int {
-	const most, busBudget = 12, 600
-	return min(most, 1+busBudget/len(s.problem.Buses))
-}
-
-// multistart looks for a cheaper optimum where there are signs of several. If power has a negative price, losses lower
-// the cost, which is then concave in the flows. Negative curvature along the way is a weaker sign.
-func (s *attempts) multistart(ctx context.Context, given grid.Point) {
-	const manyCorrections = 4
-	sum := 0.0
-	for _, price := range s.best.Prices {
-		sum += real(price)
+	margin := 0.0
+	if proper != s.proper {
+		margin = clearly * (math.Abs(r.Cost) + s.scale*totalLoad(s.problem.Grid))
 	}
-	if (sum < 0 || s.corrections >= manyCorrections) && usable(s.problem.Grid, given) {
-		s.optimise(ctx, s.flatStart(), impatient)
-	}
-	for seed := 0; sum < 0 && seed < s.extraStarts(); seed++ {
-		s.optimise(ctx, scattered(s.problem.Grid, s.flatStart(), seed), impatient)
+	if proper && r.Cost < s.best.Cost+margin || !proper && r.Cost < s.best.Cost-margin {
+		s.best, s.proper = r, proper
 	}
 }

@@ -64,6 +64,15 @@ func (m *interior) slightSurplus() bool {
 	return surplus > total/2 && total < 0.01*m.load
 }
 
+// slight reports whether the mismatches are small beside the load.
+func (m *interior) slight() bool {
+	total := 0.0
+	for _, mismatch := range m.now.g[:m.balances()] {
+		total += math.Abs(mismatch)
+	}
+	return total < 0.1*m.load
+}
+
 // reason says why there is no feasible point, as far as the search showed.
 func (s *attempts) reason() string {
 	m := s.nearest

@@ -11,7 +11,7 @@ import (
 // keeps that point clear of the limits where it can. The error is the context's, or a *Failure.
 func Feasible(ctx context.Context, p *problem.Problem, start grid.Point) (grid.Point, error) {
 	s := &attempts{problem: p, most: defaultIterations}
-	switch s.restore(ctx, start); {
+	switch s.restore(ctx, start, restoration); {
 	case s.err != nil:
 		return grid.Point{}, s.err
 	case s.best == nil:

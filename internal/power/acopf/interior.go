@@ -108,6 +108,9 @@ func (m *interior) begin(start grid.Point, how strategy) {
 		push, weight = 1e-6, 1e-2
 	case restoration:
 		m.elasticity, weight = m.load/float64(len(m.problem.Buses)), 0.1
+	case warmRestoration:
+		m.elasticity, push, weight = m.load/float64(len(m.problem.Buses)), 1e-3, 1e-7
+	default:
 	}
 	m.place(now.x, start)
 	now.cost = m.evaluate(now.x, now.g, now.c)
@@ -116,7 +119,7 @@ func (m *interior) begin(start grid.Point, how strategy) {
 		now.slack[k] = max(math.Abs(now.c[k]), push*m.rows[k].span, 1e-12)
 		m.z[k] = m.barrier / now.slack[k]
 	}
-	if how != restoration {
+	if !how.restores() {
 		m.offset = m.problem.Cost(m.point(now.x))/m.scale - now.cost
 		for i := range m.problem.Buses {
 			m.y[2*i] = 1
@@ -172,7 +175,7 @@ func (m *interior) assess() {
 	e.size = max(math.Abs(now.cost+m.offset), 1e-4*m.load*unit)
 	e.dual /= max(unit, e.price/100)
 	if m.elasticity > 0 {
-		e.size = max(now.cost, 1e-10*m.load)
+		e.size = max(now.cost, primalTolerance*primalTolerance/m.elasticity)
 	}
 	for k, s := range now.slack {
 		e.products += s * m.z[k]

@@ -20,6 +20,9 @@ const (
 // Polish moves a nearly feasible point onto the network equations, as little as it can and within the limits. The error
 // is the context's, or a *Failure if there is no feasible point close by.
 func Polish(ctx context.Context, stated *problem.Problem, start grid.Point) (grid.Point, error) {
+	if len(stated.Buses) == 0 { // everything is switched off
+		return start, nil
+	}
 	if !usable(stated.Grid, start) {
 		return grid.Point{}, &Failure{Reason: "the point to polish has a voltage of 0, or a value that is missing"}
 	}

@@ -121,6 +121,23 @@ func scattered(g *grid.Grid, flat grid.Point, seed int) grid.Point {
 	return point
 }
 
+// atLimit returns a point with all voltages scaled alike, so that they lie about the lowest or the highest limits.
+func atLimit(g *grid.Grid, from grid.Point, highest bool) grid.Point {
+	factor := 1.0
+	for i, v := range from.V {
+		if b := &g.Buses[i]; highest {
+			factor = max(factor, min(b.Vmax/cmplx.Abs(v), 1.2))
+		} else {
+			factor = min(factor, max(b.Vmin/cmplx.Abs(v), 0.8))
+		}
+	}
+	point := grid.Point{V: make([]complex128, len(from.V)), S: from.S}
+	for i, v := range from.V {
+		point.V[i] = cmplx.Rect(clamp(factor*cmplx.Abs(v), g.Buses[i].Vmin, g.Buses[i].Vmax), cmplx.Phase(v))
+	}
+	return point
+}
+
 // evenOutputs runs all units of an island at one fraction of their range, and at no reactive output if they can.
 func evenOutputs(g *grid.Grid) []complex128 {
 	size := totalLoad(g)

@@ -84,7 +84,7 @@ func (w *watch) stuck(m *interior) bool {
 	if m.strategy != impatient {
 		window, patience, highest = 4*window, 2*patience, 1e4*highest
 	}
-	if m.strategy != restoration && e.price > highest {
+	if !m.strategy.restores() && e.price > highest {
 		return true
 	}
 	total, n := m.length, len(w.traveled)

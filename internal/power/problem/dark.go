@@ -2,7 +2,8 @@ package problem
 
 // An island without a source has no voltage, and no voltage limit applies to it. It is left out of the problem if it has
 // no load, or if its load may be shed. An island in which no current would flow is the exception: any equal voltages
-// within its limits solve it, so it stays.
+// within its limits solve it, so it stays. Where load may be shed, an island is also switched off if it is cut off with
+// generators that must run and no load for them, as their protection would do. What is switched off costs nothing.
 
 import (
 	"fmt"
@@ -23,6 +24,8 @@ type Dark struct {
 // survey is what decides whether an island is dark.
 type survey struct {
 	source, loaded, current bool
+	absorbs                 bool    // something other than a fixed load can take real power
+	mustRun                 float64 // the sum of the least outputs
 	lowest, highest         float64 // of a voltage within the limits of all its buses
 	references              int
 }
@@ -33,8 +36,9 @@ func (p *Problem) surveyIslands(net *network.Network) []survey {
 		unit := &p.Units[u]
 		s := &islands[p.Buses[unit.Bus].Island]
 		s.source = s.source || unit.Kind != grid.Generator || unit.Pmax != 0 || unit.Qmin > 0 || unit.Qmax < 0
+		s.absorbs, s.mustRun = s.absorbs || unit.Kind != grid.Generator || unit.Pmin < 0, s.mustRun+unit.Pmin
 	}
-	if !slices.ContainsFunc(islands, func(s survey) bool { return !s.source }) {
+	if len(islands) == 1 && islands[0].source {
 		return nil
 	}
 	for n := range islands {
@@ -43,8 +47,8 @@ func (p *Problem) surveyIslands(net *network.Network) []survey {
 	for i := range p.Buses {
 		bus := &p.Buses[i]
 		s := &islands[bus.Island]
-		s.source = s.source || real(bus.Shunt) < 0 ||
-			slices.ContainsFunc(net.Storage, func(b network.Storage) bool { return b.InService && b.Bus == bus.ID })
+		stores := slices.ContainsFunc(net.Storage, func(b network.Storage) bool { return b.InService && b.Bus == bus.ID })
+		s.source, s.absorbs = s.source || stores || real(bus.Shunt) < 0, s.absorbs || stores || real(bus.Shunt) > 0
 		s.loaded, s.current = s.loaded || bus.Load != 0, s.current || bus.Shunt != 0
 		s.lowest, s.highest = max(s.lowest, bus.Vmin), min(s.highest, bus.Vmax)
 		if bus.Reference {
@@ -52,8 +56,9 @@ func (p *Problem) surveyIslands(net *network.Network) []survey {
 		}
 	}
 	for i, place := range p.Places() {
-		if place != grid.NoBus && p.Network.Buses[i].Pd < 0 {
-			islands[p.Buses[place].Island].source = true
+		if load := p.Network.Buses[i].Pd; place != grid.NoBus && load != 0 { // ties may hide it in a sum
+			s := &islands[p.Buses[place].Island]
+			s.source, s.loaded = s.source || load < 0, true
 		}
 	}
 	for k := range p.Branches {
@@ -69,22 +74,25 @@ func (p *Problem) switchOff(net *network.Network, shed float64) {
 	var dark []bool
 	for n, s := range p.surveyIslands(net) {
 		floats := !s.loaded && !s.current && s.lowest <= s.highest && s.references == 1
-		if s.source || floats || s.loaded && shed == 0 {
+		lack := "no source"
+		if shed > 0 && len(p.Islands) > 1 && s.mustRun > 0 && !s.loaded && !s.absorbs {
+			lack = "no load for the generators that must run there"
+		} else if s.source || floats || s.loaded && shed == 0 {
 			continue
 		}
 		if dark == nil {
 			dark = make([]bool, len(p.Islands))
 		}
 		dark[n] = true
-		p.Warnings = append(p.Warnings, fmt.Sprintf("the island of bus %d has no source, so it is switched off and its voltages are 0",
-			p.Buses[p.Islands[n].Reference].ID))
+		p.Warnings = append(p.Warnings, fmt.Sprintf("the island of bus %d has %s, so it is switched off and its voltages are 0",
+			p.Buses[p.Islands[n].Reference].ID, lack))
 	}
 	if dark != nil {
 		p.remove(dark, shed)
 	}
 }
 
-// remove takes some islands out of a grid that has no rows yet, and moves what they cost into the offset.
+// remove takes some islands out of a grid that has no rows yet, and moves the price of their load into the offset.
 func (p *Problem) remove(dark []bool, shed float64) {
 	all, place, island := *p.Grid, make([]int, len(p.Buses)), make([]int, len(p.Islands))
 	p.Buses, p.Branches, p.Units, p.Islands = nil, nil, nil, nil
@@ -119,7 +127,7 @@ func (p *Problem) remove(dark []bool, shed float64) {
 	}
 	for _, u := range all.Units {
 		if u.Bus = place[u.Bus]; u.Bus == grid.NoBus {
-			p.Dark.Generators, p.Offset = append(p.Dark.Generators, u.Index), p.Offset+u.CostP.At(0)+u.CostQ.At(0)
+			p.Dark.Generators = append(p.Dark.Generators, u.Index)
 		} else {
 			p.Units = append(p.Units, u)
 		}

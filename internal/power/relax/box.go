@@ -53,6 +53,7 @@ func (m *Program) enclose(kept *selection) {
 	}
 	// One pass closes the box of most cases. What stays open after a few is open for good.
 	for passes, open := 0, true; open && passes < 4; passes++ {
+		e.applyCeiling()
 		e.applyRows()
 		e.applyNetwork()
 		e.applyRows()
@@ -64,6 +65,7 @@ func (m *Program) enclose(kept *selection) {
 }
 
 func (e *enclosure) applyNetwork() {
+	e.capVoltages()
 	for k := range e.lines {
 		e.applyOhm(k)
 	}

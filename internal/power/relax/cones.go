@@ -21,7 +21,7 @@ func (w *writer) writePairCones() {
 	for k := range needed {
 		needed[k] = m.cliques == nil || k < m.lines
 	}
-	if m.cliques != nil {
+	if m.cliques != nil && !m.plan.EveryRow {
 		for _, r := range w.kept.ratings {
 			needed[m.branches[r.branch].pair] = false
 		}

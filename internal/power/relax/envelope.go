@@ -87,11 +87,7 @@ func (t *topology) joined(nodes []int) bool {
 
 // An interior-point method needs an interior. So a range is written this much wider than it is, and a cap on the current
 // of a bus, which at an empty one is 0, this much higher.
-var (
-	rangeRoom = tune("RR", 1e-5)
-	starRoom  = tune("SR", 1e-4)
-	capFloor  = tune("CF", 1)
-)
+const rangeRoom, starRoom = 1e-5, 1e-6
 
 // roomy returns the range of a quantity as the rows state it.
 func (m *Program) roomy(q quantity) interval.Interval {
@@ -128,7 +124,7 @@ func (m *Program) span(f *factor) (span interval.Interval, varies bool) {
 type capRows struct {
 	factors    [3]factor // P, Q and u
 	current    []weighted
-	line, bus  int // one of them is none
+	bus        int // none for a line
 	first, end int // rows
 	scale      float64
 }
@@ -160,14 +156,9 @@ func (w *writer) writeEnvelopes() {
 	}
 	w.keepZeros = true
 	for k := range m.lines {
-		p := &m.pairs[k]
-		own := []quantity{variable(p.column), variable(p.column + 1)}
-		bound(own[0])
-		bound(own[1])
-		w.writeCap(capRows{
-			factors: [3]factor{{own[:1], 1, 0}, {own[1:], 1, 0}, {m.squares[p.bus[0]:][:1], 1 / arith.Norm(p.tap), 0}},
-			current: []weighted{{variable(p.column + 2), sum{1, 1}}}, line: k, bus: none,
-		}, 0)
+		bound(variable(m.pairs[k].column))
+		bound(variable(m.pairs[k].column + 1))
+		w.writeCap(m.lineCap(k), 0)
 	}
 	for i := range m.grid.Buses {
 		if nodes := m.star(i); len(nodes) > 1 && m.joined(nodes) {
@@ -175,6 +166,15 @@ func (w *writer) writeEnvelopes() {
 		}
 	}
 	w.keepZeros = m.plan.EveryRow
+}
+
+func (m *Program) lineCap(k int) capRows {
+	p := &m.pairs[k]
+	own := []quantity{variable(p.column), variable(p.column + 1)}
+	return capRows{
+		factors: [3]factor{{own[:1], 1, 0}, {own[1:], 1, 0}, {m.squares[p.bus[0]:][:1], 1 / arith.Norm(p.tap), 0}},
+		current: []weighted{{variable(p.column + 2), sum{1, 1}}}, bus: none,
+	}
 }
 
 // starCap returns the cap on J = Y V + the sum of gain I over the lines at the first of the nodes.
@@ -194,7 +194,7 @@ func (m *Program) starCap(nodes []int) capRows {
 		}
 		doubt = max(doubt, p.gain[side].error()/abs(p.gain[side].value))
 	}
-	rows := capRows{current: c.terms, line: none, bus: i}
+	rows := capRows{current: c.terms, bus: i}
 	if !(doubt < 1e-6) { // the admittances at the bus cancel beyond what the row's rounding could state
 		rows.current = nil
 	}
@@ -230,7 +230,7 @@ func (w *writer) writeCap(c capRows, room float64) {
 	if c.current == nil || u.Low < leastCutVoltage*leastCutVoltage || !(most < largestCap) || math.IsInf(u.High, 1) {
 		return
 	}
-	c.first, c.scale = w.count(), 1/max(2*math.Sqrt(most), capFloor)
+	c.first, c.scale = w.count(), 1/max(2*math.Sqrt(most), 1)
 	addFactor := func(f *factor, slope, from float64) {
 		for _, q := range f.quantities {
 			w.add(q, c.scale*slope*f.scale)

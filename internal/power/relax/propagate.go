@@ -21,12 +21,17 @@ type propagator struct {
 	gained bool
 }
 
-// propagate narrows the box by what is known, and by the equations, which are the rows so far.
-func (w *writer) propagate() {
-	p := propagator{m: w.m}
-	for j, known := range w.m.plan.Tight.Box {
+// adoptBox narrows the box to the one that is known.
+func (m *Program) adoptBox() {
+	p := propagator{m: m}
+	for j, known := range m.plan.Tight.Box {
 		p.narrow(variable(j), known)
 	}
+}
+
+// propagate narrows the box by the equations, which are the rows so far.
+func (w *writer) propagate() {
+	p := propagator{m: w.m}
 	var terms []interval.Interval
 	for pass := 0; pass == 0 || pass < mostPasses && p.gained && w.m.InfeasibleReason == ""; pass++ {
 		p.gained = false
@@ -37,6 +42,10 @@ func (w *writer) propagate() {
 			}
 			columns, values := w.columns[w.starts[row]:w.starts[row+1]], w.values[w.starts[row]:w.starts[row+1]]
 			terms = p.applyEquation(columns, values, interval.Around(w.constants[row], w.rounding[row]), terms[:0])
+		}
+		for _, s := range w.m.cutoff.squares {
+			p.narrow(variable(s[0]), w.m.rangeOf(variable(s[1])).Squared())
+			p.narrow(variable(s[1]), upTo(w.m.rangeOf(variable(s[0])).Sqrt().High))
 		}
 		for k := range w.m.lines {
 			p.applyProduct(&w.m.pairs[k])

@@ -43,6 +43,8 @@ type Plan struct {
 	Like *Program
 	// Tight, if not nil, adds the cuts of envelope.go. It needs Like, and a relaxation other than BusInjection.
 	Tight *Tightening
+
+	ceiling *float64 // see Below
 }
 
 // Program is a relaxation of one problem. Its methods are safe for use from many goroutines.
@@ -84,9 +86,18 @@ func Compile(p *problem.Problem, plan Plan) (*Program, error) {
 	kept := m.selectLimits()
 	m.placeVariables(kept)
 	m.Conic = &backend.Problem{Guess: m.guess()}
-	m.enclose(kept)
+	if m.enclose(kept); plan.Tight != nil {
+		m.adoptBox()
+	}
 	newWriter(m, kept).write()
 	return m, nil
+}
+
+// Below returns the same rows with a box that need hold only the points that cost no more than a ceiling.
+func (m *Program) Below(ceiling float64) (*Program, error) {
+	plan := m.plan
+	plan.Like, plan.ceiling = m, &ceiling
+	return Compile(m.Problem, plan)
 }
 
 // outline does all that comes before the first row: it settles the base, the relaxation and its cliques.
@@ -126,8 +137,8 @@ func (w *writer) write() {
 	w.writeLinearFlow()
 	w.pinSpare()
 	if w.m.plan.Tight != nil {
-		w.propagate()
 		w.writeCutoff()
+		w.propagate()
 	}
 	conic.Cones.Zero = w.count()
 

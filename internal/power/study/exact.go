@@ -19,6 +19,7 @@ import (
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/acopf"
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/recovery"
 )
 
@@ -67,7 +68,7 @@ func (r *Relaxed) nearlyPhysical() bool {
 
 func (s *run) testExactness(ctx context.Context) {
 	r := s.Relaxed
-	polished, err := acopf.Polish(ctx, s.problem, grid.Point{V: r.Voltages, S: r.Point.Units})
+	polished, err := acopf.Polish(ctx, s.withoutIdlePenalties(r.Point.Units), grid.Point{V: r.Voltages, S: r.Point.Units})
 	if err != nil {
 		s.CutShort = s.CutShort || ctx.Err() != nil
 		return
@@ -77,12 +78,28 @@ func (s *run) testExactness(ctx context.Context) {
 		return
 	}
 	if r.Exact = math.Abs(point.Cost-r.LowerBound) <= s.noise(point.Cost); r.Exact {
-		// With no duality gap, the relaxation's multipliers are those of the AC problem.
-		point.Prices, point.Limits = r.Program.Prices(r.Z), r.Binding
+		point.adoptMultipliers(r)
 		s.AC = point
 	} else if s.AC == nil && !s.opts.NoAC {
 		s.AC = point
 	}
+}
+
+// idle is the most shed load or overload, in per unit, that the tolerance of a relaxation explains.
+const idle = 1e-5
+
+// withoutIdlePenalties returns the problem in which what is next to 0 among those is 0.
+func (s *run) withoutIdlePenalties(outputs []complex128) *problem.Problem {
+	p := s.problem
+	for u := range p.Units {
+		if unit := &s.problem.Units[u]; (unit.Kind == grid.Shed || unit.Kind == grid.Overload) && real(outputs[u]) < min(idle, unit.Pmax/100) {
+			if p == s.problem {
+				p = p.Clone()
+			}
+			p.Units[u].Pmax = 0
+		}
+	}
+	return p
 }
 
 // meetsBound reports whether a cost meets the certified bound.

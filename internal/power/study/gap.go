@@ -2,24 +2,40 @@ package study
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/advice"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/relax"
+	"github.com/coneflow/coneflow/internal/power/tighten"
+	"github.com/coneflow/coneflow/internal/power/verify"
 )
+
+// open reports whether there is a gap above the target to work on.
+func (s *run) open(target float64) bool {
+	return !s.Relaxed.Refuted() && !math.IsInf(s.LowerBound, 1) && !s.Within(target)
+}
 
 // closeGap works on both ends until they are within the target, and warns if it cannot.
 func (s *run) closeGap(ctx context.Context) error {
 	target := s.opts.TargetGap
-	open := func() bool { return !s.Relaxed.Refuted() && !math.IsInf(s.LowerBound, 1) && !s.Within(target) }
-	if target == 0 || !open() {
+	if target == 0 {
+		return s.chaseShedding(ctx)
+	}
+	if !s.open(target) {
 		return nil
 	}
-	obstacle, err := s.climb(ctx)
-	if err != nil || !open() {
+	if err := s.climb(ctx); err != nil || !s.open(target) {
 		return err
+	}
+	obstacle := "the solve was stopped"
+	if !s.CutShort {
+		if obstacle = s.tighten(ctx, target, false); !s.open(target) {
+			return nil
+		}
 	}
 	reached := "there is no gap to give"
 	if gap := s.Gap(); gap != nil {
@@ -29,21 +45,82 @@ func (s *run) closeGap(ctx context.Context) error {
 	return nil
 }
 
-// climb goes on from a second-order relaxation to one with cliques, and keeps the better. It says what stopped it, if
-// anything did.
-func (s *run) climb(ctx context.Context) (obstacle string, err error) {
+// tighten hands the problem to package tighten, and says what ended that, in case it was not success.
+func (s *run) tighten(ctx context.Context, target float64, starsOnly bool) (obstacle string) {
+	defer s.begin(Tightening, s.Relaxed.Program.Relaxation, &s.Seconds.Tighten)()
+	obstacle = "the time ran out"
+	if _, limited := ctx.Deadline(); !limited {
+		obstacle = "the tightening gave up after a minute, as it does without a time limit"
+	}
+	ctx, cancel := tighten.Patiently(ctx, 0)
+	defer cancel()
+	err := tighten.Close(ctx, s.Relaxed.Program, s.LowerBound, tighten.Options{
+		Solver: firstAvailable(s.opts.Solvers), Cliques: suitsCliques(s.opts.Solvers), Threads: s.opts.Threads, Target: target,
+		StarsOnly: starsOnly, Cost: s.cost, Inspect: s.opts.Inspect,
+		Descend: func(ctx context.Context, start grid.Point) { _ = s.descend(ctx, start) }, // a start may well lead nowhere
+		Step: func(name string, bound float64) bool {
+			s.LowerBound = max(s.LowerBound, bound)
+			s.step(name)
+			return !s.open(target)
+		},
+	})
+	switch {
+	case err != nil:
+		return err.Error()
+	case errors.Is(ctx.Err(), context.Canceled):
+		return "the solve was stopped"
+	case ctx.Err() == nil:
+		return "no step is left that could raise the bound"
+	}
+	return obstacle
+}
+
+// wideGap is a gap that a user who asked for none would still want to hear of.
+const wideGap = 0.01
+
+// chaseShedding deals with a relaxation that avoids a dear penalty by inventing flows. If it was chosen automatically, it
+// is tightened by the moves that take few solves.
+func (s *run) chaseShedding(ctx context.Context) error {
+	if s.AC == nil || s.Relaxed.Point == nil || !s.open(wideGap) {
+		return nil
+	}
+	shed, relaxed := s.shed(s.AC.S), s.shed(s.Relaxed.Point.Units)
+	if shed <= 2*relaxed+verify.Tolerance*float64(len(s.problem.Buses)) {
+		return nil
+	}
+	if s.opts.automatic() && !s.opts.Plain && ctx.Err() == nil {
+		s.tighten(ctx, wideGap, true)
+	}
+	if gap := s.Gap(); gap != nil && s.open(wideGap) {
+		s.warnf("%s (%.4g of %.4g MW), so the gap stays at %.3g%%: it is not proved that so much must be shed",
+			advice.WideGap, (s.shed(s.AC.S)-relaxed)*s.problem.Base, s.shed(s.AC.S)*s.problem.Base, 100**gap)
+	}
+	return nil
+}
+
+func (s *run) shed(outputs []complex128) (total float64) {
+	for u := range s.problem.Units {
+		if s.problem.Units[u].Kind == grid.Shed {
+			total += real(outputs[u])
+		}
+	}
+	return total
+}
+
+// climb goes on from a second-order relaxation to one with cliques, and keeps the better.
+func (s *run) climb(ctx context.Context) error {
 	switch from := s.Relaxed.Program.Relaxation; {
 	case from != relax.BranchFlow && from != relax.BusInjection, s.problem.Radial():
-		return "", nil
+		return nil
 	case ctx.Err() != nil:
 		s.CutShort = true
-		return "the solve was stopped", nil
+		return nil
 	case CanRun(s.opts.Solvers, backend.Cones{Hermitian: []int{3}}) != nil:
-		return "", nil
+		return nil
 	}
 	tight, err := s.relax(ctx, relax.Plan{Plain: s.opts.Plain})
 	if err != nil {
-		return "", err
+		return err
 	}
 	if tight.settled() || tight.LowerBound > s.Relaxed.LowerBound {
 		s.Relaxed = tight
@@ -52,5 +129,5 @@ func (s *run) climb(ctx context.Context) (obstacle string, err error) {
 		}
 	}
 	s.step(string(tight.Program.Relaxation))
-	return "", nil
+	return nil
 }

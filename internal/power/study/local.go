@@ -18,6 +18,14 @@ type AC struct {
 	Prices     []complex128
 	Limits     []problem.Multiplier
 	Iterations int
+	// FromRelaxation says that the multipliers are those of Outcome.Relaxed.
+	FromRelaxation bool
+}
+
+// adoptMultipliers gives a point that meets the bound of a relaxation the multipliers of that. With no duality gap, they
+// are those of the AC problem.
+func (a *AC) adoptMultipliers(r *Relaxed) {
+	a.Prices, a.Limits, a.FromRelaxation = r.Program.Prices(r.Z), r.Binding, true
 }
 
 // checked is the one source of an AC point.
@@ -49,9 +57,6 @@ func (s *run) solveAC(ctx context.Context, start grid.Point) {
 		return
 	}
 	s.NoAC, s.CutShort = err.Error(), s.CutShort || ctx.Err() != nil
-	if s.AC != nil && s.AC.Prices == nil {
-		s.warnf("the AC point is only the feasible point nearest to the relaxed one, and has no prices: %v", err)
-	}
 }
 
 // descend runs the local solver from one start, and keeps its point if that is better.
@@ -71,9 +76,11 @@ func (s *run) descend(ctx context.Context, start grid.Point) error {
 		return err
 	}
 	point.Prices, point.Limits, point.Iterations = found.Prices, found.Limits, found.Iterations
+	if r := s.Relaxed; point.Prices == nil && r.Point != nil && r.NearOptimum() && math.Abs(point.Cost-r.LowerBound) <= s.noise(point.Cost) {
+		point.adoptMultipliers(r)
+	}
 	if s.prefers(point) {
 		s.AC = point
-		s.warn(found.Warnings...)
 	}
 	return nil
 }

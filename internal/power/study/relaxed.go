@@ -117,8 +117,28 @@ func (s *run) solve(ctx context.Context, program, host *relax.Program) (*backend
 	if embedding != nil {
 		embedding.Restore(solution)
 	}
-	if solution.LowerBound < 0 && solution.LowerBound > -1 { // the limits alone may prove exactly 0
-		solution.LowerBound = max(solution.LowerBound, backend.Assess(program.Conic, &backend.Answer{}, opts).LowerBound)
+	return reassessed(program, solution, opts), nil
+}
+
+// reassessed returns the solution with the best bound that its multipliers prove. A box that is open or huge can cost much of
+// it. But only the points up to some cost matter, and that cost limits the outputs, and through them the flows. The box
+// holds AC points only, so it could even prove more than the program's optimum, which would then lose its meaning.
+func reassessed(program *relax.Program, s *backend.Solution, opts backend.Options) *backend.Solution {
+	if !(&Relaxed{Solution: s}).NearOptimum() {
+		return s
 	}
-	return solution, nil
+	if s.Objective-s.LowerBound > opts.EffectiveTolerance()*math.Abs(s.Objective) {
+		ceiling := s.Objective + math.Abs(s.Objective)/16 + 1
+		if closed, err := program.Below(ceiling); err == nil {
+			again := backend.Assess(closed.Conic, &backend.Answer{X: s.X, Z: s.Z}, opts)
+			if again.Status == backend.Optimal {
+				s.Status, s.Residuals, s.Warnings = again.Status, again.Residuals, nil
+			}
+			s.LowerBound = max(s.LowerBound, min(again.LowerBound, s.Objective))
+		}
+	}
+	if s.LowerBound < 0 { // the limits alone may prove exactly 0
+		s.LowerBound = max(s.LowerBound, min(backend.Assess(program.Conic, &backend.Answer{}, opts).LowerBound, s.Objective))
+	}
+	return s
 }

@@ -42,6 +42,8 @@ type Options struct {
 	Local func(ctx context.Context, start grid.Point) (*acopf.Result, error)
 	// Progress, if not nil, is called on the solving goroutine.
 	Progress func(Event)
+	// Inspect is that of tighten.Options.
+	Inspect func(program *relax.Program, upTo float64)
 }
 
 // Verdict is what Check found of a feasible point.
@@ -138,7 +140,9 @@ func Solve(ctx context.Context, p *problem.Problem, opts Options) (*Outcome, err
 	case s.CutShort && !s.Relaxed.Refuted():
 		s.Status = backend.Limit
 	}
-	s.checkBound()
+	if s.checkBound(); s.AC != nil && s.AC.Prices == nil {
+		s.warn("the AC point is feasible, but the solver stopped short of a local optimum, so it has no prices")
+	}
 	return s.Outcome, nil
 }
 

@@ -2,6 +2,7 @@ package verify
 
 import (
 	"math"
+	"slices"
 
 	"github.com/coneflow/coneflow/network"
 )
@@ -16,14 +17,17 @@ func (c *checker) checkGenerators(generators []Generator) {
 		}
 		at.surplus += complex(p, q)
 		c.generation += p
-		c.cost += cost(&g.CostP, p) + cost(&g.CostQ, q)
 		if c.outputs != nil {
 			c.outputs[i] = complex(p, q)
 		}
 		if at.vm == 0 {
-			c.notePower(max(math.Abs(g.Pmax), math.Hypot(p, q), g.Qmin, -g.Qmax), "the voltage at generator", row)
+			c.notePower(math.Hypot(p, q), "the output of switched-off generator", row)
+			if source := g.Pmax != 0 || g.Qmin > 0 || g.Qmax < 0; source && (c.opts.Shed == 0 || c.reachesLoad(g.Bus)) {
+				c.note(1, "the voltage at generator", row)
+			}
 			continue
 		}
+		c.cost += cost(&g.CostP, p) + cost(&g.CostQ, q)
 		c.notePower(outside(p, g.Pmin, g.Pmax), "the real power limit of generator", row)
 		c.notePower(outside(q, g.Qmin, g.Qmax), "the reactive power limit of generator", row)
 		if g.Smax > 0 {
@@ -37,6 +41,20 @@ func (c *checker) checkGenerators(generators []Generator) {
 			c.notePower(math.Abs(q-p*(g.Qmin+g.Qmax)/g.Pmin), "the power factor of generator", row)
 		}
 	}
+}
+
+// reachesLoad reports whether the island of a bus has a load. Its generators may be switched off only if it has none.
+func (c *checker) reachesLoad(id int) bool {
+	reached := map[int]bool{id: true}
+	for count := 0; count < len(reached); {
+		count = len(reached)
+		for _, b := range c.net.Branches {
+			if b.InService && c.byID[b.From] != nil && c.byID[b.To] != nil && (reached[b.From] || reached[b.To]) {
+				reached[b.From], reached[b.To] = true, true
+			}
+		}
+	}
+	return slices.ContainsFunc(c.net.Buses, func(b network.Bus) bool { return reached[b.ID] && (b.Pd != 0 || b.Qd != 0) })
 }
 
 // above returns the signed distance of (p, q) above the line through (p1, q1) and (p2, q2), where p1 < p2.

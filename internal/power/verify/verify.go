@@ -25,7 +25,7 @@ type Point struct {
 }
 
 // Bus is the voltage of the bus with that number, and the real load that it sheds. A voltage of 0 says that the bus is
-// switched off, which only one in an island without a source may be.
+// switched off, which only one in an island without a source may be or, where load may be shed, one without a load.
 type Bus struct {
 	ID     int
 	Vm, Va float64
