@@ -18,6 +18,7 @@ from .results import MergeResult
 KEYS = {
     "buses": ["bus"],
     "nodes": ["bus", "phase"],
+    "feeder_branches": ["name"],
     "generators": ["row"],
     "branches": ["row"],
     "dc_lines": ["row"],
@@ -113,6 +114,16 @@ class Batch(MergeResult):
     def cliques(self) -> pd.DataFrame:
         """The eigenvalues of each block of W, with `save="lifted"`."""
         return self.table("cliques")
+
+    @functools.cached_property
+    def nodes(self) -> pd.DataFrame:
+        """The voltages and prices of a three-phase feeder, with `save="voltages"` or `"prices"`."""
+        return self.table("nodes")
+
+    @functools.cached_property
+    def feeder_branches(self) -> pd.DataFrame:
+        """The flows of a three-phase feeder, with `save="flows"`."""
+        return self.table("feeder_branches")
 
     def to_ppc(self) -> dict[str, Any]:
         """Return the folder's copy of the case, unsolved."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from . import _arrays, _record
 from ._batch import Batch
-from ._inputs import Case, Line, Table
+from ._inputs import Case, Line, Table, word
 
 __all__ = ["Line", "batch", "convert", "merge", "read", "solvers", "study", "text"]
 
@@ -19,7 +20,16 @@ Found = TypeVar("Found", bound=_record.Result)
 def study(kind: type[Found], line: Line) -> Found:
     reply = line.run(json=True)
     form = "json" if line.arguments["json"] else "all" if line.arguments.get("all") else "text"
-    return kind(reply, line.command, form)
+    case = line.arguments.get("case")
+    said = {name: line.arguments.get(name) for name in ("scenario", "gap")} | {
+        "file": None if isinstance(case, Mapping) else case
+    }
+    return kind(
+        reply,
+        line.command,
+        form,
+        [f"--{name}={word(name, value)}" for name, value in said.items() if value is not None],
+    )
 
 
 def text(line: Line) -> str | None:

@@ -151,14 +151,15 @@ def inline(page: str) -> str:
 class Result(Record):
     """What a command found. `print` gives the command's text, and a notebook shows its report."""
 
-    def __init__(self, reply: _worker.Reply, command: str, form: str = "text") -> None:
+    def __init__(self, reply: _worker.Reply, command: str, form: str = "text", flags: Sequence[str] = ()) -> None:
         super().__init__(with_tables(json.loads(reply.output), reply.tables))
         self._command, self._form = command, form
+        self._flags = [f"--command={command}", *flags]  # what a report repeats of the call
         self._kept = reply.network and reply.network + reply.tables + reply.output
 
     def _show(self, form: str) -> bytes:
         """Have the program write this result in a form. That is empty if the result has no such form."""
-        return self._kept and _worker.run(["python-worker", "show", self._command, form], self._kept).output
+        return self._kept and _worker.run(["python-worker", "show", *self._flags, form], self._kept).output
 
     def __str__(self) -> str:
         if self._form == "json":
@@ -181,7 +182,7 @@ class Result(Record):
 
     def to_ppc(self) -> dict[str, Any]:
         """Return the case at the AC point of `solve` or at the solution of `pf`, as PYPOWER returns a solved case."""
-        if self._command == "pf" and self._data["converged"] and self._kept:
+        if self._command == "pf" and self._data["converged"] and "buses" in self._data:
             return at_power_flow(_arrays.ppc(self._show("case")), self.to_dict())
         solved = self._show("solved") if self._data.get("ac") else b""
         if not solved:

@@ -93,6 +93,11 @@ class ACPoint(Record):
     shortage: Shortage | None
     curtailment: Curtailment | None
     duals: DataFrame
+    loss: float
+    nodes: DataFrame
+    taps: DataFrame
+    capacitors: DataFrame
+    periods: DataFrame
 
     _parts = {
         "binding": "kind element id price",
@@ -104,6 +109,10 @@ class ACPoint(Record):
         "shortage": Shortage,
         "curtailment": Curtailment,
         "duals": "kind element id price",
+        "nodes": "bus phase vm va price_p price_q",
+        "taps": "transformer winding ratio",
+        "capacitors": "name on",
+        "periods": "id hours loss nodes generators branches taps capacitors storage",
     }
 
 
@@ -119,6 +128,11 @@ class Point(Record):
     shortage: Shortage | None
     curtailment: Curtailment | None
     duals: DataFrame
+    loss: float
+    nodes: DataFrame
+    taps: DataFrame
+    capacitors: DataFrame
+    periods: DataFrame
 
     _parts = {
         "binding": "kind element id price",
@@ -130,6 +144,10 @@ class Point(Record):
         "shortage": Shortage,
         "curtailment": Curtailment,
         "duals": "kind element id price",
+        "nodes": "bus phase vm va price_p price_q",
+        "taps": "transformer winding ratio",
+        "capacitors": "name on",
+        "periods": "id hours loss nodes generators branches taps capacitors storage",
     }
 
 
@@ -272,11 +290,20 @@ class Joint(Record):
     max_violation: float
     buses: DataFrame
     branches: DataFrame
+    loss: float
+    nodes: DataFrame
+    generators: DataFrame
+    taps: DataFrame
+    capacitors: DataFrame
 
     _parts = {
         "injections": "id p",
         "buses": "id vm va role",
         "branches": "row from to pf qf pt qt",
+        "nodes": "bus phase vm va price_p price_q",
+        "generators": "row name bus pg qg",
+        "taps": "transformer winding ratio",
+        "capacitors": "name on",
     }
 
 
@@ -329,6 +356,11 @@ class InfoResult(Result):
     costs: list[str]
     oddities: DataFrame
     warnings: list[str]
+    nodes: int
+    transformers: int
+    loads: int
+    capacitors: int
+    controls: int
 
     _parts = {
         "out_of_service": Counts,
@@ -458,6 +490,10 @@ class PfResult(Result):
     dc_lines: DataFrame
     warnings: list[str]
     bounds: Bounds | None
+    case: str
+    nodes: DataFrame
+    taps: DataFrame
+    capacitors: DataFrame
 
     _parts = {
         "buses": "id vm va role",
@@ -465,6 +501,9 @@ class PfResult(Result):
         "branches": "row from to pf qf pt qt",
         "dc_lines": "row from to pf qf pt qt",
         "bounds": Bounds,
+        "nodes": "bus phase vm va price_p price_q",
+        "taps": "transformer winding ratio",
+        "capacitors": "name on",
     }
 
 

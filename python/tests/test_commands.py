@@ -19,7 +19,13 @@ def command(*words):
 
 
 def without_times(result):
-    return {key: value for key, value in result.items() if key not in ("seconds", "progress")}
+    if isinstance(result, dict):
+        return {key: without_times(value) for key, value in result.items() if key != "seconds"}
+    return [without_times(item) for item in result] if isinstance(result, list) else result
+
+
+def untimed(text):
+    return [line for line in text.rstrip().splitlines() if not re.search(r"\d m?s\b", line)]
 
 
 def test_every_command_is_a_function_and_every_flag_a_keyword():
@@ -35,20 +41,69 @@ def test_every_command_is_a_function_and_every_flag_a_keyword():
             assert f"{keyword}: " in function.__doc__
 
 
+@pytest.mark.filterwarnings("ignore::coneflow.ConeflowWarning")
 @pytest.mark.parametrize(
-    ("name", "file"), [("solve", "mesh.m"), ("pf", "mesh.m"), ("info", "mesh.m"), ("hosting", "feeder.m")]
+    ("name", "file", "keywords"),
+    [
+        (
+            "solve",
+            "mesh.m",
+            {"gap": 0.5, "outages": True, "scenario": "gen:3", "shed": 900, "duals": True, "lifted": True},
+        ),
+        ("pf", "mesh.m", {}),
+        ("info", "mesh.m", {}),
+        ("hosting", "feeder.m", {}),
+        ("screen", "mesh.m", {}),
+        ("secure", "mesh.m", {"emergency": 120, "shed": 1000, "relaxation": "bfm"}),
+        ("schedule", "feeder.m", {"devices": "devices.csv", "periods": "solar-day.csv", "storage": "battery.csv"}),
+        ("pf", "unbalanced.dss", {}),
+        ("info", "unbalanced.dss", {}),
+        ("solve", "unbalanced.dss", {"devices": "unbalanced-devices.csv"}),
+        ("hosting", "unbalanced.dss", {}),
+    ],
 )
-def test_a_result_is_what_the_command_prints(examples, name, file):
-    result = getattr(coneflow, name)(examples / file)
-    printed = json.loads(command(name, examples / file, "--json").stdout)
+def test_a_result_is_what_the_command_prints(examples, monkeypatch, name, file, keywords):
+    monkeypatch.chdir(examples)
+    flags = [f"--{keyword}={value}" for keyword, value in keywords.items()]
+    result = getattr(coneflow, name)(file, **keywords)
+    printed = json.loads(command(name, file, "--json", *flags).stdout)
     assert without_times(result.to_dict()) == without_times(printed)
     for key, value in printed.items():
         if isinstance(value, list):
             assert len(getattr(result, key)) == len(value)
-        elif not isinstance(value, dict):
+        elif not isinstance(value, dict) and key != "seconds":
             assert getattr(result, key) == value
     if name != "info":
-        assert str(result).splitlines()[:8] == command(name, examples / file).stdout.splitlines()[:8]
+        assert untimed(str(result)) == untimed(command(name, file, *flags).stdout)
+        assert "srcdoc" in result._repr_html_() or (name, file) == ("pf", "mesh.m")
+
+
+def test_periods_and_outages_from_dataframes(mesh, case):
+    periods = pd.DataFrame({"scale": [0.6, 1.0]}, index=["night", "day"])
+    storage = pd.DataFrame({"bus": [5], "power": [20], "energy": [40]})
+    r = coneflow.schedule(case, periods=periods, storage=storage)
+    assert list(r.ac.periods.index) == ["night", "day"]
+    assert r.ac.periods.loc["night"].storage.charge[1] > 1
+    assert pd.concat(r.ac.periods.buses.to_dict()).vm["day", 5] == r.ac.periods.loc["day"].buses.vm[5]
+
+    outages = pd.DataFrame({"branch_out": [7, None], "gen_out": [None, 3]}, index=["line", "unit"])
+    assert list(coneflow.screen(case, contingencies=outages).outages.index) == ["line", "unit"]
+    r = coneflow.secure(case, contingencies=outages, emergency=150, shed=1000, all_states=True)
+    assert set(r.ac.outages.index) == {"line", "unit"}
+    assert r.to_ppc()["gen"][0, 1] == r.ac.generators.pg[1]
+
+
+def test_a_three_phase_feeder(examples):
+    feeder = examples / "unbalanced.dss"
+    flow = coneflow.pf(feeder)
+    assert flow.nodes.index.names == ["bus", "phase"]
+    with pytest.raises(coneflow.Error, match="no solved case"):
+        flow.to_ppc()
+    with pytest.raises(coneflow.Error, match="three-phase"):
+        coneflow.read(feeder)
+    b = coneflow.batch(feeder, out="samples", sample=2, save="all", vmin=0.9, vmax=1.1)
+    assert list(b.nodes.loc[2].index) == list(flow.nodes.index)
+    assert list(b.feeder_branches.loc[2].index) == list(flow.branches.index)
 
 
 def test_tables_are_indexed_by_bus_or_row(mesh, case):

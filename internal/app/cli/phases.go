@@ -102,6 +102,7 @@ func checkOutputs(outputs []string, casePath string, extensions ...string) error
 
 // deliver writes a result to its files and then prints it, since a closed pipe ends the process.
 func (a *app) deliver(result any, shown printable, outputs []string, asJSON, all bool) error {
+	a.keepFeeder(shown)
 	var errs []error
 	for _, output := range outputs {
 		write := func(w io.Writer) error { return writeJSON(w, result) }

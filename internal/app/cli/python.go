@@ -13,6 +13,7 @@ import (
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/casefile"
 	"github.com/coneflow/coneflow/network/matpower"
+	"github.com/coneflow/coneflow/network/multiphase"
 	"github.com/coneflow/coneflow/powerflow"
 )
 
@@ -43,7 +44,12 @@ func newPythonWorkerCommand(a *app) *cobra.Command {
 		a.warn(net.Warnings...)
 		return a.writeDict(func(w io.Writer) error { return matpower.Write(w, net, nil) })
 	}))
-	add("show COMMAND FORM", 2, func(args []string) error { return a.show(args[0], args[1]) })
+	var k shown
+	flags := add("show FORM", 1, func(args []string) error { return a.show(k, args[0]) }).Flags()
+	flags.StringVar(&k.command, "command", "", "the command that gave the result")
+	flags.StringVar(&k.file, "file", "", "its case")
+	flags.StringVar(&k.scenario, "scenario", "", "its flag of that name")
+	flags.Float64Var(&k.gapPercent, "gap", 0, "its flag of that name")
 	add("table DIR NAME", 2, func(args []string) error { return a.writeTable(args[0], args[1]) })
 	return command
 }
@@ -56,27 +62,73 @@ func (a *app) pythonColumns() int {
 	return 0
 }
 
-// keep names the network that the result is about, so that Python can show that result later. See studies.
+// keep names the network that the result is about, so that Python can show that result later. See shown.study.
 func (a *app) keep(net *network.Network) {
 	if stream, ok := a.stdout.(*python.Stream); ok {
-		stream.Keep(net)
+		stream.Keep(python.Subject{Network: net})
+	}
+}
+
+// keepFeeder is keep for a study that may be of a three-phase feeder.
+func (a *app) keepFeeder(s study) {
+	stream, isPython := a.stdout.(*python.Stream)
+	if phased, ok := s.(interface {
+		Networks() (*multiphase.Network, *network.Network)
+	}); ok && isPython {
+		feeder, outline := phased.Networks()
+		stream.Keep(python.Subject{Network: outline, Feeder: feeder})
 	}
 }
 
 // study is a result with its network. It may also have the methods Page and WriteCase.
 type study interface{ Text(all bool) string }
 
-// studies make, for each command that calls keep, its study and the place for its JSON.
-var studies = map[string]func(*network.Network) (study, any){
-	"solve": func(net *network.Network) (study, any) { s := &report.Solved{Network: net}; return s, &s.Result },
-	"schedule": func(net *network.Network) (study, any) {
-		s := &report.Scheduled{Solved: report.Solved{Network: net}}
+// shown is a result that Python hands back, with what its command line said.
+type shown struct {
+	python.Subject
+	command, file, scenario string
+	gapPercent              float64
+}
+
+// study returns that of the command, and the place in it for the JSON.
+func (k *shown) study() (_ study, result any) {
+	net, solved := k.Network, report.Solved{Network: k.Network, File: k.file, Scenario: k.scenario, TargetGap: k.gapPercent / 100}
+	switch k.command {
+	case "solve":
+		return &solved, &solved.Result
+	case "schedule":
+		s := &report.Scheduled{Solved: solved}
 		return s, &s.Schedule
-	},
-	"hosting": func(net *network.Network) (study, any) { s := &report.Hosted{Network: net}; return s, &s.Result },
-	"screen":  func(net *network.Network) (study, any) { s := &report.Screened{Network: net}; return s, &s.Result },
-	"secure":  func(net *network.Network) (study, any) { s := &report.Secured{Network: net}; return s, &s.Result },
-	"pf":      func(net *network.Network) (study, any) { s := &flowStudy{net: net}; return s, &s.result },
+	case "secure":
+		s := &report.Secured{Network: net, File: k.file, TargetGap: solved.TargetGap}
+		return s, &s.Result
+	case "hosting":
+		s := &report.Hosted{Network: net, File: k.file}
+		return s, &s.Result
+	case "screen":
+		s := &report.Screened{Network: net, File: k.file}
+		return s, &s.Result
+	case "pf":
+		s := &flowStudy{net: net}
+		return s, &s.result
+	}
+	return nil, nil
+}
+
+func (k *shown) feederStudy() (_ study, result any) {
+	phased := report.PhasedOf(k.Feeder, k.Network, k.file)
+	switch k.command {
+	case "solve", "schedule":
+		s := &report.PhasedSolved{Phased: phased}
+		return s, &s.Result
+	case "hosting":
+		s := &report.PhasedHosted{Phased: phased}
+		return s, &s.Result
+	case "pf":
+		s := &report.PhasedFlow{Phased: phased}
+		return s, &s.Result
+	}
+	return nil, nil
 }
 
 type flowStudy struct {
@@ -87,18 +139,20 @@ type flowStudy struct {
 func (s *flowStudy) Text(all bool) string { return report.PowerFlow(s.net, s.result, all) }
 
 // show writes a result in one form, or nothing if it has no such form. Standard input has its network and its JSON.
-func (a *app) show(command, form string) error {
-	net, decode, err := python.Kept(a.stdin)
-	if err != nil {
+func (a *app) show(k shown, form string) (err error) {
+	var decode func(any) error
+	if k.Subject, decode, err = python.Kept(a.stdin); err != nil {
 		return err
 	}
-	if form == "case" {
-		return a.writeDict(func(w io.Writer) error { return matpower.Write(w, net, nil) })
+	s, result := k.study()
+	if k.Feeder != nil {
+		s, result = k.feederStudy()
+	} else if form == "case" {
+		return a.writeDict(func(w io.Writer) error { return matpower.Write(w, k.Network, nil) })
 	}
-	if studies[command] == nil {
+	if s == nil {
 		return nil
 	}
-	s, result := studies[command](net)
 	if err := decode(result); err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -19,6 +20,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/coneflow/coneflow/feeder"
+	"github.com/coneflow/coneflow/feeder/unbalanced"
 	"github.com/coneflow/coneflow/internal/app/bench"
 	"github.com/coneflow/coneflow/internal/app/python"
 	"github.com/coneflow/coneflow/internal/testkit/testenv"
@@ -35,6 +37,12 @@ var printed = map[string]reflect.Type{
 	"schedule": reflect.TypeFor[opf.ScheduleResult](),
 	"screen":   reflect.TypeFor[powerflow.Screening](), "secure": reflect.TypeFor[opf.SecureResult](),
 	"info": reflect.TypeFor[caseInfo](), "bench": reflect.TypeFor[bench.Results](), "merge": reflect.TypeFor[digest](),
+}
+
+// printedForFeeders has the same for a three-phase feeder. A class has the keys of both.
+var printedForFeeders = map[string]reflect.Type{
+	"solve": reflect.TypeFor[unbalanced.Result](), "pf": reflect.TypeFor[unbalanced.Flow](),
+	"hosting": reflect.TypeFor[unbalanced.Hosting](), "info": reflect.TypeFor[feederInfo](),
 }
 
 // ownCalls are the commands whose functions do more than run them, by what they return. python/coneflow/_call.py has each.
@@ -227,12 +235,16 @@ func resultClass(command string) string { return capitalised(command) + "Result"
 // classes collects the Python classes of JSON objects, each after those that it refers to.
 type classes struct {
 	names  map[reflect.Type]string
+	twins  map[reflect.Type]reflect.Type // what stands in the place of a type in the result for a feeder
 	taken  []string
 	source string
 }
 
 func pythonResults() string {
-	c := classes{names: map[reflect.Type]string{}}
+	c := classes{names: map[reflect.Type]string{}, twins: map[reflect.Type]reflect.Type{}}
+	for _, name := range slices.Sorted(maps.Keys(printedForFeeders)) {
+		c.pair(printed[name], printedForFeeders[name])
+	}
 	// The types of solve come first, so that they keep their plain names.
 	commands := publicCommands()
 	first := slices.IndexFunc(commands, func(command *cobra.Command) bool { return command.Name() == "solve" })
@@ -253,11 +265,41 @@ from ._record import Record, Result
 ` + c.source
 }
 
+func named(name string) func(python.Key) bool {
+	return func(key python.Key) bool { return key.Name == name }
+}
+
+func (c *classes) pair(t, twin reflect.Type) {
+	if t.Kind() == reflect.Pointer && twin.Kind() == reflect.Pointer {
+		c.pair(t.Elem(), twin.Elem())
+	} else if t != twin && t.Kind() == reflect.Struct && twin.Kind() == reflect.Struct {
+		c.twins[t] = twin
+		keys := python.Keys(t)
+		for _, key := range python.Keys(twin) {
+			if at := slices.IndexFunc(keys, named(key.Name)); at >= 0 {
+				c.pair(keys[at].Type, key.Type)
+			}
+		}
+	}
+}
+
+func (c *classes) keys(t reflect.Type) []python.Key {
+	keys := python.Keys(t)
+	if twin := c.twins[t]; twin != nil {
+		for _, key := range python.Keys(twin) {
+			if !slices.ContainsFunc(keys, named(key.Name)) {
+				keys = append(keys, key)
+			}
+		}
+	}
+	return keys
+}
+
 func (c *classes) add(name, base, doc string, t reflect.Type) {
 	c.taken = append(c.taken, name)
 	var attributes, parts string
 	if t != nil {
-		for _, key := range python.Keys(t) {
+		for _, key := range c.keys(t) {
 			annotation, part := c.describe(key.Type)
 			if attributes += "\n    " + pythonName(key.Name) + ": " + annotation; part != "" {
 				parts += fmt.Sprintf("        %q: %s,\n", key.Name, part)

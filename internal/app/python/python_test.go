@@ -59,7 +59,7 @@ func TestAResultComesBackWhole(t *testing.T) {
 	}
 	var out bytes.Buffer
 	stream, sent := &Stream{replies: &replies{out: bufio.NewWriter(&out)}, kind: outputFrame}, build()
-	stream.Keep(&network.Network{Name: "mesh"})
+	stream.Keep(Subject{Network: &network.Network{Name: "mesh"}})
 	require.NoError(t, stream.WriteResult(sent))
 	require.NoError(t, stream.replies.out.Flush())
 	assert.Equal(t, build(), sent)
@@ -72,11 +72,11 @@ func TestAResultComesBackWhole(t *testing.T) {
 		kept = append(kept, last...)
 	}
 	assert.JSONEq(t, `{"periods":[{"worst":3,"rows":[]},{"worst":null,"rows":[]}],"first":{"worst":3,"rows":[]}}`, string(last))
-	net, decode, err := Kept(bytes.NewReader(kept))
+	subject, decode, err := Kept(bytes.NewReader(kept))
 	require.NoError(t, err)
 	var back *result
 	require.NoError(t, decode(&back))
-	assert.Equal(t, "mesh", net.Name)
+	assert.Equal(t, "mesh", subject.Network.Name)
 	assert.Equal(t, sent, back)
 }
 

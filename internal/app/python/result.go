@@ -2,6 +2,7 @@ package python
 
 import (
 	"bytes"
+	"cmp"
 	"encoding"
 	"encoding/binary"
 	"encoding/json"
@@ -43,20 +44,29 @@ type Key struct {
 	Type     reflect.Type
 	index    []int
 	optional bool // it is left out where it is zero
+	indirect bool // it lies behind an embedded pointer
 }
 
-// Keys lists those of a struct.
+// Keys lists those of a struct. Of two with one name, that which is embedded less deeply counts, as in JSON.
 func Keys(t reflect.Type) (keys []Key) {
-	for _, f := range reflect.VisibleFields(t) {
+	for f := range t.Fields() {
 		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
-		if name == "" && !f.Anonymous {
-			name = f.Name
+		inner, indirect := f.Type, f.Type.Kind() == reflect.Pointer
+		if indirect {
+			inner = inner.Elem()
 		}
-		if f.IsExported() && name != "-" && name != "" {
-			keys = append(keys, Key{name, f.Type, f.Index, strings.Contains(options, "omit")})
+		if f.Anonymous && name == "" && inner.Kind() == reflect.Struct {
+			for _, key := range Keys(inner) {
+				key.index, key.indirect = slices.Concat(f.Index, key.index), key.indirect || indirect
+				keys = append(keys, key)
+			}
+		} else if f.IsExported() && name != "-" {
+			keys = append(keys, Key{Name: cmp.Or(name, f.Name), Type: f.Type, index: f.Index, optional: strings.Contains(options, "omit")})
 		}
 	}
-	return keys
+	return slices.DeleteFunc(slices.Clone(keys), func(key Key) bool {
+		return slices.ContainsFunc(keys, func(other Key) bool { return other.Name == key.Name && len(other.index) < len(key.index) })
+	})
 }
 
 // HasOwnJSON reports whether a type, or one that it embeds, says how it is written.
@@ -78,7 +88,7 @@ func (t *tables) takeFrom(v reflect.Value, path string) {
 		}
 	case v.Kind() == reflect.Slice && v.Len() > 0 && v.Type().Elem().Kind() == reflect.Struct && !HasOwnJSON(v.Type().Elem()):
 		keys := Keys(v.Type().Elem())
-		if !v.CanSet() || slices.ContainsFunc(keys, func(k Key) bool { return columnType(k.Type) == "" }) {
+		if !v.CanSet() || slices.ContainsFunc(keys, func(k Key) bool { return k.indirect || columnType(k.Type) == "" }) {
 			for i := range v.Len() {
 				t.takeFrom(v.Index(i), path+strconv.Itoa(i)+".")
 			}

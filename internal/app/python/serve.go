@@ -23,6 +23,7 @@ import (
 	"time"
 
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/network/multiphase"
 )
 
 // The kinds of frame. python/coneflow/_worker.py has the same.
@@ -167,22 +168,28 @@ type Stream struct {
 
 func (s *Stream) Write(p []byte) (int, error) { return len(p), s.replies.send(s.kind, p) }
 
-// Keep gives Python the network that the command's result is about. The case file may be gone by the time that the result
-// is shown, and no process keeps anything between two calls.
-func (s *Stream) Keep(net *network.Network) {
+// Subject is what a result is about.
+type Subject struct {
+	Network *network.Network    // of a three-phase feeder, its outline
+	Feeder  *multiphase.Network // or nil
+}
+
+// Keep gives Python the subject of the command's result. The case file may be gone by the time that the result is
+// shown, and no process keeps anything between two calls.
+func (s *Stream) Keep(subject Subject) {
 	var packed bytes.Buffer
-	if gob.NewEncoder(&packed).Encode(net) == nil { // without it, the result is shown as plain values
+	if gob.NewEncoder(&packed).Encode(subject) == nil { // without it, the result is shown as plain values
 		_ = s.replies.send(networkFrame, packed.Bytes())
 	}
 }
 
-// Kept reads what this release wrote for one result: the network, the tables and the JSON. The function that it returns
+// Kept reads what this release wrote for one result: the subject, the tables and the JSON. The function that it returns
 // decodes the result.
-func Kept(in io.Reader) (net *network.Network, decode func(result any) error, err error) {
+func Kept(in io.Reader) (subject Subject, decode func(result any) error, err error) {
 	buffered := bufio.NewReader(in) // from which gob takes no more than it needs
-	if err := gob.NewDecoder(buffered).Decode(&net); err != nil {
-		return nil, nil, err
+	if err := gob.NewDecoder(buffered).Decode(&subject); err != nil {
+		return subject, nil, err
 	}
 	rest, err := io.ReadAll(buffered)
-	return net, func(result any) error { return readResult(rest, result) }, err
+	return subject, func(result any) error { return readResult(rest, result) }, err
 }

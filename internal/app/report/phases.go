@@ -26,7 +26,15 @@ type Phased struct {
 
 // NewPhased returns that of a case, which was read from a file.
 func NewPhased(c *unbalanced.Case, file string) *Phased {
-	p := &Phased{file: file, net: c.Network(), outline: c.Outline(), busAt: map[string]int{}}
+	return PhasedOf(c.Network(), c.Outline(), file)
+}
+
+// Networks returns the feeder and its outline.
+func (p *Phased) Networks() (*multiphase.Network, *network.Network) { return p.net, p.outline }
+
+// PhasedOf is NewPhased for what Networks returned.
+func PhasedOf(net *multiphase.Network, outline *network.Network, file string) *Phased {
+	p := &Phased{file: file, net: net, outline: outline, busAt: map[string]int{}}
 	for i, bus := range p.net.Buses {
 		p.busAt[bus.Name] = i
 	}
