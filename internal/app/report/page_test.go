@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -232,6 +233,10 @@ func TestChartNamesItsPointsOnAPhoneInTheDark(t *testing.T) {
 	assert.Equal(t, "rgb(245, 246, 248)rgb(86, 97, 112)", reporttest.Eval[string](tab, colours))
 	tab.Prefer("dark")
 	assert.Equal(t, "rgb(17, 21, 27)rgb(163, 173, 186)", reporttest.Eval[string](tab, colours))
+}
+
+func TestLongFiguresStayWhole(t *testing.T) {
+	reporttest.Open(t, saved(t, &Page{Figures: slices.Repeat([]Figure{{"Cost", "128,704,016,000.63", "$/h", ""}}, 6)}))
 }
 
 func TestDrawingsTakeAnyNumbers(t *testing.T) {

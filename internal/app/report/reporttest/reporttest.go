@@ -131,12 +131,14 @@ func (tab *Tab) Texts(selector string) []string {
 	return Eval[[]string](tab, fmt.Sprintf(`[...document.querySelectorAll(%q)].map((e) => e.innerText ?? e.textContent)`, selector))
 }
 
-// CheckReadable fails the test if the page is wider than the screen, or has text in a drawing that is small or cut off.
+// CheckReadable fails the test if the page is wider than the screen, breaks a headline number, or has text in a drawing that
+// is small or cut off.
 func (tab *Tab) CheckReadable() {
 	tab.t.Helper()
 	require.Empty(tab.t, Eval[[]string](tab, `[
 		document.documentElement.scrollWidth > document.documentElement.clientWidth &&
 			"the page is " + document.documentElement.scrollWidth + " pixels wide",
+		...[...document.querySelectorAll(".figures b")].map((b) => /^[\d,.]+$/.test(b.textContent) && b.getClientRects().length > 1 && b.textContent),
 		...[...document.querySelectorAll("svg text")].map((text) => {
 			const box = text.getBoundingClientRect(), frame = text.ownerSVGElement.getBoundingClientRect();
 			const cut = text.matches(".chart text") && (box.left < frame.left - 3 || box.right > frame.right + 3);
