@@ -1,12 +1,8 @@
 package feeder
 
 import (
-	"errors"
 	"fmt"
-	"math"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/coneflow/coneflow/internal/files/table"
@@ -51,12 +47,9 @@ func readDevices(t *table.Table, path string, net *network.Network) (devices []D
 		if err != nil {
 			return nil, nil, err
 		}
-		d, err := readDevice(t, row)
+		d, err := readDevice(t, row, net)
 		if err != nil {
 			return nil, nil, err
-		}
-		if d.Bus, err = findBus(net, row.Text(t.Index("bus"))); err != nil {
-			return nil, nil, row.Errorf(t.Index("bus"), "%v", err)
 		}
 		if err := d.check(buses); err != nil {
 			return nil, nil, row.Errorf(-1, "%v", err)
@@ -69,8 +62,15 @@ func readDevices(t *table.Table, path string, net *network.Network) (devices []D
 	return devices, t.Warnings, nil
 }
 
-func readDevice(t *table.Table, row table.Row) (Device, error) {
+func readDevice(t *table.Table, row table.Row, net *network.Network) (Device, error) {
 	d := Device{Kind: DeviceKind(strings.ToLower(row.Text(t.Index("type")))), Name: row.Text(t.Index("name"))}
+	bus, present, err := row.Reference(t.Index("bus"), "bus", len(net.Buses), func(i int) (int, string) { return net.Buses[i].ID, net.Buses[i].Name })
+	if err != nil {
+		return d, err
+	}
+	if d.Bus = bus; !present {
+		return d, row.Errorf(t.Index("bus"), "a device needs a bus")
+	}
 	d.Connection = Connection(strings.ToLower(row.Text(t.Index("connection"))))
 	const mostPhases = 3
 	phases, err := row.Integers(t.Index("phases"), mostPhases)
@@ -98,27 +98,3 @@ func readDevice(t *table.Table, row table.Row) (Device, error) {
 	}
 	return d, nil
 }
-
-// findBus returns the number of the bus that a cell names. A whole number is always a bus's number.
-func findBus(net *network.Network, cell string) (int, error) {
-	if cell == "" {
-		return 0, errors.New("a device needs a bus")
-	}
-	if id, err := strconv.Atoi(wholeNumber.ReplaceAllString(cell, "$1")); err == nil && len(cell) <= 12 && id < 1e9 {
-		return id, nil
-	}
-	named := func(bus network.Bus) bool { return strings.EqualFold(strings.TrimSpace(bus.Name), cell) }
-	switch k := slices.IndexFunc(net.Buses, named); {
-	case k >= 0 && slices.ContainsFunc(net.Buses[k+1:], named):
-		return 0, fmt.Errorf("more than one bus is named %q: give its number", cell)
-	case k >= 0:
-		return net.Buses[k].ID, nil
-	}
-	if id, err := strconv.ParseFloat(cell, 64); err == nil && id == math.Trunc(id) && math.Abs(id) < 1<<53 {
-		return int(id), nil
-	}
-	return 0, fmt.Errorf("the case has no bus named %q", cell)
-}
-
-// wholeNumber matches a number as a spreadsheet may write it, with a decimal mark and zeros.
-var wholeNumber = regexp.MustCompile(`^(\d+)[.,]0{1,2}$`)

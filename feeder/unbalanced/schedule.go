@@ -1,6 +1,7 @@
 package unbalanced
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,26 +12,15 @@ import (
 	"github.com/coneflow/coneflow/batch/scenario"
 	"github.com/coneflow/coneflow/feeder/unbalanced/internal/dispatch"
 	"github.com/coneflow/coneflow/internal/num/arith"
-	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/multiphase"
 	"github.com/coneflow/coneflow/opf"
 )
-
-// Horizon is the periods of a schedule, and what ties them together.
-type Horizon struct {
-	// Periods are scenarios of the case's Outline, in order, and Hours their lengths.
-	Periods scenario.Set
-	Hours   []float64
-	// Storage is at buses of the Outline, on all their phases.
-	Storage []network.Storage
-	// Ramp, if positive, is the most that a generator's P changes in an hour, as a share of the case's |Pmax|.
-	Ramp float64
-}
 
 // Period is the state of a feeder in one period of a schedule.
 type Period struct {
 	ID    string  `json:"id"`
 	Hours float64 `json:"hours"`
+	Load  float64 `json:"load"` // the MW that the file's loads draw at their nominal voltages
 	State
 	Storage []Storage `json:"storage"`
 }
@@ -38,49 +28,46 @@ type Period struct {
 // Storage is what a unit takes and gives, in MW and MVAr, and the MWh that it holds at the period's end.
 type Storage struct {
 	Row       int     `json:"row"`
+	Bus       string  `json:"bus"`
 	Charge    float64 `json:"charge"`
 	Discharge float64 `json:"discharge"`
 	Q         float64 `json:"q"`
 	Energy    float64 `json:"energy"`
 }
 
-// The kinds of limit that only a schedule has.
-const (
-	chargeMax    opf.LimitKind = "charge_max"
-	dischargeMax opf.LimitKind = "discharge_max"
-	energyMin    opf.LimitKind = "energy_min"
-	energyMax    opf.LimitKind = "energy_max"
-	ramp         opf.LimitKind = "ramp"
-)
-
-// Schedule is Solve over a horizon. Its objective is the sum of each period's times its hours. In each period the controls are
-// frozen where they settle without devices and storage.
-func (c *Case) Schedule(ctx context.Context, h Horizon, opts opf.Options) (*Result, error) {
-	if h.Periods == nil || h.Periods.Len() == 0 || len(h.Hours) != h.Periods.Len() || !(h.Ramp >= 0) ||
-		slices.ContainsFunc(h.Hours, func(hours float64) bool { return !(hours > 0) || math.IsInf(hours, 0) }) {
+// Schedule is [opf.Schedule] for a feeder. Each period's network is a changed Outline, and the storage is that of the case's
+// Outline, on all the phases of its bus. In each period the controls are frozen where they settle without devices and storage.
+func (c *Case) Schedule(ctx context.Context, periods []opf.Period, opts opf.ScheduleOptions) (*Result, error) {
+	if len(periods) == 0 || opts.Ramp != nil && !(*opts.Ramp >= 0 && arith.Finite(*opts.Ramp)) ||
+		slices.ContainsFunc(periods, func(p opf.Period) bool { return !(p.Hours > 0) || math.IsInf(p.Hours, 0) }) {
 		return nil, errors.New("a schedule needs periods, positive hours for each, and a ramp that is not negative")
 	}
-	return solve(ctx, opts, func(ctx context.Context, s *study) error {
-		s.loss, s.storage = s.loss || !hasCosts(c.outline), h.Storage
-		for t, hours := range h.Hours {
-			variant, id, err := c.scenario(h.Periods, t)
+	result, err := solve(ctx, opts.Options, func(ctx context.Context, s *study) error {
+		s.loss, s.storage = s.loss || !hasCosts(c.outline), c.outline.Storage
+		s.warn(c.outline.Warnings...)
+		for t, p := range periods {
+			variant, err := c.With(cmp.Or(p.Network, c.outline))
 			if err == nil {
-				err = s.addPeriod(ctx, variant, &id, hours)
+				err = s.addPeriod(ctx, variant, &p.ID, p.Hours)
 			}
 			if err != nil {
-				return fmt.Errorf("period %s: %w", id, err)
+				return fmt.Errorf("period %s: %w", p.ID, err)
 			}
-			for k := range h.Storage {
-				if err := s.addBattery(k, t == len(h.Hours)-1); err != nil {
+			for k := range s.storage {
+				if err := s.addBattery(k, t == len(periods)-1); err != nil {
 					return fmt.Errorf("storage unit %d: %w", k+1, err)
 				}
 			}
-			if t > 0 && h.Ramp > 0 {
-				s.addRamps(c, h.Ramp*hours)
+			if t > 0 && opts.Ramp != nil {
+				s.addRamps(c, *opts.Ramp*p.Hours)
 			}
 		}
 		return nil
 	})
+	if err == nil {
+		result.Periods, result.Ramp = periods, opts.Ramp
+	}
+	return result, err
 }
 
 // scenario returns the case in one scenario of its outline.
@@ -111,12 +98,12 @@ func (s *study) addBattery(k int, last bool) error {
 	if err != nil {
 		return err
 	}
-	qmin, qmax, least := unit.Qmin, unit.Qmax, 0.0
+	qmin, qmax, least, emptiest := unit.Qmin, unit.Qmax, 0.0, opf.EnergyMin
 	if unit.Smax > 0 {
 		qmin, qmax = max(qmin, -unit.Smax), min(qmax, unit.Smax)
 	}
 	if last {
-		least = max(unit.Final, 0)
+		least, emptiest = max(unit.Final, 0), opf.EnergyFinal
 	}
 	if !arith.Finite(qmax - qmin) {
 		return errors.New("its reactive power needs finite limits")
@@ -124,12 +111,12 @@ func (s *study) addBattery(k int, last bool) error {
 	name, free := Limit{Element: StorageElement, ID: strconv.Itoa(k + 1), Period: own.id}, dispatch.Cost{}
 	b := battery{
 		row:       k + 1,
-		charge:    s.addVariable(0, 0, unit.Charge, free, name, "", chargeMax),
-		discharge: s.addVariable(0, 0, unit.Discharge, free, name, "", dischargeMax),
+		charge:    s.addVariable(0, 0, unit.Charge, free, name, "", opf.PowerMax),
+		discharge: s.addVariable(0, 0, unit.Discharge, free, name, "", opf.PowerMax),
 		q:         s.addVariable(0, qmin, qmax, free, name, opf.Qmin, opf.Qmax),
-		energy:    s.addVariable(unit.Initial, least, unit.Energy, free, name, energyMin, energyMax),
+		energy:    s.addVariable(unit.Initial, least, unit.Energy, free, name, emptiest, opf.EnergyMax),
 	}
-	p := s.addVariable(0, -unit.Charge, unit.Discharge, free, name, chargeMax, dischargeMax)
+	p := s.addVariable(0, -unit.Charge, unit.Discharge, free, name, opf.PowerMax, opf.PowerMax)
 	s.addRow(0, 0, Limit{}, term(1, p), term(1, b.charge), term(-1, b.discharge))
 	s.addRow(unit.Initial, unit.Initial, Limit{},
 		term(1, b.energy), term(-own.hours*unit.ChargeEfficiency, b.charge), term(own.hours/unit.DischargeEfficiency, b.discharge))
@@ -145,9 +132,10 @@ func (s *study) addBattery(k int, last bool) error {
 func (s *study) addRamps(base *Case, share float64) {
 	t := len(s.periods) - 1
 	for k, row := range s.periods[t].rowOf {
-		if j, most := slices.Index(s.periods[t-1].rowOf, row), share*math.Abs(base.outline.Generators[row-1].Pmax); j >= 0 && most > 0 {
-			s.addRow(-most, most, Limit{ramp, GeneratorElement, strconv.Itoa(row), s.periods[t].id},
+		if j, most := slices.Index(s.periods[t-1].rowOf, row), math.Abs(base.outline.Generators[row-1].Pmax); j >= 0 && most > 0 {
+			s.addRow(-share*most, share*most, Limit{opf.RampDown, GeneratorElement, strconv.Itoa(row), s.periods[t].id},
 				term(1, s.Periods[t].Units[k].P), term(-1, s.Periods[t-1].Units[j].P))
+			s.rows[len(s.rows)-1][1].Kind = opf.RampUp
 		}
 	}
 }
@@ -160,8 +148,11 @@ func (s *study) add(to *Point, t int, state State, x []float64) {
 		return
 	}
 	period := Period{ID: *own.id, Hours: own.hours, State: state, Storage: []Storage{}}
+	for _, bus := range own.outline.Buses {
+		period.Load += bus.Pd
+	}
 	for _, b := range own.batteries {
-		period.Storage = append(period.Storage, Storage{b.row, x[b.charge], x[b.discharge], x[b.q], x[b.energy]})
+		period.Storage = append(period.Storage, Storage{b.row, own.feeder.Buses[own.busAt[s.storage[b.row-1].Bus]].Name, x[b.charge], x[b.discharge], x[b.q], x[b.energy]})
 	}
 	to.Periods = append(to.Periods, period)
 }

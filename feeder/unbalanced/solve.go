@@ -17,14 +17,18 @@ import (
 	"github.com/coneflow/coneflow/feeder/unbalanced/internal/relax"
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/verify"
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
 
 // Result is the result of package opf with a feeder's names. The fields that it hides are empty.
 type Result struct {
 	opf.Result
-	Blame []Blame  `json:"blame"`
-	AC    *ACPoint `json:"ac"`
+	// Periods and Ramp are those of a schedule.
+	Periods []opf.Period `json:"periods,omitempty"`
+	Ramp    *float64     `json:"ramp,omitempty"`
+	Blame   []Blame      `json:"blame"`
+	AC      *ACPoint     `json:"ac"`
 	// Relaxed has the relaxation's own magnitudes, outputs and loss, no branches, and prices only where a load is.
 	Relaxed *Point `json:"relaxed"`
 }
@@ -59,6 +63,9 @@ type ACPoint struct {
 // proven bound. Regulators and capacitors stay where they settle without the devices. Of the relaxations it has only
 // the branch-flow one. When ctx ends it returns what it has, with the status Limit.
 func (c *Case) Solve(ctx context.Context, opts opf.Options) (*Result, error) {
+	if slices.ContainsFunc(c.outline.Storage, func(unit network.Storage) bool { return unit.InService }) {
+		return nil, errors.New("the case has storage, which only a schedule can use")
+	}
 	return solve(ctx, opts, func(ctx context.Context, s *study) error {
 		s.loss = s.loss || !hasCosts(c.outline)
 		return s.addPeriod(ctx, c, nil, 1)
@@ -133,6 +140,9 @@ func (r *run) enter(stage opf.Stage) {
 
 // work finds a local optimum first, since the relaxation is written around one.
 func (r *run) work(ctx context.Context) error {
+	if ctx.Err() != nil { // the controls may not have settled
+		return ctx.Err()
+	}
 	centre := r.firstFlow()
 	if centre != nil && !r.opts.NoAC {
 		centre = r.improve(ctx, centre)

@@ -39,7 +39,7 @@ func (s *script) locate(name string) (string, error) {
 
 // load returns the path and the content of a file that a script names.
 func (s *script) load(name string) (path string, data []byte, err error) {
-	if path, err = s.locate(name); errors.Is(err, os.ErrNotExist) && filepath.Ext(name) == "" {
+	if path, err = s.locate(name); errors.Is(err, os.ErrNotExist) {
 		path, err = s.locate(name + ".dss")
 	}
 	if err != nil {

@@ -239,7 +239,8 @@ func (s *script) editAll(command *value, c *class, pattern string, values []valu
 
 // visit counts some passes over all objects against the limit.
 func (s *script) visit(at place, passes int) error {
-	if s.visits += passes * len(s.objects); s.visits > maxVisits && s.visits > 4*solveVisits*len(s.objects) {
+	const overhead = 1000 // of a pass, in objects
+	if s.visits += passes * (len(s.objects) + overhead); s.visits > max(maxVisits, 4*solveVisits*(len(s.objects)+overhead)) {
 		return at.errorf("the script solves or edits the whole circuit more often than the limit allows")
 	}
 	return nil

@@ -9,7 +9,7 @@ import (
 
 // ReadStorage returns the storage units for net in the table at path, with any warnings. Its columns are:
 //
-//   - bus, power and energy: where a unit is, the most MW that it takes or gives, and its capacity in MWh;
+//   - bus, power and energy: where a unit is (by number or name), the most MW that it takes or gives, and its capacity in MWh;
 //   - initial and final: the MWh at the start, half of energy by default, and the least at the end, initial by default;
 //   - charge_efficiency and discharge_efficiency, 1 by default;
 //   - smax: the MVA of its inverter, which gives any Q within that disc. Without it the unit gives no Q;
@@ -23,7 +23,9 @@ var storageLayout = layout[network.Storage]{
 		Expected: "bus, power, energy, initial, final, charge_efficiency, discharge_efficiency, smax, name and notes",
 		Kind: func(key string) table.Kind {
 			switch key {
-			case "bus", "power", "energy", "initial", "final", "charge_efficiency", "discharge_efficiency", "smax":
+			case "bus":
+				return table.Text
+			case "power", "energy", "initial", "final", "charge_efficiency", "discharge_efficiency", "smax":
 				return table.Number
 			default:
 				return remarkKind(key)
@@ -62,7 +64,7 @@ func (c *cells) fail(key, format string, args ...any) {
 }
 
 func (c *cells) bus() int {
-	id, present, err := c.row.Integer(c.Index("bus"))
+	id, present, err := c.row.Reference(c.Index("bus"), "bus", len(c.net.Buses), func(i int) (int, string) { return c.net.Buses[i].ID, c.net.Buses[i].Name })
 	if c.err = err; !present {
 		c.fail("bus", "a storage unit needs a bus")
 	} else if !c.buses[id] {

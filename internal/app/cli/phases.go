@@ -93,7 +93,7 @@ func checkOutputs(outputs []string, casePath string, extensions ...string) error
 		if !slices.Contains(extensions, extension(output)) {
 			return usagef("-o must name a file that ends in %s here, and is %q", strings.Join(extensions, " or "), output)
 		}
-		if err := checkDestination(output, casePath); err != nil {
+		if err := checkPlace(output, casePath); err != nil {
 			return err
 		}
 	}
@@ -111,7 +111,11 @@ func (a *app) deliver(result any, shown printable, outputs []string, asJSON, all
 		} else if extension(output) == ".html" {
 			write = shown.Page().WriteHTML
 		}
-		errs = append(errs, atomicfile.Write(output, write))
+		if err := atomicfile.Write(output, write); errors.Is(err, report.ErrNoPoint) {
+			a.notef("coneflow: did not write %s: %v", output, report.ErrNoPoint)
+		} else {
+			errs = append(errs, err)
+		}
 	}
 	if asJSON {
 		return errors.Join(append(errs, writeJSON(a.stdout, result))...)
@@ -150,7 +154,7 @@ func (a *app) flowFeeder(command *cobra.Command, path string, tables caseFlags, 
 type feederStudy struct {
 	path        string
 	load        func() (*unbalanced.Case, error)
-	solve       func(c *unbalanced.Case, ctx context.Context, opts opf.Options) (*unbalanced.Result, error)
+	solve       func(ctx context.Context, c *unbalanced.Case, opts opf.Options) (*unbalanced.Result, error)
 	outputs     []string
 	asJSON, all bool
 }
@@ -158,9 +162,6 @@ type feederStudy struct {
 func (a *app) optimiseFeeder(ctx context.Context, s feederStudy, opts opf.Options) error {
 	if opts.Relaxation != opf.Auto && opts.Relaxation != opf.BranchFlow {
 		return usagef("--relaxation is %s, and a three-phase feeder has only bfm", opts.Relaxation)
-	}
-	if err := checkOutputs(s.outputs, s.path, ".json", ".html"); err != nil {
-		return err
 	}
 	began := time.Now()
 	c, err := s.load()
@@ -174,7 +175,7 @@ func (a *app) optimiseFeeder(ctx context.Context, s feederStudy, opts opf.Option
 	line := a.newProgress()
 	stop := line.follow()
 	opts.Progress = func(p opf.Progress) { line.set(describeProgress(p)) }
-	result, err := s.solve(c, ctx, opts)
+	result, err := s.solve(ctx, c, opts)
 	if stop(); err != nil {
 		return source.InFile(s.path, err)
 	}
@@ -182,10 +183,37 @@ func (a *app) optimiseFeeder(ctx context.Context, s feederStudy, opts opf.Option
 	result.Seconds.Total += reading.Seconds()
 	a.warn(result.Warnings...)
 	err = a.deliver(result, &report.PhasedSolved{Phased: report.NewPhased(c, s.path), Result: result}, s.outputs, s.asJSON, s.all)
-	return cmp.Or(err, ctx.Err(), exitFor(result.Status))
+	if err = cmp.Or(err, ctx.Err(), exitFor(result.Status)); err == nil && result.AC == nil &&
+		slices.ContainsFunc(s.outputs, func(path string) bool { return extension(path) == ".csv" }) {
+		return exitNoAnswer
+	}
+	return err
+}
+
+func (c *scheduleCommand) runFeeder(ctx context.Context, path string, opts opf.ScheduleOptions) error {
+	var periods []opf.Period
+	load := func() (*unbalanced.Case, error) {
+		feeder, err := c.loadFeeder(path, c.reading, c.limits)
+		if err != nil {
+			return nil, err
+		}
+		outline := feeder.Outline()
+		if periods, err = c.readPeriods(ctx, outline, opts); err != nil {
+			return nil, err
+		}
+		return feeder.With(outline)
+	}
+	solve := func(ctx context.Context, feeder *unbalanced.Case, solving opf.Options) (*unbalanced.Result, error) {
+		opts.Options = solving
+		return feeder.Schedule(ctx, periods, opts)
+	}
+	return c.optimiseFeeder(ctx, feederStudy{path, load, solve, c.outputs, c.asJSON, c.all}, opts.Options)
 }
 
 func (c *solveCommand) runFeeder(ctx context.Context, path string, opts opf.Options) error {
+	if err := checkOutputs(c.outputs, path, ".json", ".html"); err != nil {
+		return err
+	}
 	load := func() (*unbalanced.Case, error) {
 		feeder, err := c.loadFeeder(path, c.reading, c.limits)
 		if err != nil {
@@ -197,7 +225,10 @@ func (c *solveCommand) runFeeder(ctx context.Context, path string, opts opf.Opti
 		}
 		return feeder.With(outline)
 	}
-	return c.optimiseFeeder(ctx, feederStudy{path, load, (*unbalanced.Case).Solve, c.outputs, c.asJSON, c.all}, opts)
+	solve := func(ctx context.Context, feeder *unbalanced.Case, opts opf.Options) (*unbalanced.Result, error) {
+		return feeder.Solve(ctx, opts)
+	}
+	return c.optimiseFeeder(ctx, feederStudy{path, load, solve, c.outputs, c.asJSON, c.all}, opts)
 }
 
 // feederInfo is what `info --json` prints for a three-phase feeder.

@@ -25,10 +25,6 @@ func checkOutput(path, casePath string) error {
 
 // checkPlace is the part of checkOutput that holds for a file of any kind.
 func checkPlace(path, casePath string) error {
-	return checkDestination(path, casePath)
-}
-
-func checkDestination(path, casePath string) error {
 	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
 		return fmt.Errorf("cannot write %s: there is no folder %s", path, filepath.Dir(path))
 	}

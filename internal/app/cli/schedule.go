@@ -14,6 +14,7 @@ import (
 	"github.com/coneflow/coneflow/inputs"
 	"github.com/coneflow/coneflow/internal/app/report"
 	"github.com/coneflow/coneflow/internal/files/atomicfile"
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
 
@@ -22,6 +23,7 @@ type scheduleCommand struct {
 	*app
 	solving               solveFlags
 	reading               caseFlags
+	limits                feederFlags
 	periods               string
 	rampPercent           float64
 	areasFromZones, duals bool
@@ -55,6 +57,7 @@ The periods are the rows of a scenario table, as batch reads it, with one more c
 	flags.StringArrayVarP(&c.outputs, "output", "o", nil,
 		"also write a `FILE`: .json (the result), .csv (a row for each period) or .html (a report); may be repeated")
 	flags.BoolVar(&c.duals, "duals", false, "give every limit's multiplier in the JSON, for the AC schedule and for the relaxation")
+	c.limits.register(command)
 	c.reading.file.KeepStorage = true
 	c.reading.registerWithConstraints(command)
 	return command
@@ -98,6 +101,11 @@ func (c *scheduleCommand) run(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
+	if isFeeder, err := c.limits.isFeeder(path); err != nil {
+		return err
+	} else if isFeeder {
+		return c.runFeeder(ctx, path, opts)
+	}
 	scheduled, err := c.schedule(ctx, path, opts)
 	if err != nil {
 		return err
@@ -119,16 +127,10 @@ func (c *scheduleCommand) schedule(ctx context.Context, path string, opts opf.Sc
 	if err != nil {
 		return nil, err
 	}
-	var warnings []string
-	reading := scenario.ReadOptions{AreasFromZones: c.areasFromZones, Context: ctx, Warn: func(w string) { warnings = append(warnings, w) }}
-	if opts.Objective == opf.MinLoss {
-		reading.Unused = []string{"cost_scale"}
-	}
-	periods, err := inputs.ReadPeriods(c.periods, net, reading)
+	periods, err := c.readPeriods(ctx, net, opts)
 	if err != nil {
 		return nil, err
 	}
-	net.Warnings = append(net.Warnings, warnings...)
 	scheduled := &report.Scheduled{Solved: report.Solved{Network: net, File: path, TargetGap: opts.TargetGap}}
 	return scheduled, c.optimise(&scheduled.Solved, time.Since(began), &opts.Options, func() (*opf.Result, error) {
 		if scheduled.Schedule, err = opf.Schedule(ctx, net, periods, opts); err != nil {
@@ -136,6 +138,18 @@ func (c *scheduleCommand) schedule(ctx context.Context, path string, opts opf.Sc
 		}
 		return &scheduled.Schedule.Result, nil
 	})
+}
+
+// readPeriods adds the table's warnings to those of net.
+func (c *scheduleCommand) readPeriods(ctx context.Context, net *network.Network, opts opf.ScheduleOptions) ([]opf.Period, error) {
+	var warnings []string
+	reading := scenario.ReadOptions{AreasFromZones: c.areasFromZones, Context: ctx, Warn: func(w string) { warnings = append(warnings, w) }}
+	if opts.Objective == opf.MinLoss {
+		reading.Unused = []string{"cost_scale"}
+	}
+	periods, err := inputs.ReadPeriods(c.periods, net, reading)
+	net.Warnings = append(net.Warnings, warnings...)
+	return periods, err
 }
 
 // save writes the files of -o, and reports whether the result had what each of them needs.

@@ -2,12 +2,16 @@ package report
 
 import (
 	"cmp"
+	"encoding/csv"
+	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/feeder/unbalanced"
+	"github.com/coneflow/coneflow/internal/files/table"
 	"github.com/coneflow/coneflow/opf"
 )
 
@@ -19,30 +23,10 @@ type PhasedSolved struct {
 
 // words has those that it shares with a balanced solve.
 func (s *PhasedSolved) words() *Solved {
-	summary := s.Result.Summary()
-	return &Solved{Network: s.outline, Result: summary}
+	return &Solved{Network: s.outline, Result: s.Result.Summary()}
 }
 
-func (s *PhasedSolved) figures() []Figure {
-	words, unit := s.words(), s.Result.Unit
-	if unit == "MWh" {
-		words.Result.Unit = "MW" // which tells it that this is a loss
-	}
-	figures := words.figures()
-	for k := range figures {
-		if f := &figures[k]; unit == "MWh" {
-			f.Unit, f.Note = strings.Replace(f.Unit, "MW", unit, 1), strings.Replace(f.Note, "MW", unit, 1)
-		}
-	}
-	return figures
-}
-
-func (s *PhasedSolved) priceUnit() string {
-	if strings.HasPrefix(s.Result.Unit, "MW") {
-		return "MW/MW"
-	}
-	return "$/MWh"
-}
+func (s *PhasedSolved) priceUnit() string { return s.words().priceUnit("MW") }
 
 func (s *PhasedSolved) point() (*unbalanced.Point, string) {
 	if r := s.Result; r.AC != nil {
@@ -92,17 +76,12 @@ func (s *PhasedSolved) periods(p *unbalanced.Point) *Table {
 	d := s.decimals()
 	for _, period := range p.Periods {
 		var generation, given, stored float64
-		var voltages extremes
+		voltages := voltageRange(period.Nodes)
 		for _, g := range period.Generators[1:] {
 			generation += g.Pg
 		}
 		for _, unit := range period.Storage {
 			given, stored = given+unit.Discharge-unit.Charge, stored+unit.Energy
-		}
-		for _, n := range period.Nodes {
-			if isPhase(n) {
-				voltages.add(0, n.Vm)
-			}
 		}
 		row := []string{period.ID, fmt.Sprint(period.Hours), Fixed(period.Generators[0].Pg, d), Fixed(generation, d), "", "",
 			Digits(period.Loss, 4), Fixed(voltages.low, 4), Fixed(voltages.high, 4)}
@@ -130,7 +109,7 @@ func (s *PhasedSolved) Text(all bool) string {
 	}
 	out.WriteString(Printable(cmp.Or(r.Case, "case")) + ": " + s.size() + "\n" + Printable(fmt.Sprintf("%s (%s)", r.Status, words.method())) + "\n")
 	if r.Status != backend.Infeasible {
-		out.WriteString("\n" + headline(s.figures()))
+		out.WriteString("\n" + headline(words.figures()))
 	}
 	if caveat := words.caveat(); caveat != "" {
 		out.WriteString("\n" + wrap(caveat))
@@ -158,7 +137,7 @@ func (s *PhasedSolved) Page() *Page {
 		Subtitle: fmt.Sprintf("%s · %s (%s) · %s", s.size(), r.Status, words.method(), Seconds(r.Seconds.Total)),
 	}
 	if page.Verdict, page.Tone = words.verdict(); r.Status != backend.Infeasible {
-		for _, f := range s.figures() {
+		for _, f := range words.figures() {
 			f.Label = capitalised(f.Label)
 			page.Figures = append(page.Figures, f)
 		}
@@ -218,4 +197,48 @@ func (s *PhasedSolved) addPeriods(page *Page, p *unbalanced.Point) {
 	} else {
 		page.Add("The schedule", "", dispatch, stored, s.periods(p))
 	}
+}
+
+// WriteCSV writes a row for each period of a schedule's AC point.
+func (s *PhasedSolved) WriteCSV(w io.Writer) error {
+	if s.Result.AC == nil {
+		return ErrNoPoint
+	}
+	rows := [][]string{{"id", "hours", "load", "loss", "min_vm", "max_vm"}}
+	for t, p := range s.Result.AC.Periods {
+		voltages, outputs := voltageRange(p.Nodes), make([]unbalanced.Generator, len(s.outline.Generators))
+		row := []string{table.Inert(p.ID), exactly(&p.Hours), exactly(&p.Load), exactly(&p.Loss), exactly(&voltages.low), exactly(&voltages.high)}
+		add := func(kind string, id int, value float64) {
+			if row = append(row, exactly(&value)); t == 0 {
+				rows[0] = append(rows[0], fmt.Sprint(kind, ":", id))
+			}
+		}
+		for _, u := range p.Storage {
+			add("charge", u.Row, u.Charge)
+			add("discharge", u.Row, u.Discharge)
+			add("q", u.Row, u.Q)
+			add("energy", u.Row, u.Energy)
+		}
+		for _, g := range p.Generators {
+			outputs[g.Row-1] = g
+		}
+		for k, g := range outputs {
+			add("pg", k+1, g.Pg)
+			add("qg", k+1, g.Qg)
+		}
+		rows = append(rows, row)
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+// ErrNoPoint is the error of a file that needs an AC point.
+var ErrNoPoint = errors.New("it needs an AC point, and there is none")
+
+func voltageRange(nodes []unbalanced.Node) (voltages extremes) {
+	for _, n := range nodes {
+		if isPhase(n) {
+			voltages.add(0, n.Vm)
+		}
+	}
+	return voltages
 }

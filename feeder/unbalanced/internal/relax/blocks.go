@@ -195,11 +195,15 @@ func (m *periodModel) descend(f *feed, upper *block, start int, v cmat.Matrix) {
 		for j, b := range shared[:i+1] {
 			re, im := upper.product(a[0], b[0])
 			lowRe, lowIm := lower.product(a[1], b[1])
+			// These rows define the coordinates, so their only error is that of their own products.
+			const products = 1e-14
+			re, im = re.Plus(-1, lowRe), im.Plus(-1, lowIm)
+			re.Rounding, im.Rounding = re.Rounding*products/allowance, im.Rounding*products/allowance
 			if i > 0 {
-				m.Zero(re.Plus(-1, lowRe))
+				m.Zero(re)
 			}
 			if j < i {
-				m.Zero(im.Plus(-1, lowIm))
+				m.Zero(im)
 			}
 		}
 	}
