@@ -450,6 +450,9 @@ def schedule(
     all: bool = False,
     output: Path | Sequence[Path] | None = None,
     duals: bool = False,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    ratings: Literal["normal", "emergency", "none"] | None = None,
     constraints: Table | None = None,
     costs: Table | Case | None = None,
     devices: Table | None = None,
@@ -490,6 +493,10 @@ def schedule(
         output: also write a FILE: .json (the result), .csv (a row for each period) or .html (a report); may
             be repeated
         duals: give every limit's multiplier in the JSON, for the AC schedule and for the relaxation
+        vmin: for a .dss feeder: the least voltage of a phase, in p.u. (default 0.95)
+        vmax: for a .dss feeder: the most, in p.u. (default 1.05)
+        ratings: for a .dss feeder: which of the file's ratings hold: normal, emergency or none (default
+            normal)
         constraints: add the limits in the TABLE of name, expression, min and max
         costs: take generator costs from FILE: a CSV table, a gencost table or another case
         devices: add the inverters, capacitors and flexible loads in the table FILE, as generators
