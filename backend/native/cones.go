@@ -63,22 +63,22 @@ func (r *coneResiduals) add(largest, worth, inner float64) {
 	*r = coneResiduals{max(r.largest, largest), r.worth + worth, r.inner + inner}
 }
 
-func newCones(p *scaledProblem, memory *arena, threads *crew.Crew, cancelled func() bool) *cones {
+func newCones(p *scaledProblem, threads *crew.Crew, cancelled func() bool) *cones {
 	c := &cones{h: p.h, identity: p.identity, fixedRows: p.held[0].rows.from}
-	memory.take(p.rows, &c.s, &c.z, &c.lambda, &c.f, &c.scaledF)
+	allocate(p.rows, &c.s, &c.z, &c.lambda, &c.f, &c.scaledF)
 	for i := range p.small {
 		if m := &p.small[i]; len(m.pattern.Widths) > 0 {
-			c.small = append(c.small, newSmallCones(m, p, memory))
+			c.small = append(c.small, newSmallCones(m, p))
 		}
 	}
 	for i := range p.held {
 		if m := &p.held[i]; len(m.pattern.Widths) > 0 {
-			c.reserves = append(c.reserves, newReserve(m, p, memory))
+			c.reserves = append(c.reserves, newReserve(m, p))
 			c.small = append(c.small, c.reserves[len(c.reserves)-1].admitted)
 		}
 	}
 	if len(p.matrices.packs) > 0 {
-		c.matrices = newMatrixCones(p, memory, threads.Threads(), cancelled)
+		c.matrices = newMatrixCones(p, threads.Threads(), cancelled)
 		c.team = newTeam(threads, len(c.matrices.rooms), c.doTask)
 	}
 	return c

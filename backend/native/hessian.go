@@ -22,12 +22,12 @@ type hessianWork struct {
 	spread, sandwich, sums []float64 // M v for each pivot; M N_a M; and a row for each b
 }
 
-func (h *hessianWork) allocate(m *matrixLayout, memory *arena) {
+func (h *hessianWork) allocate(m *matrixLayout) {
 	k := m.largest
-	memory.take(2*k*k, &h.metric)
-	memory.take(2*m.mostEntries*lanes.MatrixWidth, &h.coefficients)
-	memory.take(2*k*k*lanes.MatrixWidth, &h.spread, &h.sandwich)
-	memory.take(m.mostVariables*lanes.MatrixWidth, &h.sums)
+	allocate(2*k*k, &h.metric)
+	allocate(2*m.mostEntries*lanes.MatrixWidth, &h.coefficients)
+	allocate(2*k*k*lanes.MatrixWidth, &h.spread, &h.sandwich)
+	allocate(m.mostVariables*lanes.MatrixWidth, &h.sums)
 }
 
 // load follows a change of the coefficients. A term's value is sqrt(2) times the entry of v that it gives, and the same

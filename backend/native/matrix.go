@@ -22,15 +22,15 @@ type matrixCones struct {
 	cancelled func() bool
 }
 
-func newMatrixCones(p *scaledProblem, memory *arena, threads int, cancelled func() bool) *matrixCones {
+func newMatrixCones(p *scaledProblem, threads int, cancelled func() bool) *matrixCones {
 	m := &matrixCones{matrixLayout: &p.matrices, values: p.values, cancelled: cancelled}
-	memory.take(len(m.termSlots), &m.termValues)
-	memory.take(m.packs[len(m.packs)-1].matrix.to, &m.r, &m.adjoint, &m.metric)
-	memory.take(m.rows.to, &m.quotient, &m.buffer)
-	memory.take(p.size, &m.secondSum)
+	allocate(len(m.termSlots), &m.termValues)
+	allocate(m.packs[len(m.packs)-1].matrix.to, &m.r, &m.adjoint, &m.metric)
+	allocate(m.rows.to, &m.quotient, &m.buffer)
+	allocate(p.size, &m.secondSum)
 	m.rooms = make([]packWork, min(threads, 1+int(m.work/threadWork), hessianTasks))
 	for i := range m.rooms {
-		m.rooms[i].allocate(m, memory)
+		m.rooms[i].allocate(m)
 	}
 	return m
 }
@@ -88,13 +88,13 @@ type packWork struct {
 	hessianWork
 }
 
-func (p *packWork) allocate(m *matrixCones, memory *arena) {
+func (p *packWork) allocate(m *matrixCones) {
 	k := m.largest
 	p.all = m
-	memory.take(2*k*k*lanes.MatrixWidth, &p.a, &p.b, &p.c, &p.d)
-	memory.take(k*k*lanes.MatrixWidth, &p.packed)
-	memory.take(k*lanes.MatrixWidth, &p.norms)
-	p.hessianWork.allocate(m.matrixLayout, memory)
+	allocate(2*k*k*lanes.MatrixWidth, &p.a, &p.b, &p.c, &p.d)
+	allocate(k*k*lanes.MatrixWidth, &p.packed)
+	allocate(k*lanes.MatrixWidth, &p.norms)
+	p.hessianWork.allocate(m.matrixLayout)
 }
 
 func (p *packWork) on(pack int) *packWork {

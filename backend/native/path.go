@@ -32,14 +32,14 @@ type path struct {
 	target                 []float64 // of the corrector
 }
 
-func newPath(l *layout, memory *arena, threads int, cancelled func() bool) *path {
-	p, factor := &path{problem: newScaledProblem(l, memory), cancelled: cancelled}, l.symbolic.NewLDL(threads)
-	p.cones = newCones(p.problem, memory, factor.Crew(), cancelled)
+func newPath(l *layout, threads int, cancelled func() bool) *path {
+	p, factor := &path{problem: newScaledProblem(l), cancelled: cancelled}, l.symbolic.NewLDL(threads)
+	p.cones = newCones(p.problem, factor.Crew(), cancelled)
 	p.s, p.z = p.cones.s, p.cones.z
-	memory.take(l.size, &p.u, &p.e, &p.current.u, &p.trial.u)
-	memory.take(l.rows, &p.target, &p.current.s, &p.current.z, &p.trial.s, &p.trial.z)
+	allocate(l.size, &p.u, &p.e, &p.current.u, &p.trial.u)
+	allocate(l.rows, &p.target, &p.current.s, &p.current.z, &p.trial.s, &p.trial.z)
 	p.newton = &newtonSystem{problem: p.problem, cones: p.cones, e: p.e, factor: factor, cancelled: cancelled}
-	p.newton.refiner.allocate(l, memory)
+	p.newton.refiner.allocate(l)
 	return p
 }
 

@@ -22,12 +22,12 @@ type scaledProblem struct {
 	leastTerms       float64   // the least that the terms of the cost are taken to add up to
 }
 
-func newScaledProblem(l *layout, memory *arena) *scaledProblem {
+func newScaledProblem(l *layout) *scaledProblem {
 	q := &scaledProblem{layout: l}
-	memory.take(l.entries, &q.values)
-	memory.take(len(l.linear.offset), &q.static)
-	memory.take(l.size, &q.constant, &q.low, &q.high, &q.weight)
-	memory.take(l.rows, &q.h)
+	allocate(l.entries, &q.values)
+	allocate(len(l.linear.offset), &q.static)
+	allocate(l.size, &q.constant, &q.low, &q.high, &q.weight)
+	allocate(l.rows, &q.h)
 	return q
 }
 

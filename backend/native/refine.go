@@ -20,12 +20,11 @@ type refiner struct {
 	basis, image [krylovLength][]float64
 }
 
-func (r *refiner) allocate(l *layout, memory *arena) {
-	memory.take(l.size, &r.residual)
-	// Most solves touch little of the rest, so it stays off the huge pages.
-	r.change.s, r.change.z = make([]float64, l.rows), make([]float64, l.rows)
+func (r *refiner) allocate(l *layout) {
+	allocate(l.size, &r.residual)
+	allocate(l.rows, &r.change.s, &r.change.z)
 	for k := range krylovLength {
-		r.basis[k], r.image[k] = make([]float64, l.size), make([]float64, l.size)
+		allocate(l.size, &r.basis[k], &r.image[k])
 	}
 }
 

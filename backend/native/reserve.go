@@ -61,8 +61,8 @@ type reserve struct {
 	usual, depth, floor []float64
 }
 
-func newReserve(m *smallLayout, q *scaledProblem, memory *arena) reserve {
-	all := newSmallCones(m, q, new(arena))
+func newReserve(m *smallLayout, q *scaledProblem) reserve {
+	all := newSmallCones(m, q)
 	cones := len(m.pattern.Widths) * lanes.Width
 	all.smallLayout = &smallLayout{
 		kernel: m.kernel, rows: span{m.rows.from, m.rows.from}, offsets: make([]int32, 0, 2*m.pairs*lanes.Width),
@@ -70,7 +70,7 @@ func newReserve(m *smallLayout, q *scaledProblem, memory *arena) reserve {
 	}
 	all.n, all.h = make([]float64, 0, 2*len(all.n)), make([]float64, 0, len(all.h))
 	r := reserve{smallLayout: m, problem: q, admitted: all, members: make([]int32, 0, cones)}
-	memory.take(cones, &r.usual, &r.depth, &r.floor)
+	allocate(cones, &r.usual, &r.depth, &r.floor)
 	return r
 }
 

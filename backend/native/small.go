@@ -14,9 +14,9 @@ type smallCones struct {
 }
 
 // newSmallCones gives the cones of a layout their memory.
-func newSmallCones(m *smallLayout, q *scaledProblem, memory *arena) *smallCones {
+func newSmallCones(m *smallLayout, q *scaledProblem) *smallCones {
 	f := &smallCones{smallLayout: m, n: m.values.of(q.values), h: m.rows.of(q.h), room: make([]float64, lanes.MaxWidth*maxDimension*lanes.Width)}
-	memory.take(len(m.pattern.Widths)*m.kernel.ScalingRows*lanes.Width, &f.scaling)
+	allocate(len(m.pattern.Widths)*m.kernel.ScalingRows*lanes.Width, &f.scaling)
 	return f
 }
 

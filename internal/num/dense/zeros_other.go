@@ -2,6 +2,4 @@
 
 package dense
 
-const hasHugePages = false
-
 func preferHugePages([]float64) {}
