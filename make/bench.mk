@@ -1,7 +1,7 @@
 .PHONY: bench bench-peers bench-feeders bench-read bench-solvers bench-roofline
 
 PEER_PARTS := SOCP Chordal Binding AC Threads Growth Overhead Allocations BatchRate BatchOutages BatchWorkers BatchMemory \
-	Baseline Cliques SetUp Mesh Schedule ScheduleGrowth ThreePhase
+	Baseline Cliques SetUp Mesh Schedule ScheduleGrowth Secure SecureLarge ThreePhase
 OTHER_PARTS := Feeders Read Gemm Roofline Solvers
 PARTS ?= $(PEER_PARTS) $(OTHER_PARTS)
 PATIENCE ?= 4s
