@@ -140,7 +140,7 @@ func (after *outageState) explain(found *survival, point *Point, at grid.Point, 
 			return false
 		}
 		u := &after.problem.Units[l.Index]
-		return l.Kind.IsLink() || u.Kind == grid.Shed || l.Kind <= problem.Pmax && u.Pmin == u.Pmax
+		return u.Kind == grid.Shed || l.Kind <= problem.Pmax && u.Pmin == u.Pmax
 	}))
 	// Generators reach their limits in the effort to relieve a branch or a bus, so those come first.
 	last := map[network.Element]int{network.GeneratorElement: 1}

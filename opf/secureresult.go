@@ -69,7 +69,7 @@ type OutageState struct {
 	Binds bool `json:"binds"`
 	// Penalty is the price of its shed load and overloads.
 	Penalty float64 `json:"penalty"`
-	// Limits are the few of its binding limits whose easing would gain most, other than those on the redispatch.
+	// Limits are the few of its binding limits whose easing would gain most, with those of generators last.
 	Limits []Limit `json:"limits"`
 	Point
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/network"
@@ -125,6 +126,9 @@ func outageName(names Names, o opf.OutageName) string {
 	if len(o.BranchOut)+len(o.GeneratorOut) == 1 &&
 		(len(o.BranchOut) == 1 && o.ID == fmt.Sprint("branch:", o.BranchOut[0]) || len(o.GeneratorOut) == 1 && o.ID == fmt.Sprint("gen:", o.GeneratorOut[0])) {
 		return equipment
+	}
+	if strings.IndexFunc(o.ID, unicode.IsLetter) != 0 { // a table would take it for a number
+		return "outage " + o.ID + ": " + equipment
 	}
 	return o.ID + ": " + equipment
 }

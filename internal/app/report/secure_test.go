@@ -18,7 +18,7 @@ func TestSecurePageTellsWhatBindsAndWhatCannotBeSurvived(t *testing.T) {
 		require.NoError(t, err)
 		return (&Secured{Network: net, Result: r}).Page()
 	}
-	pass, gate := network.Outage{ID: "<i>pass", Branches: []int{2}}, network.Outage{ID: "gate", Branches: []int{14}}
+	pass, gate := network.Outage{ID: "a <i>pass", Branches: []int{2}}, network.Outage{ID: "gate", Branches: []int{14}}
 	assert.Equal(t, Good, page(opf.Options{}, pass).Tone)
 
 	shedding := page(opf.Options{Shed: 1000}, pass, gate)

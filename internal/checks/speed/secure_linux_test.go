@@ -17,7 +17,7 @@ import (
 )
 
 func runSecure(b *testing.B, name string, threads int, flags ...string) (*opf.SecureResult, usage) {
-	output, used := launch(b, threads, append([]string{"secure", testenv.PGLib(b, name), "--json", "--threads", strconv.Itoa(threads)}, flags...)...)
+	output, used := launch(b, program(b), threads, append([]string{"secure", testenv.PGLib(b, name), "--json", "--threads", strconv.Itoa(threads)}, flags...)...)
 	r, err := opf.ReadSecureResult(bytes.NewReader(output))
 	require.NoError(b, err, used.log)
 	require.NotNil(b, r.Gap, name)
