@@ -88,7 +88,7 @@ function startChart(figure, spec) {
   const port = new Viewport(frame, Math.max(longest / 4, 4), { draw, point, leave, tap, key });
   let series = all, pointed = null; // the series that are not hidden, and the [series, index] that the tooltip is about
 
-  const entries = all.filter((s) => s.name).map((s) => button([html("i", { style: "background:" + s.colour }), s.name], (event) => {
+  const entries = all.filter((s) => s.name && s.y.some((y) => y !== null)).map((s) => button([html("i", { style: "background:" + s.colour }), s.name], (event) => {
     event.currentTarget.ariaPressed = s.hidden ?? false;
     s.hidden = !s.hidden;
     series = all.filter((s) => !s.hidden);
