@@ -162,7 +162,7 @@ func (s *schedule) check(at grid.Point) (verdict study.Verdict, err error) {
 			return verdict, fmt.Errorf("%w in %s", err, s.label(t))
 		}
 		verdict.Cost, verdict.Violation = verdict.Cost+hours*report.Cost, max(verdict.Violation, report.Violation)
-		claims[t] = verify.Period{Hours: hours, Net: own.net, Point: verify.Point{Generators: claim.Generators, Storage: claim.Storage}}
+		claims[t] = verify.Period{Hours: hours, Net: own.net, Point: verify.Point{Buses: claim.Buses, Generators: claim.Generators, Storage: claim.Storage}}
 	}
 	report := verify.CheckSchedule(s.net, claims, s.ramp)
 	if !report.Feasible() {

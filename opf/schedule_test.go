@@ -197,6 +197,16 @@ func TestRampsFollowTheLaterPeriodAndSkipOutages(t *testing.T) {
 	assert.InDeltaSlice(t, []float64{20, 20, 20, 90}, cheap(0), 1e-3)
 }
 
+func TestARampDoesNotHoldAGeneratorThatTripsWithItsIsland(t *testing.T) {
+	net := feeder(t)
+	net.Buses[15].Pd, net.Buses[15].Qd, net.Generators[3].Pmin = 0, 0, 0.5
+	periods := scaled(net, [2]float64{1, 1}, [2]float64{1, 0.85}, [2]float64{1, 1})
+	periods[1].Network.Branches[14].InService = false
+	r := runnable(t, net, periods, opf.ScheduleOptions{Options: opf.Options{Shed: 1000}, Ramp: new(0.05)})
+	assert.Zero(t, r.AC.Periods[1].Generators[3].Pg)
+	assert.GreaterOrEqual(t, r.AC.Periods[2].Generators[3].Pg, 0.5)
+}
+
 func TestImpossibleCouplingsAreProvedAndBlameTheirPeriod(t *testing.T) {
 	net := plate(10)
 	periods := scaled(net, [2]float64{1, 1}, [2]float64{1, 1.1}, [2]float64{1, 1.8}, [2]float64{1, 1.8})

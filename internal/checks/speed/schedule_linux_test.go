@@ -26,7 +26,7 @@ func scheduleFlags(b *testing.B, name, periods string) []string {
 // runSchedule has the command prove a bound by the branch-flow SOCP and find an AC schedule.
 func runSchedule(b *testing.B, name, periods string, threads int, flags ...string) ([]byte, usage) {
 	args := []string{"schedule", testenv.PGLib(b, name), "--relaxation", "bfm", "--threads", strconv.Itoa(threads)}
-	return launch(b, threads, append(append(args, scheduleFlags(b, name, periods)...), flags...)...)
+	return launch(b, program(b), threads, append(append(args, scheduleFlags(b, name, periods)...), flags...)...)
 }
 
 func BenchmarkSchedule(b *testing.B) {

@@ -3,6 +3,7 @@ package problem
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/coneflow/coneflow/internal/num/memory"
 	"github.com/coneflow/coneflow/internal/power/grid"
@@ -54,11 +55,8 @@ func NewSchedule(base *network.Network, periods []*Problem, hours []float64, ram
 	return s, nil
 }
 
-// The marks, in place of a unit, of a generator that a period does not have.
-const (
-	outOfService = -1
-	switchedOff  = -2 // in service in a dark island, so its output is 0
-)
+// absent stands for the unit of a generator that is out of service in a period, or switched off with its island.
+const absent = -1
 
 // addRamps limits each generator's change of P into each period, and names the limits by that later period.
 func (s *Schedule) addRamps(base *network.Network, periods []*Problem, ramp float64) {
@@ -67,7 +65,7 @@ func (s *Schedule) addRamps(base *network.Network, periods []*Problem, ramp floa
 		now := s.generatorsOf(t, periods[t])
 		for k := range now {
 			size := math.Abs(base.Generators[k].Pmax) / s.Base
-			if size != 0 && !math.IsInf(size, 1) && before[k] != outOfService && now[k] != outOfService {
+			if size != 0 && !math.IsInf(size, 1) && before[k] != absent && now[k] != absent {
 				s.addRamp(before[k], now[k], ramp*size*s.Copies[t].Weight)
 			}
 		}
@@ -77,13 +75,7 @@ func (s *Schedule) addRamps(base *network.Network, periods []*Problem, ramp floa
 
 // generatorsOf returns, for each generator of the case, its unit in the stack in period t.
 func (s *Schedule) generatorsOf(t int, own *Problem) []int {
-	units := make([]int, len(own.Network.Generators))
-	for k := range units {
-		units[k] = outOfService
-	}
-	for _, k := range own.Dark.Generators {
-		units[k] = switchedOff
-	}
+	units := slices.Repeat([]int{absent}, len(own.Network.Generators))
 	for u := range own.Units {
 		if unit := &own.Units[u]; unit.Kind == grid.Generator {
 			units[unit.Index] = s.Copies[t].Unit + u
@@ -94,15 +86,8 @@ func (s *Schedule) generatorsOf(t int, own *Problem) []int {
 
 // addRamp keeps the P of two units within a step of each other. It leaves out a side that their own limits keep.
 func (s *Schedule) addRamp(before, now int, step float64) {
-	named := max(before, now)
-	row := Row{Min: math.Inf(-1), Max: math.Inf(1), Lower: Limit{RampDown, named}, Upper: Limit{RampUp, named}}
-	var fall, rise float64
-	if before != switchedOff {
-		row.Terms, fall, rise = append(row.Terms, UnitP.Of(before, -1)), s.Units[before].Pmax, -s.Units[before].Pmin
-	}
-	if now != switchedOff {
-		row.Terms, fall, rise = append(row.Terms, UnitP.Of(now, 1)), fall-s.Units[now].Pmin, rise+s.Units[now].Pmax
-	}
+	row := Row{[]Term{UnitP.Of(before, -1), UnitP.Of(now, 1)}, math.Inf(-1), math.Inf(1), Limit{RampDown, now}, Limit{RampUp, now}}
+	fall, rise := s.Units[before].Pmax-s.Units[now].Pmin, s.Units[now].Pmax-s.Units[before].Pmin
 	if fall > step {
 		row.Min = -step
 	}

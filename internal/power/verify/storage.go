@@ -87,18 +87,16 @@ func (c *checker) checkEnergies(energies []float64, p *Period, last bool) {
 	}
 }
 
-// runningOutputs returns the P of each generator, and NaN for one that is out.
+// runningOutputs returns the P of each generator, and NaN for one that is out or whose bus has no voltage.
 func runningOutputs(p *Period) []float64 {
-	isolated := map[int]bool{}
-	for i := range p.Net.Buses {
-		if b := &p.Net.Buses[i]; b.Type == network.Isolated {
-			isolated[b.ID] = true
-		}
+	live := make(map[int]bool, len(p.Point.Buses))
+	for _, b := range p.Point.Buses {
+		live[b.ID] = b.Vm != 0
 	}
 	reported, _ := byRow(p.Point.Generators, len(p.Net.Generators), func(g Generator) int { return g.Row })
 	outputs := make([]float64, len(reported))
 	for i := range outputs {
-		if outputs[i] = reported[i].Pg; !p.Net.Generators[i].InService || isolated[p.Net.Generators[i].Bus] {
+		if outputs[i] = reported[i].Pg; !p.Net.Generators[i].InService || !live[p.Net.Generators[i].Bus] {
 			outputs[i] = math.NaN()
 		}
 	}
