@@ -6,6 +6,7 @@ The program goes among the wheel's scripts, so pip puts it on the path. SCS and 
 from __future__ import annotations
 
 import base64
+import contextlib
 import csv
 import email
 import hashlib
@@ -41,8 +42,9 @@ def product_version() -> str:
         return os.environ["VERSION"]
     if (ROOT / "PKG-INFO").exists():
         return str(email.message_from_bytes((ROOT / "PKG-INFO").read_bytes())["Version"])
-    if (ROOT / ".git").exists() and shutil.which("git"):
-        return run("git", "describe", "--tags", "--always", "--dirty").removeprefix("v")
+    if (ROOT / ".git").exists():
+        with contextlib.suppress(OSError, subprocess.CalledProcessError):  # no git, or another user's checkout
+            return run("git", "describe", "--tags", "--always", "--dirty").removeprefix("v")
     return "devel"
 
 
