@@ -112,6 +112,9 @@ func (h *hosting) prepare(names []string) error {
 	if err == nil && (h.opts.Threads < 0 || h.count == 0 || len(h.opts.Buses) > 0) {
 		err = errors.New("the threads cannot be negative, there must be a scenario, and buses go by name")
 	}
+	if err == nil && h.opts.TargetGap != 0 {
+		err = errors.New("the joint capacity of a three-phase feeder has no upper bound, and so no gap")
+	}
 	if err != nil {
 		return err
 	}

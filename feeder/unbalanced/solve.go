@@ -291,7 +291,8 @@ func (r *run) gap() *float64 {
 	if ac == nil || !arith.Finite(r.bound) {
 		return nil
 	}
-	if r.meets(r.best, backend.DefaultTolerance) && math.Abs(ac.Objective) <= backend.DefaultTolerance*r.Scale(r.best) {
+	const nothing = 1e-8 // a hundredth of a watt
+	if max(math.Abs(ac.Objective), math.Abs(r.bound)) <= max(nothing, backend.DefaultTolerance*r.Scale(r.best)) {
 		return new(0.0)
 	}
 	return arith.IfFinite((ac.Objective - r.bound) / math.Abs(ac.Objective))

@@ -353,7 +353,8 @@ func (f *PhasedFlow) Text(all bool) string {
 	if r.Mismatch != nil {
 		summary.Add("worst mismatch", Digits(*r.Mismatch, 3)+" MVA")
 	}
-	parts := []string{f.overview(summary, &r.State, "").String()}
+	verdict, _ := f.verdict()
+	parts := []string{f.overview(summary, &r.State, "").String(), wrap(verdict)}
 	if all {
 		for _, table := range append(f.equipment(&r.State, ""), f.generators(&r.State)) {
 			parts = append(parts, table.String())
@@ -362,12 +363,32 @@ func (f *PhasedFlow) Text(all bool) string {
 	return strings.Join(parts, "\n")
 }
 
+// verdict counts what is outside the case's limits.
+func (f *PhasedFlow) verdict() (string, Tone) {
+	nodes, branches, limits := 0, 0, &f.outline.Buses[0]
+	for _, n := range f.Result.Nodes {
+		if isPhase(n) && f.busAt[n.Bus] != f.head() && (n.Vm < limits.Vmin || n.Vm > limits.Vmax) {
+			nodes++
+		}
+	}
+	for _, b := range f.Result.Branches {
+		if b.Loading != nil && *b.Loading > 100 {
+			branches++
+		}
+	}
+	band := fmt.Sprintf("%g to %g p.u.", limits.Vmin, limits.Vmax)
+	if nodes+branches == 0 {
+		return "Every phase is within " + band + ", and no branch is above its rating.", Good
+	}
+	return counted(nodes, "node is", "nodes are") + " outside " + band + ", and " + counted(branches, "branch is above its", "branches are above their") + " rating.", Bad
+}
+
 // Page returns the report as a page.
 func (f *PhasedFlow) Page() *Page {
 	r := f.Result
 	page := &Page{Title: caseTitle(f.file, r.Case), Subtitle: f.size() + " · power flow " + f.outcome(), Warnings: r.Warnings}
-	if !r.Converged {
-		page.Verdict, page.Tone = "The power flow "+f.outcome()+".", Bad
+	if page.Verdict, page.Tone = "The power flow "+f.outcome()+".", Bad; r.Converged {
+		page.Verdict, page.Tone = f.verdict()
 	}
 	if len(r.Nodes) > 0 {
 		page.Figures = []Figure{{Label: "Source", Value: Digits(r.Generators[0].Pg, 5), Unit: "MW"}, {Label: "Losses", Value: Digits(r.Loss, 5), Unit: "MW"}}

@@ -63,9 +63,11 @@ func (s *PhasedSolved) binding(p *unbalanced.Point) *Table {
 
 func (s *PhasedSolved) blame() *Table {
 	table := NewTable("limit", "weight")
-	for _, b := range s.Result.Blame {
+	for k, b := range s.Result.Blame {
 		words, _, at := s.limit(b.Limit)
-		table.AddAt(at, words, Fixed(b.Weight, 3))
+		if !slices.ContainsFunc(s.Result.Blame[:k], func(o unbalanced.Blame) bool { return o.Element == b.Element && o.ID == b.ID && o.Period == b.Period }) {
+			table.AddAt(at, words, Fixed(b.Weight, 3))
+		}
 	}
 	return unlessEmpty(table)
 }
@@ -144,8 +146,9 @@ func (s *PhasedSolved) Page() *Page {
 	}
 	if table := s.blame(); table != nil {
 		drawing, weights := s.newMap(), map[Place]float64{}
-		for k, at := range table.Places {
-			weights[at] = max(weights[at], r.Blame[k].Weight)
+		for _, b := range r.Blame {
+			_, _, at := s.limit(b.Limit)
+			weights[at] = max(weights[at], b.Weight)
 		}
 		drawing.Colour(View{Name: "Weight in the proof", Ramp: Alarm, Max: 1}, weights)
 		page.Add("What the proof rests on", "Start with the heaviest limits.", drawing, table)
@@ -193,10 +196,25 @@ func (s *PhasedSolved) addPeriods(page *Page, p *unbalanced.Point) {
 		}
 	}
 	if dispatch.Wide = stored.Series == nil; dispatch.Wide {
-		page.Add("The schedule", "", dispatch, s.periods(p))
+		page.Add("The schedule", "", dispatch, s.periods(p), s.units(p))
 	} else {
-		page.Add("The schedule", "", dispatch, stored, s.periods(p))
+		page.Add("The schedule", "", dispatch, stored, s.periods(p), s.units(p))
 	}
+}
+
+// units lists each generator and storage unit in each period.
+func (s *PhasedSolved) units(p *unbalanced.Point) *Table {
+	list := &Table{Header: []string{"period", "unit", "bus", "MW", "MVAr", "stored, MWh"}, Verbatim: []int{0, 1, 2}, Caption: "Each unit in each period"}
+	d := s.decimals()
+	for _, period := range p.Periods {
+		for _, g := range period.Generators {
+			list.AddAt(BusPlace(g.Bus), period.ID, g.Name, g.Bus, Fixed(g.Pg, d), Fixed(g.Qg, d))
+		}
+		for _, u := range period.Storage {
+			list.AddAt(BusPlace(u.Bus), period.ID, fmt.Sprint("storage ", u.Row), u.Bus, Fixed(u.Discharge-u.Charge, d), Fixed(u.Q, d), Fixed(u.Energy, d))
+		}
+	}
+	return list
 }
 
 // WriteCSV writes a row for each period of a schedule's AC point.

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
@@ -16,6 +17,7 @@ import (
 	"github.com/coneflow/coneflow/feeder/unbalanced/internal/program"
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/num/interval"
+	"github.com/coneflow/coneflow/internal/power/nodal"
 )
 
 const (
@@ -51,8 +53,13 @@ func (p *Problem) linearise(ctx context.Context, t int, at *Point) *linearised {
 	for k := range directions {
 		directions[k] = arith.Times(1/max(l.values[k], math.SmallestNonzeroFloat64*1e20), period.Limits[k].Of(f.V))
 	}
-	var responses [][]complex128
-	bent, ports := f.NewVector(), f.Ports[len(period.Ports):]
+	// A variable's move draws currents at its own ports, so its product with a response needs the adjoint only there.
+	type move struct {
+		ports []nodal.Port
+		drawn complex128
+	}
+	var moves []move
+	change, bent, ports := f.NewVector(), f.NewVector(), f.Ports[len(period.Ports):]
 	for _, u := range period.Units {
 		own := ports[:len(u.Branches)]
 		ports = ports[len(own):]
@@ -60,8 +67,8 @@ func (p *Problem) linearise(ctx context.Context, t int, at *Point) *linearised {
 			if p.Variables[variable].Width() == 0 || ctx.Err() != nil {
 				continue
 			}
-			change, slopes := f.NewVector(), make([]float64, len(l.values))
-			f.Response(own, slices.Repeat([]complex128{[2]complex128{-1, -1i}[part] / complex(float64(len(own)), 0)}, len(own)), change)
+			drawn, slopes := arith.Times(1/float64(len(own)), [2]complex128{-1, -1i}[part]), make([]float64, len(l.values))
+			f.Response(own, slices.Repeat([]complex128{drawn}, len(own)), change)
 			for k, direction := range directions {
 				slopes[k] = arith.Dot(direction, period.Limits[k].Of(change))
 			}
@@ -69,10 +76,15 @@ func (p *Problem) linearise(ctx context.Context, t int, at *Point) *linearised {
 			slopes[supplied], slopes[supplied+1] = dot(supply[0], change), dot(supply[1], change)
 			clear(bent)
 			f.AddLossGradient(period.LossCost+max(price, 0), change, bent)
-			responses, l.variables, l.slopes = append(responses, change), append(l.variables, variable), append(l.slopes, slopes)
-			row := make([]float64, len(responses))
-			for j, other := range responses {
-				row[j] = dot(bent, other) + 2*period.SupplyCost.Square*slopes[supplied]*l.slopes[j][supplied]
+			f.LU.SolveTransposed(bent)
+			bent[f.Ground] = 0
+			moves, l.variables, l.slopes = append(moves, move{own, drawn}), append(l.variables, variable), append(l.slopes, slopes)
+			row := make([]float64, len(moves))
+			for j, other := range moves {
+				row[j] = 2 * period.SupplyCost.Square * slopes[supplied] * l.slopes[j][supplied]
+				for k := range other.ports {
+					row[j] -= arith.Dot(other.ports[k].Across(bent), cmplx.Conj(other.drawn/other.ports[k].Across(f.V)))
+				}
 			}
 			l.gradient, l.curvature = append(l.gradient, dot(l.costly, change)), append(l.curvature, row)
 		}
@@ -293,17 +305,19 @@ func (s *search) solve(ctx context.Context) (next *step, violation float64) {
 
 // addCost adds the period's model of its cost, in the moves of its variables.
 func (l *linearised) addCost(model *program.Program, moves []program.Affine, scale float64) {
+	pulls := make([]float64, len(moves)) // the model's slopes where the program's variables are 0
 	for i, a := range moves {
-		model.Objective.Add(l.gradient[i]/scale, a)
-		model.AddSquare(max(l.curvature[i][i], 0)*(1+1e-9)/2/scale, a) // the margin keeps it convex despite rounding
+		model.AddSquare(max(l.curvature[i][i], 0)*(1+1e-7)/2/scale, a) // the margin keeps it convex despite rounding
 		for j, b := range moves[:i] {
 			factor := l.curvature[i][j] / scale
-			model.Objective.Add(factor*a.Constant, b)
-			model.Objective.Add(factor*b.Constant, a.Times(1, -a.Constant))
-			if len(a.Terms) > 0 && len(b.Terms) > 0 {
+			pulls[i], pulls[j] = pulls[i]+factor*b.Constant, pulls[j]+factor*a.Constant
+			if model.Objective.Constant -= factor * a.Constant * b.Constant; len(a.Terms) > 0 && len(b.Terms) > 0 {
 				model.AddProduct(factor*a.Terms[0].Coefficient*b.Terms[0].Coefficient, a.Terms[0].Variable, b.Terms[0].Variable)
 			}
 		}
+	}
+	for i, a := range moves {
+		model.Objective.Add(l.gradient[i]/scale+pulls[i], a)
 	}
 }
 

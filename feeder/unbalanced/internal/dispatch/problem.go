@@ -226,16 +226,19 @@ func (t *Period) rangeOf(k int) interval.Interval {
 
 // Scale returns a size for the objective near a point, which may be nil: its own, unless costs cancel.
 func (p *Problem) Scale(at *Point) float64 {
-	const share = 1e-3 // of the sum of the costs' sizes
+	const (
+		share = 1e-3 // of the sum of the costs' sizes
+		least = 1e-5 // below which the rounding of the network's own powers shows
+	)
 	sum := 0.0
+	if at == nil {
+		sum = 1
+	}
 	for _, v := range p.Variables {
 		sum += math.Abs(v.At(v.Low)) + math.Abs(v.At(v.High))
 	}
 	if at != nil {
 		sum = max(share*sum, math.Abs(at.Objective))
 	}
-	if sum == 0 {
-		return 1
-	}
-	return sum
+	return max(sum, least)
 }
