@@ -53,6 +53,7 @@ func Schedule(ctx context.Context, net *network.Network, periods []Period, opts 
 	}
 	stating := time.Since(began)
 	solving.Check, solving.Local = s.check, s.solveLocally
+	solving.Refute = opts.Ramp != nil || len(s.Stores) > 0 // a relaxation can meet a ramp, or spare a full unit, by inventing losses
 	outcome, err := study.Solve(ctx, s.Problem, solving)
 	if err != nil {
 		return nil, err

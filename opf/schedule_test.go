@@ -227,7 +227,13 @@ func TestImpossibleCouplingsAreProvedAndBlameTheirPeriod(t *testing.T) {
 	require.Equal(t, backend.Infeasible, r.Status)
 	assert.Contains(t, *r.NoACReason, "period 2 is infeasible even on its own")
 
+	// The relaxation meets this ramp by inventing losses, so it takes the tightening.
 	net = feeder(t)
+	r = schedule(t, net, scaled(net, [2]float64{1, 1}, [2]float64{1, 1}, [2]float64{1, 0.6}), opf.ScheduleOptions{Ramp: new(0.1)})
+	require.Equal(t, backend.Infeasible, r.Status)
+	assert.Contains(t, *r.NoACReason, "as the tightened relaxation proves")
+	assert.True(t, slices.ContainsFunc(r.Blame, func(b opf.PeriodBlame) bool { return b.Kind == opf.RampDown && b.Period == "3" }), r.Blame)
+
 	periods = scaled(net, [2]float64{1, 1}, [2]float64{1, 1})
 	periods[1].Network.Branches[18].InService = false
 	r = schedule(t, net, periods, opf.ScheduleOptions{})

@@ -25,7 +25,7 @@ func (s *schedule) whyNoAC(ctx context.Context, o *study.Outcome, proof []blamed
 			return fmt.Sprintf("in %s %s; %s", s.label(t), cause, reason)
 		}
 	}
-	if len(proof) == 0 {
+	if len(proof) == 0 || o.Proof != nil && o.NoAC != "" { // the local solver has named the period
 		return reason
 	}
 	// A solver's proof uses every limit that can help it, so one that has a ramp does not show that the ramp is at fault.

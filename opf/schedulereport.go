@@ -1,6 +1,7 @@
 package opf
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -18,7 +19,7 @@ func (s *schedule) result(ctx context.Context, o *study.Outcome) *ScheduleResult
 	if s.opts.Ramp != nil {
 		result.Ramp = new(s.ramp)
 	}
-	r, proof := o.Relaxed, blame(o.Relaxed)
+	r, proof := o.Relaxed, blame(cmp.Or(o.Proof, o.Relaxed))
 	for _, b := range proof {
 		result.Blame = append(result.Blame, PeriodBlame{Blame{limitOf(b.Name), b.weight}, s.periods[b.Copy].ID})
 	}

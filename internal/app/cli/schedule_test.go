@@ -36,7 +36,7 @@ func TestScheduleOfTheExample(t *testing.T) {
 	got := run(t, solarDay(t, "-o", path+".json", "-o", path+".csv")...)
 	require.Zero(t, got.code, got.stderr)
 	assert.Empty(t, got.stderr)
-	for _, want := range []string{"1 storage unit; 24 periods over 24 h", "exact: this is the global optimum", "storage 1 (battery, bus 18)", "23:00"} {
+	for _, want := range []string{"1 storage unit\n24 periods over 24 h", "exact: this is the global optimum", "storage 1 (battery, bus 18)", "23:00"} {
 		assert.Contains(t, got.stdout, want)
 	}
 

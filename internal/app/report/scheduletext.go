@@ -35,7 +35,7 @@ func (s *Scheduled) Text(all bool) string {
 			out.WriteString("\n" + wrap(text))
 		}
 	}
-	out.WriteString(wrap(cmp.Or(r.Case, "case") + ": " + s.size()))
+	out.WriteString(Printable(cmp.Or(r.Case, "case")) + ": " + strings.Replace(s.size(), "; ", "\n", 1) + "\n")
 	out.WriteString(Printable(fmt.Sprintf("%s (%s)", r.Status, w.method())) + "\n")
 	if r.Status != backend.Infeasible && r.Status != backend.Unbounded {
 		out.WriteString("\n" + headline(s.figures()))

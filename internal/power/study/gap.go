@@ -23,6 +23,9 @@ func (s *run) open(target float64) bool {
 func (s *run) closeGap(ctx context.Context) error {
 	target := s.opts.TargetGap
 	if target == 0 {
+		if s.opts.Refute && s.AC == nil && s.NoAC != "" && s.open(wideGap) && s.opts.automatic() && !s.opts.Plain && ctx.Err() == nil {
+			s.tighten(ctx, wideGap, true)
+		}
 		return s.chaseShedding(ctx)
 	}
 	if !s.open(target) {
@@ -58,6 +61,9 @@ func (s *run) tighten(ctx context.Context, target float64, starsOnly bool) (obst
 		Solver: firstAvailable(s.opts.Solvers), Cliques: suitsCliques(s.opts.Solvers), Threads: s.opts.Threads, Target: target,
 		StarsOnly: starsOnly, Cost: s.cost, Inspect: s.opts.Inspect,
 		Descend: func(ctx context.Context, start grid.Point) { _ = s.descend(ctx, start) }, // a start may well lead nowhere
+		Refuted: func(program *relax.Program, proof *backend.Solution) {
+			s.Proof = &Relaxed{Solution: proof, Program: program}
+		},
 		Step: func(name string, bound float64) bool {
 			s.LowerBound = max(s.LowerBound, bound)
 			s.step(name)

@@ -30,6 +30,8 @@ type Options struct {
 	Threads           int
 	// Duals asks for the multipliers of the AC problem even where an exact relaxation would give them.
 	Duals bool
+	// Refute has an automatic relaxation tightened, by the moves that take few solves, if the local solver finds no point.
+	Refute bool
 	// Brief saves the time of fitting angles to a relaxed point that nothing starts from.
 	Brief bool
 	// Base, if not nil, is the program of a like problem under First, whose work is shared.
@@ -94,6 +96,8 @@ type Seconds struct{ Formulate, Solve, Recover, AC, Tighten float64 }
 type Outcome struct {
 	// Relaxed is the tightest relaxation whose multipliers are prices.
 	Relaxed *Relaxed
+	// Proof, if not nil, is the tightened relaxation that proved the problem infeasible.
+	Proof *Relaxed
 	// Status is that of Relaxed; or Limit if a stage before the tightening was cut short; or Infeasible if the tightening
 	// proved that.
 	Status backend.Status

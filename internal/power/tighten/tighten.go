@@ -43,6 +43,8 @@ type Options struct {
 	Descend func(ctx context.Context, start grid.Point)
 	// Step is told the bound after each step, and reports whether that is enough.
 	Step func(name string, bound float64) (enough bool)
+	// Refuted, if not nil, is given a program that holds every AC point, and its certificate of infeasibility.
+	Refuted func(*relax.Program, *backend.Solution)
 	// Inspect, if not nil, sees each program that holds all points up to a cost. It is for tests.
 	Inspect func(program *relax.Program, upTo float64)
 }
@@ -257,6 +259,9 @@ func (s *search) prove(ctx context.Context, in shape) error {
 	result, err := s.bound(ctx, &s.proofs, program, s.floor, s.Threads)
 	if err != nil {
 		return err
+	}
+	if result.Status == backend.Infeasible && math.IsInf(s.Cost(), 1) && s.Refuted != nil {
+		s.Refuted(program, result.Solution)
 	}
 	if s.floor, s.work = max(s.floor, result.LowerBound), s.work+result.work; result.loose != nil {
 		s.latest = result
