@@ -11,7 +11,7 @@ import (
 
 // Work is what an iteration must do at the least: a factorization, two directions and the check of the second.
 type Work struct {
-	Seconds    float64 // that a mean iteration took, with all else that it did
+	Seconds    float64 // that the quickest iteration took
 	Flops      float64 // of the factorization alone
 	Bytes      float64 // read and written
 	WorkingSet int     // the numbers that it touches
@@ -30,7 +30,10 @@ func MeasureWork(ctx context.Context, p *backend.Problem) (Work, error) {
 	}
 	w := newWorkspace(l, 1)
 	w.solveCold(j)
-	work := Work{Seconds: ends[len(ends)-1].Sub(ends[0]).Seconds() / float64(len(ends)-1), Flops: l.symbolic.Flops()}
+	work := Work{Seconds: time.Hour.Seconds(), Flops: l.symbolic.Flops()}
+	for i, end := range ends[1:] {
+		work.Seconds = min(work.Seconds, end.Sub(ends[i]).Seconds())
+	}
 	add := func(numbers, copies, passes int) {
 		work.WorkingSet, work.Bytes = work.WorkingSet+numbers*copies, work.Bytes+float64(8*numbers*passes)
 	}

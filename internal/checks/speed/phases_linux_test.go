@@ -22,7 +22,7 @@ import (
 // inverters writes a table of so many, together 15% of the load, at the three-phase buses of lowest voltage.
 func inverters(b *testing.B, feeder string, count int) (path string, nodes int) {
 	var flow unbalanced.Flow
-	output, used := launch(b, 1, "pf", feeder, "--json")
+	output, used := launch(b, program(b), 1, "pf", feeder, "--json")
 	require.NoError(b, json.Unmarshal(output, &flow), used.log)
 	lowest, phases := map[string]float64{}, map[string]int{}
 	for _, n := range flow.Nodes {
@@ -43,7 +43,7 @@ func inverters(b *testing.B, feeder string, count int) (path string, nodes int) 
 func BenchmarkThreePhase(b *testing.B) {
 	baseline := math.Inf(1)
 	for range mostRepeats {
-		_, used := launch(b, 1, "solve", testenv.PGLib(b, "1354_pegase"), "--relaxation", "chordal", "--no-ac", "--json")
+		_, used := launch(b, program(b), 1, "solve", testenv.PGLib(b, "1354_pegase"), "--relaxation", "chordal", "--no-ac", "--json")
 		baseline = min(baseline, used.cpu)
 	}
 	table := report.NewTable("Feeder", "Nodes", "Task", "Outcome", "Seconds", "Over the baseline", "Peak memory")
@@ -62,17 +62,17 @@ func BenchmarkThreePhase(b *testing.B) {
 		path := testenv.Shared(b, "cases/opendss/"+name+"/"+row.Text("master"))
 		devices, nodes := inverters(b, path, count)
 		var solved unbalanced.Result
-		output, used := launch(b, 1, append([]string{"solve", path, "--devices", devices, "--gap", gap}, limits...)...)
+		output, used := launch(b, program(b), 1, append([]string{"solve", path, "--devices", devices, "--gap", gap}, limits...)...)
 		require.NoError(b, json.Unmarshal(output, &solved), used.log)
 		require.NotNil(b, solved.Gap, name)
 		add(name, nodes, fmt.Sprintf("solve, %d inverters", count), fmt.Sprintf("%s, gap %.2g%%", solved.Status, 100**solved.Gap), used)
 		if perNode[name] = used.cpu / float64(nodes*solved.Iterations); name != "ieee8500" {
 			continue
 		}
-		_, used = launch(b, 1, "pf", path)
+		_, used = launch(b, program(b), 1, "pf", path)
 		add(name, nodes, "read and pf", "", used)
 		var hosting unbalanced.Hosting
-		output, used = launch(b, 1, append([]string{"hosting", path}, limits...)...)
+		output, used = launch(b, program(b), 1, append([]string{"hosting", path}, limits...)...)
 		require.NoError(b, json.Unmarshal(output, &hosting), used.log)
 		add(name, nodes, "hosting", report.Count(len(hosting.Buses))+" buses", used)
 	}
