@@ -9,8 +9,10 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
@@ -123,4 +125,30 @@ func TestStorageCarriesAnIslandThroughAnOutage(t *testing.T) {
 	assert.InDelta(t, 0.28-0.3/2, r.AC.Periods[1].Shortage.Shed, 1e-4)
 	assert.InDelta(t, 0, r.AC.Periods[2].Storage[0].Energy, 1e-4)
 	assert.Equal(t, "forced by the lower energy limit of storage 1", r.AC.Periods[1].Shortage.Cause)
+}
+
+// With equal periods, idle storage and the single period's dispatch are feasible whatever the ramp.
+func TestNoScheduleIsDearerThanIdleStorage(t *testing.T) {
+	testnet.Check(t, 80, func(rt *rapid.T) {
+		net := testnet.Meshes(20, ^testnet.Features(0)).Draw(rt, "case").Network.Clone()
+		alone := solve(rt, net, opf.Options{Solvers: onlyNative})
+		if alone.AC == nil {
+			return
+		}
+		oneOf := func(label string, values ...float64) float64 { return rapid.SampledFrom(values).Draw(rt, label) }
+		for range rapid.IntRange(1, 3).Draw(rt, "units") {
+			energy, bus := net.BaseMVA*oneOf("energy", 0.01, 0.4, 3), rapid.SampledFrom(net.Buses).Draw(rt, "bus").ID
+			u := battery(bus, energy*oneOf("rate", 0.2, 2), energy, energy*oneOf("initial", 0.5, 0, 1), oneOf("efficiency", 0.9, 1, 0.6, 0.999))
+			u.Smax = u.Charge * oneOf("inverter", 0, 0.7, 1.1)
+			u.Qmin, u.Qmax = -u.Smax, u.Smax
+			net.Storage = append(net.Storage, u)
+		}
+		periods, idle := make([]opf.Period, rapid.IntRange(1, 5).Draw(rt, "periods")), 0.0
+		for n := range periods {
+			periods[n].Hours = oneOf("hours", 1, 0.25, 6)
+			idle += periods[n].Hours * alone.AC.Objective
+		}
+		r := runnable(rt, net, periods, opf.ScheduleOptions{Ramp: new(oneOf("ramp", 0.3, 0, 0.01, 100))})
+		assert.LessOrEqual(rt, max(*r.LowerBound, r.AC.Objective), idle+1e-5*math.Abs(idle)+1e-4)
+	})
 }

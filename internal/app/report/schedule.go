@@ -190,7 +190,7 @@ func (s *Scheduled) periodTable(periods []opf.PeriodPoint) *Table {
 		overall.shed, overall.storage = overall.shed+sums[t].shed, overall.storage+float64(len(periods[t].Storage))
 		dearest = max(dearest, math.Abs(periods[t].Objective))
 	}
-	mw := func(v float64) string { return Fixed(v, powerDecimals(peak)-1) }
+	mw := func(v float64) string { return Fixed(v, max(powerDecimals(peak)-1, 1)) }
 	only := func(wanted bool, cell string) string {
 		if wanted {
 			return cell
