@@ -84,7 +84,7 @@ func bundleFolders() []string {
 		folders = append(folders, filepath.Join(filepath.Dir(program), "..", "lib", "coneflow"))
 	}
 	if _, source, _, ok := runtime.Caller(0); ok && filepath.IsAbs(source) {
-		if checkout := filepath.Join(filepath.Dir(source), "..", "..", "lib", "coneflow"); len(folders) == 0 || folders[0] != checkout {
+		if checkout := filepath.Join(filepath.Dir(source), "..", "..", "..", "lib", "coneflow"); len(folders) == 0 || folders[0] != checkout {
 			folders = append(folders, checkout)
 		}
 	}

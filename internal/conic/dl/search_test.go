@@ -4,11 +4,14 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 var mock = Spec{Variable: "CONEFLOW_MOCK_LIB", Bundled: "libmock.so", System: "libconeflow-mock-system.so", Needs: []string{"liba.so", "libb.so"}}
@@ -74,4 +77,12 @@ func TestTheWorkingFolderIsNeverSearched(t *testing.T) {
 	for _, folder := range bundleFolders() {
 		assert.True(t, filepath.IsAbs(folder), folder)
 	}
+}
+
+// Without this folder, every test of SCS and ECOS would be skipped.
+func TestTheCheckoutIsSearched(t *testing.T) {
+	if _, source, _, _ := runtime.Caller(0); !filepath.IsAbs(source) {
+		t.Skip("built with -trimpath")
+	}
+	assert.Contains(t, bundleFolders(), filepath.Join(testenv.Root(t), "lib", "coneflow"))
 }
