@@ -14,6 +14,6 @@ export PIP_ROOT_USER_ACTION=ignore
 "$PYTHON" -m pip wheel --quiet --no-index --no-deps --no-cache-dir --wheel-dir "$work" "$top"
 "$work/env/bin/python" -m pip install --quiet --no-index --no-deps --ignore-installed "$work"/coneflow-*.whl
 
-cp -R python/tests examples "$work/"
+cp -R python/tests examples README.md docs "$work/"
 cd "$work"
 PATH=$work/env/bin:/usr/bin:/bin python -m pytest -q -rs tests "$@"
