@@ -32,7 +32,7 @@ const (
 	Auto         Relaxation = "auto"
 	BranchFlow   Relaxation = "bfm"     // second-order cones in flows, squared currents and squared voltages
 	BusInjection Relaxation = "socp"    // second-order cones in the entries of W
-	Bounded      Relaxation = "bounded" // a semidefinite cone for each of many cliques of at most six buses
+	Bounded      Relaxation = "bounded" // a semidefinite cone for each of many cliques of at most eight buses
 	Chordal      Relaxation = "chordal" // a semidefinite cone for each clique of a chordal extension
 	SDP          Relaxation = "sdp"     // a semidefinite cone for each island
 )

@@ -45,6 +45,7 @@ type Plan struct {
 	Tight *Tightening
 
 	ceiling *float64 // see Below
+	rough   bool     // see Predict
 }
 
 // Program is a relaxation of one problem. Its methods are safe for use from many goroutines.

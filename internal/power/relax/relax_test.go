@@ -163,7 +163,7 @@ func TestAnOutageKeepsThePattern(t *testing.T) {
 }
 
 func TestBoundedCliquesLieBetweenPairsAndChordal(t *testing.T) {
-	net := testnet.Random(testnet.Shape{Seed: 4, Buses: 40, Loops: 45, Features: testnet.Ratings}).Network
+	net := testnet.Random(testnet.Shape{Seed: 4, Buses: 45, Loops: 60, Features: testnet.Ratings}).Network
 	var optima []float64
 	for _, relaxation := range []relax.Relaxation{relax.BranchFlow, relax.Bounded, relax.Chordal} {
 		m := compile(t, net, problem.Options{}, relax.Plan{Relaxation: relaxation})

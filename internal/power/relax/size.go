@@ -27,9 +27,9 @@ const (
 	// MemoryLimit is the most bytes that a relaxation which nobody named may be predicted to need.
 	MemoryLimit = 8e9
 	autoSeconds = 5 // Auto takes the chordal relaxation up to this predicted time for each copy of the network
-	// BoundedOrder is the most buses in a bounded clique. The short cycles give most of the chordal bound, and up to this
-	// order a clique costs little more than its share of the rows.
-	BoundedOrder = 6
+	// BoundedOrder is the most buses in a bounded clique. The short cycles give most of the chordal bound. At this order a
+	// solve takes a third longer than at 6, and leaves a quarter of the gap.
+	BoundedOrder = 8
 )
 
 // Estimate returns the relaxation that [Compile] would use and its size, without writing it. It has no limit on size.
@@ -39,6 +39,13 @@ func Estimate(p *problem.Problem, plan Plan) (Relaxation, Size, error) {
 		return "", Size{}, err
 	}
 	return m.Relaxation, m.Size, nil
+}
+
+// Predict returns about the size that [Estimate] does, in less time: it does not improve large cliques.
+func Predict(p *problem.Problem, plan Plan) (Size, error) {
+	plan.rough = true
+	_, size, err := Estimate(p, plan)
+	return size, err
 }
 
 func sizeOf(cliques []chordal.Clique) Size {
@@ -121,7 +128,9 @@ func (m *Program) extend(like *Program) {
 }
 
 func (m *Program) adoptExtension() {
-	m.extension = m.extension.Improved()
+	if !m.plan.rough {
+		m.extension = m.extension.Improved()
+	}
 	m.cliques = m.extension.Cliques
 }
 

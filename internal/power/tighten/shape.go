@@ -46,16 +46,17 @@ func noShape() *shape { return &shape{seconds: math.Inf(1)} }
 // sized returns a shape with its predicted time.
 func (s *search) sized(relaxation relax.Relaxation, stars []bool, orders []int) *shape {
 	in := &shape{relaxation: relaxation, stars: stars, orders: orders, seconds: math.Inf(1)}
-	if _, size, err := relax.Estimate(s.base.Problem, in.plan(s.base)); err == nil && size.Bytes <= relax.MemoryLimit {
+	if size, err := relax.Predict(s.base.Problem, in.plan(s.base)); err == nil && size.Bytes <= relax.MemoryLimit {
 		in.seconds = max(size.Seconds, 1e-5)
 	}
 	return in
 }
 
-// covering returns the shape of some stars: the chordal one, unless that takes several times as long as bounded cliques.
-func (s *search) covering(stars []bool, orders []int) *shape {
+// covering returns the shape of some stars: the chordal one, unless that takes several times as long as bounded cliques. It
+// does not ask if even those are over the budget.
+func (s *search) covering(stars []bool, orders []int, budget float64) *shape {
 	bounded := s.sized(relax.Bounded, stars, orders)
-	if s.base.Relaxation == relax.Bounded && slices.Max(orders) < 2*relax.BoundedOrder {
+	if bounded.seconds > budget || s.base.Relaxation == relax.Bounded && slices.Max(orders) <= 2*relax.BoundedOrder {
 		return bounded
 	}
 	if chordal := s.sized(relax.Chordal, stars, orders); chordal.seconds <= chordalPremium*bounded.seconds {
@@ -75,7 +76,7 @@ func (s *search) firstShape() shape {
 	}
 	orders := slices.Repeat([]int{relax.BoundedOrder}, buses)
 	if s.base.Relaxation != relax.Bounded {
-		orders = slices.Repeat([]int{2 * relax.BoundedOrder}, buses)
+		orders = slices.Repeat([]int{relax.BoundedOrder * 3 / 2}, buses)
 	}
 	var in *shape
 	for most := firstDegree; most > 0 && (in == nil || in.seconds > s.probingBudget()); most-- {
@@ -83,7 +84,7 @@ func (s *search) firstShape() shape {
 		for i := range stars {
 			stars[i] = s.base.Degree(i) <= most
 		}
-		in = s.covering(stars, orders)
+		in = s.covering(stars, orders, 2*s.probingBudget())
 	}
 	return *in
 }
@@ -106,7 +107,7 @@ func (s *search) moreStars() *shape {
 		for _, i := range ranked[:count] {
 			stars[i] = true
 		}
-		in = s.covering(stars, s.proving.orders)
+		in = s.covering(stars, s.proving.orders, 2*growth*s.proving.seconds)
 	}
 	return in
 }
@@ -148,7 +149,7 @@ func (s *search) largerCliques() *shape {
 		for _, i := range ranked[:count] {
 			orders[i] += orders[i] / 2
 		}
-		in = s.covering(s.proving.stars, orders)
+		in = s.covering(s.proving.stars, orders, 2*growth*s.proving.seconds)
 	}
 	return in
 }

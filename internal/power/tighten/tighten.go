@@ -229,7 +229,7 @@ func (s *search) bound(ctx context.Context, solvers *pool, program *relax.Progra
 	opts := backend.Options{Tolerance: 1e-5, MaxIterations: mostIterations, Threads: threads}
 	if cutoff := s.cutoff(); !math.IsInf(cutoff, 1) {
 		opts.Tolerance, opts.Cutoff = min(s.Target/100, 1e-5), &cutoff
-		opts.AbsoluteGap = max(0.02*s.Target*math.Abs(cutoff), min(0.005*(cutoff-floor), 1e-3*math.Abs(cutoff)))
+		opts.AbsoluteGap = max(0.02*s.Target*math.Abs(cutoff), min(0.01*(cutoff-floor), 1e-3*math.Abs(cutoff)))
 	}
 	var err error
 	if result.Solution, err = solvers.solve(ctx, program.Conic, opts); err != nil {
