@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
 
@@ -10,11 +11,17 @@ import (
 // checkConstraints judges the user's own limits, in which what is out of service counts as 0.
 func (c *checker) checkConstraints() {
 	for n, limit := range c.net.Constraints {
-		sum := 0.0
+		sum, largest := 0.0, 0.0 // the latter is what one per unit of any of its quantities can add
 		for _, t := range limit.Terms {
 			sum += t.Coefficient * c.quantity(t)
+			if t.Quantity == network.Vm2 {
+				largest = max(largest, math.Abs(t.Coefficient))
+			} else {
+				largest = max(largest, math.Abs(t.Coefficient)*c.net.BaseMVA)
+			}
 		}
-		c.notePower(outside(sum, limit.Min, limit.Max), "constraint", n+1)
+		// Small coefficients must not hide a violation.
+		c.note(outside(sum, limit.Min, limit.Max)/min(cmp.Or(largest, 1), c.net.BaseMVA), "constraint", n+1)
 	}
 }
 

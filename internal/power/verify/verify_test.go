@@ -139,3 +139,16 @@ func TestRulesThatDoNotApply(t *testing.T) {
 	net.Branches[0].AngleMax = 360
 	assert.True(t, verify.Check(net, point, verify.Options{}).Feasible(), "two reactive limits make a plain generator")
 }
+
+func TestSmallCoefficientsHideNoViolation(t *testing.T) {
+	for _, c := range []network.Constraint{
+		{Terms: []network.Term{{Quantity: network.Pg, ID: 1, Coefficient: 1e-6}}, Max: 500e-6},
+		{Terms: []network.Term{{Quantity: network.Vm2, ID: 3, Coefficient: 1}}, Max: 1 - 5e-5},
+	} {
+		net, point := solved()
+		net.Constraints = []network.Constraint{c}
+		report := verify.Check(net, point, verify.Options{})
+		assert.False(t, report.Feasible())
+		assert.Equal(t, "constraint 1", report.Name)
+	}
+}
