@@ -117,6 +117,9 @@ func (w *writer) writeDiscs() {
 		}
 	}
 	for _, d := range w.m.Problem.Discs {
+		if !w.m.plan.EveryRow && d.P.OfBranch() && d.Radius >= w.kept.reach(d.P.Of(d.Index, 1)).High {
+			continue
+		}
 		w.constant(d.Radius / w.m.Unit)
 		w.add(w.m.injections[d.Slack][0], 1)
 		w.endLimit(d.Limit, 1/w.m.Unit)

@@ -5,7 +5,7 @@ package relax
 //
 //  1. A side of a unit's box that lies outside its disc |P + jQ| <= Smax; or else the disc, if the box lies inside it.
 //  2. The limits on Q of a load with a constant power factor, which are its limits on P times that factor.
-//  3. A side of a row in outputs alone that does not cut their boxes.
+//  3. A side of a row that the boxes of the outputs and the voltage limits keep out of reach, as they do one of 1e20.
 //  4. A huge limit of the only unit at a bus, if the bus's load and the most that its branches and shunt can carry stay
 //     within it (rating.go bounds each F). The limit must be ten times the latter, so that loads do not decide which
 //     rows there are unless they come within a tenth of such a limit.
@@ -94,11 +94,8 @@ func (s *selection) selectRow(r problem.Row) {
 	if r.Min != r.Max && !s.m.plan.EveryRow {
 		var low, high float64
 		for _, t := range r.Terms {
-			o := interval.Whole()
-			if t.Quantity.OfUnit() {
-				o = s.outputs[t.Index][t.Quantity-problem.UnitP].Interval
-			}
-			a, b := interval.Product(s.m.Unit*t.Coefficient, o.Low), interval.Product(s.m.Unit*t.Coefficient, o.High)
+			o := s.reach(t)
+			a, b := interval.Product(t.Coefficient, o.Low), interval.Product(t.Coefficient, o.High)
 			low, high = low+min(a, b), high+max(a, b)
 		}
 		if r.Min <= low {
@@ -116,6 +113,31 @@ func (s *selection) selectRow(r problem.Row) {
 	}
 	s.couple(r.Terms)
 	s.rows = append(s.rows, r)
+}
+
+// reach returns the range of a term's quantity, on the problem's base, that the limits of units and voltages allow. All but an
+// output's is doubled, so that no rounding lets an overload be taken for impossible.
+func (s *selection) reach(t problem.Term) interval.Interval {
+	m := s.m
+	switch q := t.Quantity; {
+	case q.OfUnit():
+		o := &s.outputs[t.Index][q-problem.UnitP]
+		return interval.Interval{Low: m.Unit * o.Low, High: m.Unit * o.High}
+	case q == problem.W:
+		return upTo(2 * m.grid.Buses[t.Index].Vmax * m.grid.Buses[t.Index].Vmax)
+	case !q.OfBranch():
+		return interval.Whole()
+	}
+	at, ends := t.Quantity.End(), &m.branches[t.Index]
+	highest := m.grid.Buses[m.busAt(t.Index, at)].Vmax
+	most := interval.Product(ends.ends[at].a.most(), highest*highest)
+	if ends.pair != none {
+		most += abs(ends.ends[at].b) * s.voltageRadius(&m.pairs[ends.pair], at^ends.opposed)
+	}
+	if most *= 2 * m.Unit; t.Quantity < problem.FromCurrent || math.IsInf(most, 1) {
+		return upTo(most)
+	}
+	return upTo(most * most / (highest * highest))
 }
 
 func (s *selection) couple(terms []problem.Term) {
