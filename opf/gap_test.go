@@ -77,3 +77,11 @@ func TestAStopInTheTighteningKeepsBothEndsAndTheStatus(t *testing.T) {
 	assert.Greater(t, *r.LowerBound, *r.Objective)
 	assert.Contains(t, r.Warnings[len(r.Warnings)-1], "the solve was stopped")
 }
+
+func TestAnExactRelaxationReachesNoGapBelowItsOwn(t *testing.T) {
+	r := operable(t, feeder(t), opf.Options{TargetGap: 1e-12, Tolerance: 1e-4})
+	require.True(t, r.Exact)
+	require.Greater(t, *r.Gap, 1e-12)
+	assert.False(t, *r.GapReached)
+	assert.Contains(t, r.Warnings[len(r.Warnings)-1], "only a finer tolerance")
+}

@@ -211,3 +211,43 @@ func TestLiftedHasEveryClique(t *testing.T) {
 		assert.Equal(t, point, again)
 	}
 }
+
+func TestADearPenaltyThatIsNotPaidHidesNoGap(t *testing.T) {
+	for _, net := range []*network.Network{mesh(t), feeder(t)} {
+		opts := opf.Options{Objective: opf.MinLoss, Relaxation: opf.BranchFlow}
+		want := operable(t, net, opts)
+		for _, opts.Shed = range []float64{1e4, 1e6, 1e9, 1e12} {
+			r := solve(t, net, opts)
+			if opts.Shed <= 1e6 {
+				require.Equal(t, backend.Optimal, r.Status, opts.Shed)
+			}
+			if r.Status == backend.Optimal {
+				assert.InEpsilon(t, *want.LowerBound, *r.LowerBound, 2e-4, opts.Shed)
+			}
+			if r.Gap != nil {
+				assert.InDelta(t, 1-*r.LowerBound/r.AC.Objective, *r.Gap, 1e-6*max(1, *r.Gap), opts.Shed)
+				assert.False(t, r.Exact && *r.Gap > 1e-4, "exact at a price of %g, with a gap of %g", opts.Shed, *r.Gap)
+			}
+		}
+	}
+}
+
+func TestAHugeLimitIsNoLimit(t *testing.T) {
+	net := mesh(t)
+	for k := range net.Branches {
+		net.Branches[k].RateA = 0
+	}
+	want := operable(t, net, opf.Options{})
+	for k := range net.Branches {
+		net.Branches[k].RateA = 1e20
+	}
+	net.Constraints = []network.Constraint{
+		{Terms: []network.Term{{Quantity: network.Pf, ID: 1, Coefficient: 1}}, Min: -1e20, Max: 1e20},
+		{Terms: []network.Term{{Quantity: network.Vm2, ID: net.Buses[0].ID, Coefficient: 1}}, Min: -1e20, Max: 1e20},
+	}
+	for _, opts := range []opf.Options{{}, {Overload: 9}, {FlowLimit: opf.RealPower}, {FlowLimit: opf.RealPower, Overload: 9}, {FlowLimit: opf.Current}} {
+		r := operable(t, net, opts)
+		assert.InEpsilon(t, *want.LowerBound, *r.LowerBound, 1e-5)
+		assert.InEpsilon(t, want.AC.Objective, r.AC.Objective, 1e-5)
+	}
+}

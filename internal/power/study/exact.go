@@ -106,14 +106,25 @@ func (s *run) withoutIdlePenalties(outputs []complex128) *problem.Problem {
 func (o *Outcome) meetsBound(cost float64) bool { return math.Abs(cost-o.LowerBound) <= o.noise(cost) }
 
 // noise returns how far a cost may be from the bound that it meets. The relaxation's objective may lie a tolerance above
-// its bound, and the cost as much again above that. As in [backend.Assess], the objective's size is taken to be at least a
-// thousandth of that of its terms and coefficients.
+// its bound, and the cost as much again above that.
 func (o *Outcome) noise(cost float64) float64 {
-	tolerance := min(max(o.tolerance, backend.DefaultTolerance), loosestExact)
-	var terms, largest float64
-	for i, x := range o.Relaxed.X {
-		c := math.Abs(o.Relaxed.Program.Conic.C[i])
-		terms, largest = terms+c*math.Abs(x), max(largest, c)
+	size, _ := costSizes(o.Relaxed.Program.Conic, o.Relaxed.X, cost)
+	return 2 * min(max(o.tolerance, backend.DefaultTolerance), loosestExact) * size
+}
+
+// costSpread is how many times the cheapest coefficient another may be and still tell the size of a cost near 0.
+const costSpread = 10
+
+// costSizes returns the size by which errors in a cost are measured. [backend.Assess] takes that to be at least a thousandth
+// of the objective's terms and coefficients, which is the second result. But a dear penalty that is not paid says nothing of
+// the cost, and would let any gap pass for noise, so the first leaves it out.
+func costSizes(p *backend.Problem, x []float64, cost float64) (size, assessed float64) {
+	terms, smallest, largest := 0.0, math.Inf(1), 0.0
+	for j := range x {
+		if c := math.Abs(p.C[j]); c > 0 {
+			terms, smallest, largest = terms+c*math.Abs(x[j]), min(smallest, c), max(largest, c)
+		}
 	}
-	return 2 * tolerance * cmp.Or(max(math.Abs(cost), 1e-3*max(terms, largest)), 1)
+	size = cmp.Or(max(math.Abs(cost), 1e-3*max(terms, min(largest, costSpread*smallest))), 1)
+	return size, max(size, 1e-3*largest)
 }

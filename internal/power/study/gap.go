@@ -16,7 +16,7 @@ import (
 
 // open reports whether there is a gap above the target to work on.
 func (s *run) open(target float64) bool {
-	return !s.Relaxed.Refuted() && !math.IsInf(s.LowerBound, 1) && !s.Within(target)
+	return !s.Relaxed.Refuted() && !s.Relaxed.Exact && !math.IsInf(s.LowerBound, 1) && !s.Within(target)
 }
 
 // closeGap works on both ends until they are within the target, and warns if it cannot.
@@ -28,17 +28,19 @@ func (s *run) closeGap(ctx context.Context) error {
 		}
 		return s.chaseShedding(ctx)
 	}
-	if !s.open(target) {
-		return nil
-	}
-	if err := s.climb(ctx); err != nil || !s.open(target) {
-		return err
+	if s.open(target) {
+		if err := s.climb(ctx); err != nil {
+			return err
+		}
 	}
 	obstacle := "the solve was stopped"
-	if !s.CutShort {
-		if obstacle = s.tighten(ctx, target, false); !s.open(target) {
-			return nil
-		}
+	if s.open(target) && !s.CutShort {
+		obstacle = s.tighten(ctx, target, false)
+	}
+	if s.Relaxed.Exact && !s.Within(target) {
+		obstacle = "the relaxation is exact, so only a finer tolerance could narrow it"
+	} else if !s.open(target) {
+		return nil
 	}
 	reached := "there is no gap to give"
 	if gap := s.Gap(); gap != nil {

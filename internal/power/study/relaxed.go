@@ -3,6 +3,8 @@ package study
 import (
 	"context"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/formulate"
@@ -110,14 +112,46 @@ func (s *run) solve(ctx context.Context, program, host *relax.Program) (*backend
 			conic = embedding.Conic
 		}
 	}
+	began := time.Now()
 	solution, err := backend.Solve(ctx, conic, opts, solvers...)
 	if err != nil {
 		return nil, err
+	}
+	if at := slices.IndexFunc(s.opts.Solvers, func(by backend.Solver) bool { return by.Info().Name == solution.Solver }); at >= 0 {
+		sharpen(ctx, conic, solution, opts, standIn{s.opts.Solvers[at], began})
 	}
 	if embedding != nil {
 		embedding.Restore(solution)
 	}
 	return reassessed(program, solution, opts), nil
+}
+
+// finestTolerance is about the least that double precision lets a solver reach.
+const finestTolerance = 1e-13
+
+// sharpen solves again, to a finer tolerance, if a solution is optimal only beside a dear coefficient: see costSizes. One whose
+// gap stays wide is inaccurate.
+func sharpen(ctx context.Context, p *backend.Problem, s *backend.Solution, opts backend.Options, solver backend.Solver) {
+	share := func() float64 {
+		size, assessed := costSizes(p, s.X, s.Objective)
+		return size / assessed
+	}
+	tolerance := opts.EffectiveTolerance()
+	if s.Status != backend.Optimal || s.Residuals.Gap <= tolerance*share() {
+		return
+	}
+	finer := opts
+	finer.Tolerance = max(tolerance*share(), finestTolerance)
+	if found, err := backend.Solve(ctx, p, finer, solver); err == nil && found.X != nil {
+		s.Iterations += found.Iterations
+		if again := backend.Assess(p, &backend.Answer{X: found.X, Z: found.Z}, opts); again.Status == backend.Optimal && again.Residuals.Gap < s.Residuals.Gap {
+			s.X, s.Z, s.Objective, s.Residuals, s.LowerBound = again.X, again.Z, again.Objective, again.Residuals, max(s.LowerBound, again.LowerBound)
+		}
+	}
+	if gap := s.Residuals.Gap / share(); gap > max(tolerance, loosestExact) {
+		s.Status, s.Residuals.Gap = backend.Inaccurate, gap
+		s.Warnings = append(s.Warnings, "some prices are too large beside the cost for an accurate solve: lower the dearest")
+	}
 }
 
 // reassessed returns the solution with the best bound that its multipliers prove. A box that is open or huge can cost much of
@@ -131,7 +165,8 @@ func reassessed(program *relax.Program, s *backend.Solution, opts backend.Option
 		ceiling := s.Objective + math.Abs(s.Objective)/16 + 1
 		if closed, err := program.Below(ceiling); err == nil {
 			again := backend.Assess(closed.Conic, &backend.Answer{X: s.X, Z: s.Z}, opts)
-			if again.Status == backend.Optimal {
+			if size, assessed := costSizes(closed.Conic, s.X, s.Objective); again.Status == backend.Optimal &&
+				again.Residuals.Gap*assessed <= max(opts.EffectiveTolerance(), loosestExact)*size {
 				s.Status, s.Residuals, s.Warnings = again.Status, again.Residuals, nil
 			}
 			s.LowerBound = max(s.LowerBound, min(again.LowerBound, s.Objective))

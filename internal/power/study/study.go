@@ -165,7 +165,7 @@ func (o *Outcome) Gap() *float64 {
 // Within reports whether the AC point is proved to be within a gap of the optimum.
 func (o *Outcome) Within(target float64) bool {
 	gap := o.Gap()
-	return gap != nil && *gap <= target || o.Relaxed.Exact
+	return gap != nil && *gap <= target
 }
 
 func (o *Outcome) cost() float64 {
