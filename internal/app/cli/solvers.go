@@ -59,7 +59,7 @@ func solverTable() *report.Table {
 		info := solver.Info()
 		available, relaxations, from := "yes", "bfm socp", info.Path
 		if info.Semidefinite {
-			relaxations += " chordal sdp"
+			relaxations += " bounded chordal sdp"
 		}
 		if !info.Available {
 			available, from = "no", info.Reason
