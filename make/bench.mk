@@ -5,7 +5,7 @@ PEER_PARTS := SOCP Chordal Binding AC Threads Growth Overhead Allocations BatchR
 OTHER_PARTS := Feeders Read Gemm Roofline Solvers
 PARTS ?= $(PEER_PARTS) $(OTHER_PARTS)
 PATIENCE ?= 4s
-# The commit that the parts Baseline and Cliques compare with.
+# The commit that the parts Baseline, Cliques and ThreePhase compare with.
 BASELINE ?= 2b0fae5
 BENCH_OUT ?= build/bench/$(shell date +%Y%m%d-%H%M%S)
 BENCH_FLAGS ?= --relaxations bfm,chordal --time-limit 5s
@@ -25,7 +25,7 @@ bench: ## Measure the figures of docs/performance.md; PARTS and PGLIB pick among
 		$(if $(filter Roofline,$(PARTS)),bench-roofline) $(if $(filter Solvers,$(PARTS)),bench-solvers)
 
 # The tables are Markdown. The log also keeps the lines that benchstat reads.
-bench-peers: build libs-if-possible $(if $(filter Baseline Cliques,$(PARTS)),$(baseline-program))
+bench-peers: build libs-if-possible $(if $(filter Baseline Cliques ThreePhase,$(PARTS)),$(baseline-program))
 	@mkdir -p build
 	@bash -o pipefail -c "$(GO) test ./internal/checks/speed -v -run '^$$' -bench '^Benchmark($(subst $() ,|,$(chosen-peer-parts)))$$' \
 		-benchtime 1x -timeout 0 -args -cases '$(PGLIB)' -patience $(PATIENCE) -baseline '$(abspath $(baseline-program))' | tee build/speed.log | \

@@ -375,6 +375,8 @@ func (r *run) finish() *Result {
 	case result.AC != nil:
 	case result.Status == backend.Infeasible:
 		result.NoACReason = new("no outputs of the devices keep the feeder within its limits")
+	case result.Status == backend.Limit:
+		result.NoACReason = new("the solve stopped before it found one")
 	case r.opts.NoAC:
 		result.NoACReason = new("the relaxation is not exact, and no local solve was asked for")
 	default:

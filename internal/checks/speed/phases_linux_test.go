@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -41,14 +40,15 @@ func inverters(b *testing.B, feeder string, count int) (path string, nodes int) 
 
 // BenchmarkThreePhase gives processor time, which other work on the machine disturbs least.
 func BenchmarkThreePhase(b *testing.B) {
-	baseline := math.Inf(1)
+	var runs []float64
 	for range mostRepeats {
-		_, used := launch(b, program(b), 1, "solve", testenv.PGLib(b, "1354_pegase"), "--relaxation", "chordal", "--no-ac", "--json")
-		baseline = min(baseline, used.cpu)
+		_, used := launch(b, *baseline, 1, "solve", testenv.PGLib(b, "1354_pegase"), "--relaxation", "chordal", "--no-ac", "--json")
+		runs = append(runs, used.cpu)
 	}
+	unit := slices.Min(runs)
 	table := report.NewTable("Feeder", "Nodes", "Task", "Outcome", "Seconds", "Over the baseline", "Peak memory")
 	add := func(name string, nodes int, task, outcome string, used usage) {
-		table.Add(name, report.Count(nodes), task, outcome, ratio(used.cpu), ratio(used.cpu/baseline), bench.Bytes(used.peakBytes))
+		table.Add(name, report.Count(nodes), task, outcome, ratio(used.cpu), ratio(used.cpu/unit), bench.Bytes(used.peakBytes))
 	}
 	limits, perNode := []string{"--json", "--vmin", "0.85", "--vmax", "1.1", "--ratings", "none"}, map[string]float64{}
 	for _, row := range testenv.Reference(b, "opendss.csv") {
@@ -78,6 +78,6 @@ func BenchmarkThreePhase(b *testing.B) {
 	}
 	growth := perNode["ieee8500"] / perNode["ieee123"]
 	b.ReportMetric(growth, "time-growth")
-	show("Three-phase feeders, on one thread", table, fmt.Sprintf("The baseline is the chordal relaxation of 1354_pegase, %s s. "+
-		"From ieee123 to ieee8500, a solve's time for each node and iteration changes by the factor %s.", ratio(baseline), ratio(growth)))
+	show("Three-phase feeders, on one thread", table, fmt.Sprintf("The baseline is the chordal relaxation of 1354_pegase by the first release, %s s. "+
+		"From ieee123 to ieee8500, a solve's time for each node and iteration changes by the factor %s.", ratio(unit), ratio(growth)))
 }

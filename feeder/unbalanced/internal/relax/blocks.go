@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	// allowance is the error that a row is taken to have, as a share of the sizes of its terms. Elimination loses about 1e-13.
+	// allowance is the error that a row is taken to have, as a share of the sizes of its terms. The worst on random feeders is about 1e-11.
 	allowance = 1e-9
 	// negligible is the share of a map below which a direction is rounding, and is given no coordinate.
 	negligible = 1e-13

@@ -24,8 +24,9 @@ import (
 )
 
 const (
-	// Least and Most are the voltage, in per unit of its bus's base, that is taken to lie across a port whatever its limits.
-	Least, Most = 0.1, 10
+	// Whatever its limits, the voltage across a load is taken to lie between leastAtLoad and most, in per unit of its bus's base,
+	// and that across a unit, which would trip below it, above leastAtUnit.
+	leastAtLoad, leastAtUnit, most = 0.1, 0.5, 10
 	// safety covers the rounding of Z, which is held in single precision.
 	safety = 1 + 1e-5
 )
@@ -97,8 +98,13 @@ func newEnclosure(ctx context.Context, period *dispatch.Period, x []float64, v [
 		if p.u = f.V[p.from] - f.V[p.to]; p.u == 0 {
 			p.u = 1e-30
 		}
-		if size := cmplx.Abs(p.u); size > 2*Least*e.Base[p.from] || len(p.shares) > 0 {
-			p.voltage.Low = max(p.voltage.Low, Least*e.Base[p.from])
+		switch base := e.Base[p.from]; {
+		case len(p.shares) > 0 && p.to != e.Ground && max(e.Net.Nodes[p.from].Phase, e.Net.Nodes[p.to].Phase) <= 3:
+			p.voltage.Low = max(p.voltage.Low, leastAtUnit*math.Sqrt(3)*base)
+		case len(p.shares) > 0:
+			p.voltage.Low = max(p.voltage.Low, leastAtUnit*base)
+		case cmplx.Abs(p.u) > 2*leastAtLoad*base: // and not on a dead phase
+			p.voltage.Low = max(p.voltage.Low, leastAtLoad*base)
 		}
 		p.voltage.High = max(p.voltage.High, p.voltage.Low)
 		p.radius = p.voltage.High + cmplx.Abs(p.u)
@@ -112,7 +118,7 @@ func (e *enclosure) collect() error {
 	find := func(a, b int32) *port {
 		ends := [2]int32{min(a, b), max(a, b)}
 		if known[ends] == nil {
-			known[ends] = &port{index: len(e.ports), from: ends[0], to: ends[1], turn: 1, voltage: interval.Interval{High: Most * e.Base[ends[0]]}}
+			known[ends] = &port{index: len(e.ports), from: ends[0], to: ends[1], turn: 1, voltage: interval.Interval{High: most * e.Base[ends[0]]}}
 			e.ports = append(e.ports, known[ends])
 		}
 		return known[ends]
@@ -129,12 +135,18 @@ func (e *enclosure) collect() error {
 			p.shares = append(p.shares, share{k, -1 / float64(len(u.Branches))})
 		}
 	}
+	highest := slices.Repeat([]float64{math.Inf(1)}, int(e.Ground)+1) // to ground
+	highest[e.Ground] = 0
 	for _, l := range e.Limits {
+		if l.Element < 0 && l.To == e.Ground {
+			highest[l.From] = l.High * l.Base * safety
+		}
 		if p := known[[2]int32{min(l.From, l.To), max(l.From, l.To)}]; p != nil && l.Element < 0 {
 			p.voltage = p.voltage.Within(interval.Interval{Low: l.Low, High: l.High}.Times(l.Base))
 		}
 	}
 	for _, p := range e.ports {
+		p.voltage.High = min(p.voltage.High, highest[p.from]+highest[p.to])
 		for _, i := range []int32{p.from, p.to} {
 			if i != e.Ground && !e.Live[i] {
 				return fmt.Errorf("only loads reach node %s, which the relaxation does not model: ground it, or connect them in delta", e.Net.NodeName(int(i)))

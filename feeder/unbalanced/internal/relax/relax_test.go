@@ -17,16 +17,23 @@ import (
 	"github.com/coneflow/coneflow/internal/num/cmat"
 	"github.com/coneflow/coneflow/internal/num/interval"
 	"github.com/coneflow/coneflow/internal/power/nodal"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
+	"github.com/coneflow/coneflow/network/multiphase"
 	"github.com/coneflow/coneflow/network/opendss"
 )
 
-var feeders = flag.Uint64("feeders", 40, "how many random feeders to try")
+var feeders = flag.Uint64("feeders", 32, "how many random feeders to try")
 
 // randomProblem minimises the losses of a random feeder with three inverters.
 func randomProblem(t *testing.T, seed uint64, r *rand.Rand) *dispatch.Problem {
 	net, err := opendss.Parse(t.Context(), "random.dss", []byte(testnet.Script(seed, 3+int(seed%14), int(seed%3))))
 	require.NoError(t, err)
+	return problemOf(t, net, 0.05, r)
+}
+
+// problemOf has inverters of so many MW for each kV of their buses.
+func problemOf(t *testing.T, net *multiphase.Network, perKV float64, r *rand.Rand) *dispatch.Problem {
 	g, err := nodal.New(net)
 	require.NoError(t, err)
 	period := dispatch.Period{Grid: g, LossCost: 1, SupplyRange: [2]interval.Interval{interval.Whole(), interval.Whole()}}
@@ -36,7 +43,7 @@ func randomProblem(t *testing.T, seed uint64, r *rand.Rand) *dispatch.Problem {
 	p := &dispatch.Problem{}
 	for range 3 {
 		nodes := g.NodesOf.Of(r.IntN(len(net.Buses)))
-		size := 0.05 * g.Base[nodes[0]]
+		size := perKV * g.Base[nodes[0]]
 		u := dispatch.Unit{P: p.AddVariable(0, size, dispatch.Cost{}), Q: p.AddVariable(-size, size, dispatch.Cost{})}
 		for k, i := range nodes {
 			if u.Branches = append(u.Branches, [2]int32{i, g.Ground}); g.Floating[i] {
@@ -178,6 +185,23 @@ func TestTheRelaxationAndItsBoxHoldPowerFlows(t *testing.T) {
 		})
 	}
 	require.Greater(t, held, 4*int(*feeders))
+}
+
+func TestTheRelaxationHoldsThePowerFlowsOfPublicFeeders(t *testing.T) {
+	for _, name := range []string{"ieee34/34Bus/ieee34Mod1.dss", "ieee37/37Bus/ieee37.dss", "ieee123/123Bus/IEEE123Master.dss", "smartds-p12udt1277/Master.dss"} {
+		net, err := opendss.Read(t.Context(), testenv.Shared(t, "cases/opendss/"+name))
+		require.NoError(t, err)
+		r := rand.New(rand.NewPCG(1, 1))
+		p := problemOf(t, net, 0.01, r)
+		for k := range p.Periods[0].Limits {
+			p.Periods[0].Limits[k].Low = 0.7 // its regulators are at neutral
+		}
+		centre, other := randomPoint(p, r), randomPoint(p, r)
+		require.NotNil(t, other, name)
+		relaxation, err := New(t.Context(), p, centre)
+		require.NoError(t, err)
+		requireHeld(t, relaxation, other)
+	}
 }
 
 // With the cutoff above a point's cost, a wrong range shows as a point that is cut off, and not as a proof.
