@@ -28,7 +28,7 @@ bench: ## Measure the figures of docs/performance.md; PARTS and PGLIB pick among
 bench-peers: build libs-if-possible $(if $(filter Baseline Cliques ThreePhase,$(PARTS)),$(baseline-program))
 	@mkdir -p build
 	@bash -o pipefail -c "$(GO) test ./internal/checks/speed -v -run '^$$' -bench '^Benchmark($(subst $() ,|,$(chosen-peer-parts)))$$' \
-		-benchtime 1x -timeout 0 -args -cases '$(PGLIB)' -patience $(PATIENCE) -baseline '$(abspath $(baseline-program))' | tee build/speed.log | \
+		-benchtime 1x -timeout 0 -args -cases '$(PGLIB)' -patience $(PATIENCE) $(if $(PROCESSOR_TIME),-processor-time) -baseline '$(abspath $(baseline-program))' | tee build/speed.log | \
 		sed -E '/^(Benchmark|goos|goarch|pkg|cpu|PASS|ok)/d' | cat -s"
 
 # Its source is unpacked outside of the module, where no tool takes it for ours.

@@ -1,6 +1,7 @@
 package speed
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 	"math"
@@ -98,19 +99,20 @@ func BenchmarkBatchOutages(b *testing.B) {
 		summary := mergedSummary(b, dir, outages.log)
 		sampled, _ := runBatch(b, name, summary.Rows, 1, "--workers", "1")
 		each := 1000 / float64(summary.Rows)
-		table.Add(name, report.Count(summary.Rows), report.Count(summary.Statuses[backend.Optimal]), ratio(each*outages.seconds),
-			ratio(each*sampled.seconds), ratio(outages.seconds/sampled.seconds))
-		b.ReportMetric(outages.seconds/sampled.seconds, "outage-over-sample")
+		table.Add(name, report.Count(summary.Rows), report.Count(summary.Statuses[backend.Optimal]), ratio(each*outages.cpu),
+			ratio(each*sampled.cpu), ratio(outages.cpu/sampled.cpu))
+		b.ReportMetric(outages.cpu/sampled.cpu, "outage-over-sample")
 	}
-	show("A batch of outages against one of samples, on one thread", table, "")
+	show("A batch of outages against one of samples, in processor time on one thread", table, "")
 }
 
 // mergedSummary returns the summary of the rows that a folder has.
 func mergedSummary(b *testing.B, dir, log string) *batch.Summary {
-	_, merged := launch(b, program(b), 1, "merge", dir, "--partial")
-	folder, err := batch.Open(dir)
-	require.NoError(b, err, log+merged.log)
-	return &folder.Summary
+	output, merged := launch(b, program(b), 1, "merge", dir, "--partial", "--json")
+	var digest struct{ Summary batch.Summary }
+	require.NoError(b, json.Unmarshal(output, &digest), log+merged.log)
+	require.Positive(b, digest.Summary.Rows)
+	return &digest.Summary
 }
 
 func BenchmarkBatchWorkers(b *testing.B) {

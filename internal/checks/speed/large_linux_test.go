@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -24,15 +23,16 @@ import (
 
 var baseline = flag.String("baseline", "", "another build of coneflow, which BenchmarkBaseline and BenchmarkCliques compare with")
 
-// againstBaseline compares two builds on one thread. Their times include formulating, where cliques are chosen.
+// againstBaseline compares two builds on one thread. Their times are the processor times of the whole commands, since
+// cliques are chosen before the solve.
 func againstBaseline(b *testing.B, table *report.Table, relaxation string, names []string) {
 	if *baseline == "" {
 		b.Skip("no baseline was given")
 	}
 	for _, name := range names {
 		path := testenv.PGLib(b, name)
-		runs := sideBySide(solveWith(b, *baseline, path, relaxation, "native", 1), ours(b, name, relaxation, "native", 1))
-		before, now := runs[0].Seconds.Formulate+runs[0].Seconds.Solve, runs[1].Seconds.Formulate+runs[1].Seconds.Solve
+		runs := sideBySide(solveWith(b, *baseline, path, relaxation, "native", 1), solveWith(b, program(b), path, relaxation, "native", 1))
+		before, now := runs[0].cpu, runs[1].cpu
 		require.InEpsilon(b, runs[0].Objective, runs[1].Objective, 2e-6)
 		table.Add(name, relaxation, report.Count(runs[0].Iterations), ratio(before), report.Count(runs[1].Iterations), ratio(now), ratio(before/now))
 		b.ReportMetric(before/now, "times-faster-"+relaxation+"-"+name)
@@ -47,13 +47,13 @@ func BenchmarkBaseline(b *testing.B) {
 	table := baselineTable()
 	againstBaseline(b, table, "bfm", cases("118_ieee", "1354_pegase", "4837_goc", "13659_pegase__sad"))
 	againstBaseline(b, table, "chordal", cases("118_ieee", "1354_pegase"))
-	show("Formulating and solving against the baseline, on one thread", table, "")
+	show("The whole command against the baseline, in processor time on one thread", table, "")
 }
 
 func BenchmarkCliques(b *testing.B) {
 	table := baselineTable()
 	againstBaseline(b, table, "chordal", cases("2742_goc", "3970_goc", "5658_epigrids"))
-	show("Large cliques against the baseline, on one thread", table, "")
+	show("Large cliques against the baseline, in processor time on one thread", table, "")
 }
 
 // BenchmarkSetUp times what comes before the first iteration of a very large solve, which it then runs to its end.
@@ -62,12 +62,12 @@ func BenchmarkSetUp(b *testing.B) {
 	for _, name := range cases("4661_sdet") {
 		net, err := casefile.Read(testenv.PGLib(b, name))
 		require.NoError(b, err)
-		began := time.Now()
+		began := processorSeconds()
 		model, err := formulate.Build(net, formulate.Options{Relaxation: formulate.Chordal})
 		require.NoError(b, err)
 		var ends []float64
-		s, err := backend.Solve(b.Context(), model.Problem, backend.Options{Progress: func(backend.Progress) {
-			ends = append(ends, time.Since(began).Seconds())
+		s, err := backend.Solve(b.Context(), model.Problem, backend.Options{Threads: 1, Progress: func(backend.Progress) {
+			ends = append(ends, processorSeconds()-began)
 		}}, native.Solver{})
 		require.NoError(b, err)
 		require.Greater(b, len(ends), 1)
@@ -78,7 +78,7 @@ func BenchmarkSetUp(b *testing.B) {
 			report.Count(s.Iterations), bench.Bytes(int64(held.Sys)))
 		b.ReportMetric(ends[0]/each-1, "set-up-iterations")
 	}
-	show("The chordal relaxation with the largest cliques, on all threads", table,
+	show("The chordal relaxation with the largest cliques, in processor time on one thread", table,
 		"The set-up includes formulating. The memory is all that the process ever asked for.")
 }
 
@@ -112,7 +112,7 @@ func tiled(net *network.Network, copies int) *network.Network {
 }
 
 func BenchmarkMesh(b *testing.B) {
-	table := report.NewTable("Buses", "Iterations", "SOCP (s)", "AC stage (s)", "Total (s)", "Growth", "Peak memory", "Growth")
+	table := report.NewTable("Buses", "Iterations", "SOCP (s)", "AC stage (s)", "Processor time in all (s)", "Growth", "Peak memory", "Growth")
 	net, err := casefile.Read(testenv.PGLib(b, cases("10480_goc")[0]))
 	require.NoError(b, err)
 	sizes := []int{1, 10}
@@ -125,9 +125,9 @@ func BenchmarkMesh(b *testing.B) {
 	runs := sideBySide(solves...)
 	for i, s := range runs {
 		require.NotNil(b, s.AC, "%d copies have no AC point", sizes[i])
-		inTime, inMemory := s.Seconds.Total/runs[0].Seconds.Total, float64(s.peakBytes)/float64(runs[0].peakBytes)
+		inTime, inMemory := s.cpu/runs[0].cpu, float64(s.peakBytes)/float64(runs[0].peakBytes)
 		table.Add(report.Count(sizes[i]*len(net.Buses)), report.Count(s.Iterations), ratio(s.Seconds.Solve), ratio(s.Seconds.AC),
-			ratio(s.Seconds.Total), ratio(inTime), bench.Bytes(s.peakBytes), ratio(inMemory))
+			ratio(s.cpu), ratio(inTime), bench.Bytes(s.peakBytes), ratio(inMemory))
 		b.ReportMetric(inTime, "time-growth")
 		b.ReportMetric(inMemory, "memory-growth")
 	}

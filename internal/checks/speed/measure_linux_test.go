@@ -56,6 +56,7 @@ type sample struct {
 	} `json:"seconds"`
 	AC        *struct{ Iterations int } `json:"ac"`
 	peakBytes int64
+	cpu       float64 // of the whole command
 }
 
 // usage is what one run of the command took.
@@ -97,6 +98,9 @@ func launch(b *testing.B, program string, processors int, args ...string) (outpu
 
 // ours returns a function that solves the relaxation of a case with the command, in a new process each time.
 func ours(b *testing.B, name, relaxation, solver string, threads int, flags ...string) func() sample {
+	if *processorClock && solver == "native" && threads == 1 && len(flags) == 0 {
+		return byProcessorClock(b, testenv.PGLib(b, name), relaxation)
+	}
 	return solveWith(b, program(b), testenv.PGLib(b, name), relaxation, solver, threads, flags...)
 }
 
@@ -107,7 +111,7 @@ func solveWith(b *testing.B, program, path, relaxation, solver string, threads i
 			"solve", path, "--json", "--no-ac", "--relaxation", relaxation, "--solver", solver,
 			"--threads", strconv.Itoa(threads), "--time-limit", timeLimit.String(),
 		}, flags...)...)
-		s := sample{peakBytes: used.peakBytes}
+		s := sample{peakBytes: used.peakBytes, cpu: used.cpu}
 		require.NoError(b, json.Unmarshal(output, &s), used.log)
 		if solver == "native" && s.Status != "optimal" {
 			b.Errorf("%s of %s ends %s, so its time does not count", relaxation, filepath.Base(path), s.Status)
@@ -121,7 +125,9 @@ func theirs(b *testing.B, name, relaxation, solver string) func() sample {
 	return func() sample {
 		result := peer.Solve(b, testenv.PGLib(b, name), relaxation, solver, timeLimit)
 		s := sample{Status: result.Status, Objective: result.Objective, Iterations: result.Iterations}
-		s.Seconds.Solve = result.Seconds
+		if s.Seconds.Solve = result.Seconds; *processorClock {
+			s.Seconds.Solve = result.CPU
+		}
 		return s
 	}
 }
