@@ -39,10 +39,10 @@ type relaxedStack struct {
 	*study.Outcome
 }
 
+var errUnchecked = errors.New("only the bound is wanted")
+
 // unchecked is the check of a study that is to give no AC point.
-func unchecked(grid.Point) (study.Verdict, error) {
-	return study.Verdict{}, errors.New("only the bound is wanted")
-}
+func unchecked(grid.Point) (study.Verdict, error) { return study.Verdict{}, errUnchecked }
 
 // relax solves a relaxation of p, and looks for no AC point.
 func (s *securing) relax(ctx context.Context, p *problem.Problem, relaxation relax.Relaxation, threads int) (*study.Outcome, error) {
@@ -75,9 +75,26 @@ func (s *securing) refute(ctx context.Context, p *problem.Problem, thorough bool
 	return nil, ctx.Err()
 }
 
+// refuteByTightening is the last resort of refute, for a caller who has asked for tightening.
+func (s *securing) refuteByTightening(ctx context.Context, p *problem.Problem) (*study.Outcome, error) {
+	const patience = 10 * time.Second // for each outage, of which there may be many
+	brief, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	solving := s.solving
+	solving.Relaxation, solving.Threads, solving.NoAC, solving.Progress, solving.Check = relax.Auto, 1, true, nil, unchecked
+	solving.Local = func(context.Context, grid.Point) (*acopf.Result, error) { return nil, errUnchecked }
+	if o, err := study.Solve(brief, p, solving); err != nil || o.Status == backend.Infeasible {
+		return o, err
+	}
+	return nil, ctx.Err()
+}
+
 // refuteAlone settles an outage after which the local solver found no state, for the given reason.
 func (s *securing) refuteAlone(ctx context.Context, c *contingency, after *outageState, failure string) error {
 	o, err := s.refute(ctx, after.problem, true, 1)
+	if o == nil && err == nil && s.opts.TargetGap > 0 {
+		o, err = s.refuteByTightening(ctx, after.problem)
+	}
 	if o != nil {
 		c.refuted(after, o)
 	} else if err == nil {
@@ -291,7 +308,7 @@ func (l *lastStudy) local(ctx context.Context, start grid.Point) (*acopf.Result,
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.judged[&at.V[0]] = d
-	return &acopf.Result{Point: at}, nil
+	return &acopf.Result{Point: at, Prices: d.multipliers.balances}, nil // which tell the study only that it is an optimum
 }
 
 // check judges a point by every outage. It spares that work, and refuses the point, if it is dearer than the best dispatch.

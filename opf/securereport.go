@@ -72,7 +72,6 @@ func (s *securing) result() *SecureResult {
 	switch {
 	case o.AC != nil:
 		r.setAC(s.point(s.best))
-		r.Warnings = append(r.Warnings, s.best.warnings...)
 	case len(r.Unresolved) > 0:
 		r.NoACReason = new(named(r.Unresolved) + " could be neither survived nor proved hopeless")
 		if s.best != nil && !s.opts.NoAC {

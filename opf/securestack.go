@@ -49,7 +49,6 @@ type dispatch struct {
 	at          grid.Point
 	multipliers multipliers
 	iterations  int
-	warnings    []string
 	// verdict and generation are those of the normal state.
 	verdict    study.Verdict
 	generation verify.Point
@@ -90,7 +89,7 @@ func (s *securing) solveStack(ctx context.Context, stack *outageStack, start gri
 	if err != nil {
 		return nil, err
 	}
-	d.iterations, d.warnings = solved.Iterations, solved.Warnings
+	d.iterations = solved.Iterations
 	return d, nil
 }
 
