@@ -112,6 +112,7 @@ func TestSecureTellsWhichOutageBindsAndOnWhat(t *testing.T) {
 	opts.Redispatch = 0.1
 	r := secured(t, net, append([]network.Outage{{ID: "nothing"}}, lineOut...), opts)
 	require.Len(t, r.AC.Outages, 1)
+	assert.Equal(t, "nothing", r.AC.OtherOutages[0].ID)
 	o := r.AC.Outages[0]
 	assert.Equal(t, []any{"line", true, network.BranchElement, 2}, []any{o.ID, o.Binds, o.Limits[0].Element, o.Limits[0].ID})
 	up := slices.IndexFunc(o.Binding, func(b opf.Binding) bool { return b.Kind == opf.RedispatchUp && b.ID == 2 })

@@ -269,7 +269,7 @@ func (s *securing) conclude(ctx context.Context) error {
 	}
 	if found := last.judged[&o.AC.V[0]]; found != d && (o.Relaxed.Exact || s.cost(found) < s.cost(d)) {
 		s.best, found.iterations = found, o.AC.Iterations
-		found.price(acMultipliers(o, s.opts.Duals))
+		s.price(found, acMultipliers(o, s.opts.Duals))
 	}
 	return nil
 }

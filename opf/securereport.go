@@ -37,7 +37,7 @@ func (r *SecureResult) setAC(point *SecurePoint) {
 func (s *securing) plainResult() *SecureResult {
 	r := s.wrap(s.normal.result(s.plain, &s.opts.Options, false))
 	if r.Result.AC != nil {
-		r.setAC(&SecurePoint{ACPoint: *r.Result.AC, Outages: []OutageState{}})
+		r.setAC(&SecurePoint{ACPoint: *r.Result.AC, Outages: []OutageState{}, OtherOutages: []OutageName{}})
 	} else if len(s.outages) > 0 && !s.plain.CutShort {
 		r.NoACReason = new("even with no outage, " + *r.NoACReason)
 	}
@@ -145,7 +145,7 @@ func (s *securing) violation(d *dispatch) float64 {
 func (s *securing) point(d *dispatch) *SecurePoint {
 	p := &SecurePoint{
 		ACPoint: ACPoint{Objective: s.cost(d), MaxViolation: s.violation(d), Iterations: d.iterations, Point: s.normal.acPoint(d.normal())},
-		Outages: []OutageState{},
+		Outages: []OutageState{}, OtherOutages: []OutageName{},
 	}
 	s.normal.price(&p.Point, d.multipliers.ofCopy(d.problem, 0))
 	for _, c := range s.outages {
@@ -155,6 +155,7 @@ func (s *securing) point(d *dispatch) *SecurePoint {
 		found := d.states[c]
 		p.Verified, p.OutagePenalty = p.Verified+1, p.OutagePenalty+found.penalty
 		if !s.opts.AllStates && !d.binds[c] && found.penalty == 0 {
+			p.OtherOutages = append(p.OtherOutages, c.name())
 			continue
 		}
 		listed := OutageState{c.name(), d.binds[c], found.penalty, append([]Limit{}, found.limits...), *found.point}

@@ -52,6 +52,8 @@ type SecurePoint struct {
 	OutagePenalty float64 `json:"outage_penalty"`
 	// Outages holds, in the order of the list, those that bind or pay a penalty, or with AllStates all that were verified.
 	Outages []OutageState `json:"outages"`
+	// OtherOutages names the rest of those that were verified.
+	OtherOutages []OutageName `json:"other_outages"`
 }
 
 // OutageName is an outage of the list.

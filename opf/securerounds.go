@@ -20,6 +20,8 @@ const (
 	// fewestAdded is how many outages a round adds, if so many fail. A larger problem takes half as many again as it has,
 	// so that all the rounds together cost a few times the last.
 	fewestAdded = 4
+	// checksPerAdded outages take about as long to check as one more in the problem takes to solve.
+	checksPerAdded = 200
 	// The rounds end once the penalties that another normal state might avoid are this share of the cost for each bus in the
 	// problem, since a further round takes time in proportion to those. That is 0.01% at 5,000 buses.
 	gainPerBus = 2e-8
@@ -57,7 +59,7 @@ func (s *securing) search(ctx context.Context) error {
 			return nil
 		}
 		s.rounds++
-		most := max(fewestAdded, len(s.latest.outages)/2)
+		most := max(fewestAdded, len(s.latest.outages)/2, len(s.outages)/checksPerAdded)
 		enough := most
 		if time.Now().After(hurry) {
 			enough = math.MaxInt

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/power/acopf"
@@ -76,7 +77,46 @@ func (k *outageStack) small() bool {
 
 // descend runs the local solver on a stack.
 func (s *securing) descend(ctx context.Context, stack *outageStack, start grid.Point) (*acopf.Result, error) {
-	return acopf.Solve(ctx, stack.problem, start, acopf.Options{FirstOptimum: !stack.small(), Threads: s.threads()})
+	price, size := s.typicalGenerator()
+	if stack.small() || start.V == nil || price == 0 {
+		return acopf.Solve(ctx, stack.problem, start, acopf.Options{Threads: s.threads()})
+	}
+	return acopf.Solve(ctx, anchored(stack.problem, start, anchorShare*price/size), start,
+		acopf.Options{Price: price, FirstOptimum: true, Threads: s.threads()})
+}
+
+// typicalGenerator returns the mean cost of a unit of output at the plain optimum, and the mean output of a generator.
+func (s *securing) typicalGenerator() (price, size float64) {
+	output, generators := 0.0, 0.0
+	for u := range s.normal.problem.Units {
+		if s.normal.problem.Units[u].Kind == grid.Generator {
+			output, generators = output+cmplx.Abs(s.plain.AC.S[u]), generators+1
+		}
+	}
+	if output == 0 {
+		return 0, 0
+	}
+	return math.Abs(s.plain.AC.Cost) / output, output / generators
+}
+
+// anchorShare is what a typical generator pays for moving by its whole output after an outage, as a share of its cost. It is
+// about the least that leaves no negative curvature, and it changes an optimum by some parts in a million.
+const anchorShare = 1e-3
+
+// anchored returns a stack in which each generator after an outage pays for the square of its distance from the start. Far
+// from the limits that bind, those states have next to no prices, of either sign, and a solver would spend most of its
+// iterations on the slight negative curvature there. This is a proximal term, and no part of any cost that is reported.
+func anchored(stack *problem.Problem, start grid.Point, weight float64) *problem.Problem {
+	p := stack.Clone()
+	around := func(x float64) grid.Cost {
+		return grid.Cost{Quadratic: weight, Linear: -2 * weight * x, Constant: weight * x * x}
+	}
+	for u := p.Copies[0].Units; u < len(p.Units); u++ {
+		if unit := &p.Units[u]; unit.Kind == grid.Generator {
+			unit.CostP, unit.CostQ = around(real(start.S[u])), around(imag(start.S[u]))
+		}
+	}
+	return p
 }
 
 // solveStack returns a local optimum, or why there is none.
@@ -110,19 +150,25 @@ func (s *securing) newDispatch(stack *outageStack, at grid.Point, m multipliers)
 		d.states[c] = found
 		c.remember(found)
 	}
-	d.price(m)
+	s.price(d, m)
 	return d, nil
 }
 
 // price gives d the multipliers of its stack, and finds the outages that bind.
-func (d *dispatch) price(m multipliers) {
-	// An interior-point method leaves no multiplier at 0. A link counts if 1 p.u. of it is worth this share of the cost.
-	const leastLink = 1e-6
+func (s *securing) price(d *dispatch, m multipliers) {
+	// An interior-point method leaves no multiplier at 0. A link counts if it is worth more than the solver's noise, or in a
+	// large stack than the pull of an anchor.
+	const noise = 1e-5
+	typical, _ := s.typicalGenerator()
+	least := noise * typical
+	if !d.small() {
+		least = 4 * anchorShare * typical
+	}
 	d.multipliers, d.binds = m, map[*contingency]bool{}
 	for n, c := range d.outages {
 		own, at := m.ofCopy(d.problem, n+1), d.problem.Copies[n+1].Point(d.at)
 		d.binds[c] = m.balances == nil || slices.ContainsFunc(own.binding, func(l problem.Multiplier) bool {
-			return l.Kind.IsLink() && math.Abs(l.Value) > leastLink*math.Abs(d.verdict.Cost)
+			return l.Kind.IsLink() && math.Abs(l.Value) > least
 		})
 		found := d.states[c]
 		if found.at = (grid.Point{V: slices.Clone(at.V), S: slices.Clone(at.S)}); d.binds[c] || found.penalty > 0 {

@@ -33,15 +33,41 @@ func (s *Secured) Page() *Page {
 		}
 		page.Add(list.title, "", table)
 	}
+	if p != nil {
+		s.addHarmless(page, p)
+	}
 	normal.addBlame(page)
 	normal.addSteps(page)
 	if p != nil {
 		page.Add("Voltages and flows in the normal state", "", append(blocks(normal.overview(&p.Point)), normal.voltageProfile(&p.Point))...)
+		binding := normal.binding(&p.Point, everything)
+		if binding != nil {
+			binding.Caption = "Binding limits"
+		}
 		tables := append([]*Table{normal.shedTable(&p.Point, everything), normal.overloadTable(&p.Point, everything), normal.constraintTable(&p.Point, everything),
-			normal.binding(&p.Point, everything)}, normal.equipment(&p.Point)...)
+			binding}, normal.equipment(&p.Point)...)
 		page.Add("Limits and equipment in the normal state", "", wide(tables...)...)
 	}
 	return page
+}
+
+// addHarmless lists the outages that are survived at no cost.
+func (s *Secured) addHarmless(page *Page, p *opf.SecurePoint) {
+	table, names := &Table{Header: []string{"outage"}, Prose: true, Verbatim: []int{0}}, NamesOf(s.Network)
+	add := func(o opf.OutageName) {
+		table.AddAt(outagePlace(s.Network, o.BranchOut, o.GeneratorOut), outageName(names, o))
+	}
+	for i := range p.Outages {
+		if o := &p.Outages[i]; !o.Binds && o.Penalty == 0 {
+			add(o.OutageName)
+		}
+	}
+	for _, o := range p.OtherOutages {
+		add(o)
+	}
+	if len(table.Rows) > 0 {
+		page.Add("Outages that are survived at no cost", "A state within every limit was verified after each, and none of them binds.", table)
+	}
 }
 
 // addOutages shows the normal state on a map, and what happens after the outages that matter.
