@@ -112,7 +112,7 @@ class ACPoint(Record):
         "nodes": "bus phase vm va price_p price_q",
         "taps": "transformer winding ratio",
         "capacitors": "name on",
-        "periods": "id hours loss nodes generators branches taps capacitors storage",
+        "periods": "id hours load loss nodes generators branches taps capacitors storage",
     }
 
 
@@ -147,7 +147,7 @@ class Point(Record):
         "nodes": "bus phase vm va price_p price_q",
         "taps": "transformer winding ratio",
         "capacitors": "name on",
-        "periods": "id hours loss nodes generators branches taps capacitors storage",
+        "periods": "id hours load loss nodes generators branches taps capacitors storage",
     }
 
 
@@ -193,6 +193,8 @@ class SolveResult(Result):
     ac: ACPoint | None
     relaxed: Point | None
     lifted: Lifted | None
+    periods: DataFrame
+    ramp: float | None
 
     _parts = {
         "residuals": Residuals,
@@ -204,6 +206,7 @@ class SolveResult(Result):
         "ac": ACPoint,
         "relaxed": Point,
         "lifted": Lifted,
+        "periods": "id hours",
     }
 
 
@@ -638,6 +641,7 @@ class SecurePoint(Record):
     verified: int
     outage_penalty: float
     outages: DataFrame
+    other_outages: DataFrame
 
     _parts = {
         "binding": "kind element id price",
@@ -650,6 +654,7 @@ class SecurePoint(Record):
         "curtailment": Curtailment,
         "duals": "kind element id price",
         "outages": "id branch_out gen_out binds penalty limits binding buses generators branches dc_lines constraints shortage curtailment duals",
+        "other_outages": "id branch_out gen_out",
     }
 
 
