@@ -82,7 +82,7 @@ var textKinds = []struct{ pattern, name string }{
 	{`^\{\\rtf`, "rich text: save it as plain text"},
 	{`^\[\s*[{"]`, "a JSON array"},
 	{`(?m)^BUS DATA FOLLOWS`, "the IEEE Common Data Format, which MATPOWER's cdf2mpc converts"},
-	{`(?im)^\s*new\s+(object=)?circuit\.`, "an OpenDSS model, which is read from a file whose name ends in .dss"},
+	{`(?im)^\s*new\s+(object=)?circuit\.`, "an OpenDSS model, which only the three-phase studies read, from a file whose name ends in .dss"},
 	{`(?im)^title\s*\n[^!]*^!`, "a PSLF case, which PSLF can write as RAW"},
 	{`^("?[\w :.-]+"?[,;\t])+"?[\w :.-]+"?\n[^\n=%]*\d[^\n=%]*(\n|$)`, "a table, such as a CSV file"},
 }

@@ -35,6 +35,17 @@ func TestWrongUsageExitsWithTwo(t *testing.T) {
 	}
 }
 
+func TestABadValueOfAFlagIsExplained(t *testing.T) {
+	for flag, want := range map[string]string{
+		"--gap=0.5%": `"0.5%" for "--gap" flag: give a number alone`, "--threads=1.5": "give a whole number\n",
+		"--gap=1e999": "out of range", "--plain=yes": "true or false", "--seed=-1": "from 0 up",
+	} {
+		got := run(t, "solve", solveMesh, flag)
+		assert.Equal(t, 2, got.code, flag)
+		assert.Contains(t, got.stderr, want)
+	}
+}
+
 func TestVersionAndCompletion(t *testing.T) {
 	assert.Equal(t, outcome{0, "coneflow version " + Version() + "\n", ""}, run(t, "--version"))
 	for _, shell := range []string{"bash", "zsh", "fish", "powershell"} {

@@ -1,8 +1,12 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
 
 	"github.com/coneflow/coneflow/backend"
 )
@@ -36,3 +40,23 @@ func exitFor(status backend.Status) error {
 type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// plainFlagError words the complaint of package strconv about a flag's value for those who do not know Go.
+func plainFlagError(_ *cobra.Command, err error) error {
+	cause, ok := errors.AsType[*strconv.NumError](err)
+	if !ok {
+		return err
+	}
+	words := "give a whole number"
+	switch {
+	case errors.Is(cause, strconv.ErrRange):
+		words = "it is out of range"
+	case cause.Func == "ParseFloat":
+		words = "give a number alone, such as 0.5"
+	case cause.Func == "ParseBool":
+		words = "give true or false"
+	case cause.Func == "ParseUint":
+		words = "give a whole number from 0 up"
+	}
+	return errors.New(strings.Replace(err.Error(), cause.Error(), words, 1))
+}

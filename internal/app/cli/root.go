@@ -40,6 +40,7 @@ Exit codes: 0 solved, 1 could not run, 2 wrong usage, 3 proved infeasible or unb
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetFlagErrorFunc(plainFlagError)
 	root.AddCommand(
 		newInfoCommand(a),
 		newConvertCommand(a),
