@@ -2,6 +2,7 @@ package opf
 
 import (
 	"cmp"
+	"math/cmplx"
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
@@ -61,8 +62,9 @@ func (s *state) listed(limits []problem.Multiplier, equations bool) []Binding {
 // price gives a point all that its multipliers tell.
 func (s *state) price(point *Point, m multipliers) {
 	point.Binding = s.listed(m.binding, false)
+	behindTies := s.tiePrices(point, m.binding)
 	if m.balances != nil {
-		s.priceBuses(point, m.balances)
+		s.priceBuses(point, m.balances, behindTies)
 		for n := range point.Constraints {
 			point.Constraints[n].Price = new(0.0)
 		}
@@ -75,6 +77,7 @@ func (s *state) price(point *Point, m multipliers) {
 	if m.balances != nil && m.all != nil {
 		all := make([]problem.Multiplier, 0, 2*len(m.balances)+len(m.all))
 		for i, price := range m.balances {
+			price += arith.Times(s.problem.Base, behindTies[s.problem.Buses[i].ID])
 			all = append(all, problem.Multiplier{Limit: problem.Limit{Kind: problem.BalanceP, Index: i}, Value: real(price)},
 				problem.Multiplier{Limit: problem.Limit{Kind: problem.BalanceQ, Index: i}, Value: imag(price)})
 		}
@@ -84,7 +87,7 @@ func (s *state) price(point *Point, m multipliers) {
 }
 
 // priceBuses sets the rise in the objective for one more MW or MVAr of load. Of that, a bus sheds the share that it sheds now.
-func (s *state) priceBuses(point *Point, balances []complex128) {
+func (s *state) priceBuses(point *Point, balances []complex128, behindTies map[int]complex128) {
 	parts, next := make([]float64, 2*len(point.Buses)), 0
 	for i, place := range s.places {
 		given := &s.net.Buses[i]
@@ -95,7 +98,7 @@ func (s *state) priceBuses(point *Point, balances []complex128) {
 		next++
 		var price complex128
 		if place != grid.NoBus {
-			if price = arith.Times(1/s.problem.Base, balances[place]); s.problem.Objective == grid.MinLoss {
+			if price = arith.Times(1/s.problem.Base, balances[place]) + behindTies[given.ID]; s.problem.Objective == grid.MinLoss {
 				price-- // the load itself is no loss
 			}
 		} else if bus.Shed == 0 {
@@ -106,6 +109,59 @@ func (s *state) priceBuses(point *Point, balances []complex128) {
 			bus.PriceP, bus.PriceQ = &own[0], &own[1]
 		}
 	}
+}
+
+// tiePrices returns, by bus number, what one more MW and MVAr of load cost in the limits on the flows of ties. Tied buses share
+// one balance, so only these part their prices.
+func (s *state) tiePrices(point *Point, binding []problem.Multiplier) map[int]complex128 {
+	p := s.problem
+	if p.Joined == nil {
+		return nil
+	}
+	prices := map[int]complex128{}
+	charge := func(q network.Quantity, row int, price float64) { // for each MW or MVAr more of that flow
+		tie, isTie := p.Joined.Tie(row - 1)
+		if !isTie || q == network.Pg || q == network.Qg || q == network.Vm2 {
+			return
+		}
+		part := complex(price, 0)
+		if q == network.Qf || q == network.Qt {
+			part = complex(0, price)
+		}
+		for id, weight := range p.Joined.Flow(tie, q).Weights {
+			prices[id] -= arith.Times(weight, part)
+		}
+	}
+	for _, l := range binding {
+		switch price := p.Price(l); {
+		case l.Kind == problem.ConstraintMin || l.Kind == problem.ConstraintMax:
+			if l.Kind == problem.ConstraintMin {
+				price = -price
+			}
+			for _, t := range s.net.Constraints[l.Index].Terms {
+				charge(t.Quantity, t.ID, t.Coefficient*price)
+			}
+		case l.Kind == problem.Smax && p.Units[l.Index].Kind == grid.Tie:
+			row := p.Units[l.Index].Index + 1
+			at, found := slices.BinarySearchFunc(point.Branches, row, func(b Branch, row int) int { return b.Row - row })
+			if !found {
+				continue
+			}
+			b := &point.Branches[at]
+			flow, active, reactive := complex(b.Pf, b.Qf), network.Pf, network.Qf
+			if before := &p.Units[max(l.Index, 1)-1]; l.Index > 0 && before.Kind == grid.Tie && before.Index+1 == row {
+				flow, active, reactive = complex(b.Pt, b.Qt), network.Pt, network.Qt
+			}
+			if s.opts.FlowLimit == problem.RealPower {
+				flow = complex(real(flow), 0)
+			}
+			if size := cmplx.Abs(flow); size > 0 {
+				charge(active, row, price*real(flow)/size)
+				charge(reactive, row, price*imag(flow)/size)
+			}
+		}
+	}
+	return prices
 }
 
 const (

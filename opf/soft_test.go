@@ -251,3 +251,51 @@ func TestAHugeLimitIsNoLimit(t *testing.T) {
 		assert.InEpsilon(t, want.AC.Objective, r.AC.Objective, 1e-5)
 	}
 }
+
+func TestALimitOnATiePartsThePricesOfItsBuses(t *testing.T) {
+	network3 := func(x float64, change func(*network.Network)) *network.Network {
+		net := radial()
+		net.Buses = append(net.Buses, network.Bus{ID: 3, Pd: 40, Qd: 15, Vmin: 0.9, Vmax: 1.1})
+		net.Generators = append(net.Generators, network.Generator{Bus: 3, InService: true, Pmax: 50, CostP: perMWh(70)})
+		net.Branches = append(net.Branches, network.Branch{From: 2, To: 3, InService: true, X: x, RateA: 30})
+		net.Branches[0].RateA = 0
+		change(net)
+		return net
+	}
+	constrain := func(coefficient, least, most float64) func(*network.Network) {
+		return func(n *network.Network) {
+			n.Constraints = []network.Constraint{{Terms: []network.Term{{Quantity: network.Pt, ID: 2, Coefficient: coefficient}}, Min: least, Max: most}}
+		}
+	}
+	for name, c := range map[string]struct {
+		opts   opf.Options
+		change func(*network.Network)
+	}{
+		"a rating":      {opf.Options{}, func(*network.Network) {}},
+		"at the to end": {opf.Options{}, func(n *network.Network) { n.Branches[1].B = 0.05 }},
+		"reversed":      {opf.Options{}, func(n *network.Network) { n.Branches[1].From, n.Branches[1].To = 3, 2 }},
+		"real power":    {opf.Options{FlowLimit: opf.RealPower}, func(*network.Network) {}},
+		"overloaded":    {opf.Options{Overload: 9}, func(*network.Network) {}},
+		"shed":          {opf.Options{Shed: 50}, func(*network.Network) {}},
+		"a least flow":  {opf.Options{}, constrain(2, -20, math.Inf(1))},
+		"a most flow":   {opf.Options{}, constrain(-1, math.Inf(-1), 10)},
+	} {
+		t.Run(name, func(t *testing.T) {
+			want, got := operable(t, network3(1e-5, c.change), c.opts).AC, operable(t, network3(0, c.change), c.opts)
+			require.Greater(t, *want.Buses[2].PriceP, *want.Buses[1].PriceP+5)
+			for i, bus := range want.Buses {
+				for _, point := range []*opf.Point{&got.AC.Point, got.Relaxed} {
+					assert.InDelta(t, *bus.PriceP, *point.Buses[i].PriceP, 0.02, "bus %d", bus.ID)
+					assert.InDelta(t, *bus.PriceQ, *point.Buses[i].PriceQ, 0.02, "bus %d", bus.ID)
+				}
+			}
+		})
+	}
+	var allShed []int
+	for _, b := range operable(t, network3(0, func(*network.Network) {}), opf.Options{Shed: 1}).AC.Binding {
+		if b.Element == network.BusElement && string(b.Kind) == "shed_max" {
+			allShed = append(allShed, b.ID)
+		}
+	}
+	assert.ElementsMatch(t, []int{2, 3}, allShed)
+}

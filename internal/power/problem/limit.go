@@ -219,6 +219,9 @@ func (p *Problem) unitName(l Limit, inCopy int) Name {
 		if name = (Name{ShedMax, network.BusElement, p.Buses[unit.Bus].ID, inCopy}); l.Kind != Pmax {
 			return p.Name(None)
 		}
+		if p.Network != nil { // ties may have moved the load to another bus
+			name.ID = p.Network.Buses[unit.Index].ID
+		}
 	case grid.Variable:
 		if l.Kind <= Pmax {
 			return p.Name(p.variables[unit.Index][l.Kind-Pmin])
