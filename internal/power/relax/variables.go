@@ -81,7 +81,11 @@ func (m *Program) placeVariables(kept *selection) {
 	for u := range g.Units {
 		s, limits := &m.injections[u], &kept.outputs[u]
 		s[0] = m.newQuantity(limits[0].Interval, none, pin{lower: problem.Limit{Kind: problem.Pmin, Index: u}, scale: 1 / m.Unit})
-		s[1] = m.newQuantity(limits[1].Interval, s[0].column, pin{lower: problem.Limit{Kind: problem.Qmin, Index: u}, scale: 1 / m.Unit})
+		beside := s[0].column
+		if len(m.Problem.Copies) > 1 && limits[0].coupled && !limits[1].coupled {
+			beside = none // a P that ties two copies is in their separator, which its Q would only widen
+		}
+		s[1] = m.newQuantity(limits[1].Interval, beside, pin{lower: problem.Limit{Kind: problem.Qmin, Index: u}, scale: 1 / m.Unit})
 		m.placeEpigraphs(u, limits)
 	}
 	m.shared = m.variables
