@@ -78,9 +78,10 @@ func TestAnIslandWithoutASourceIsSwitchedOff(t *testing.T) {
 		net        *network.Network
 		shed, more float64
 	}{
-		"a capacitor": {island(func(_ *network.Network, b *network.Bus) { b.Bs = 10 }), 0, 0},
-		"charging":    {island(func(n *network.Network, _ *network.Bus) { n.Branches[0].B = 0.1 }), 0, 0},
-		"a load":      {island(func(_ *network.Network, b *network.Bus) { b.Pd, b.Qd = 7, 2 }), 1000, 7000},
+		"a capacitor":     {island(func(_ *network.Network, b *network.Bus) { b.Bs = 10 }), 0, 0},
+		"charging":        {island(func(n *network.Network, _ *network.Bus) { n.Branches[0].B = 0.1 }), 0, 0},
+		"a load":          {island(func(_ *network.Network, b *network.Bus) { b.Pd, b.Qd = 7, 2 }), 1000, 7000},
+		"a negative load": {island(func(_ *network.Network, b *network.Bus) { b.Pd, b.Qd = -7, 2 }), 1000, 0},
 		"a unit that must run": {island(func(n *network.Network, _ *network.Bus) {
 			n.Generators = append(n.Generators, network.Generator{Bus: 90, InService: true, Pmin: 5, Pmax: 9, CostP: perMWh(1)})
 		}), 1000, 0},

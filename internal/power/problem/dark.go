@@ -3,7 +3,8 @@ package problem
 // An island without a source has no voltage, and no voltage limit applies to it. It is left out of the problem if it has
 // no load, or if its load may be shed. An island in which no current would flow is the exception: any equal voltages
 // within its limits solve it, so it stays. Where load may be shed, an island is also switched off if it is cut off with
-// generators that must run and no load for them, as their protection would do. What is switched off costs nothing.
+// generators that must run or with negative loads, and no load for them, as their protection would do. What is switched off
+// costs nothing.
 
 import (
 	"fmt"
@@ -24,6 +25,7 @@ type Dark struct {
 // survey is what decides whether an island is dark.
 type survey struct {
 	source, loaded, current bool
+	draws, injects          bool    // it has a positive, or a negative, real load
 	absorbs                 bool    // something other than a fixed load can take real power
 	mustRun                 float64 // the sum of the least outputs
 	lowest, highest         float64 // of a voltage within the limits of all its buses
@@ -58,7 +60,7 @@ func (p *Problem) surveyIslands(net *network.Network) []survey {
 	for i, place := range p.Places() {
 		if load := p.Network.Buses[i].Pd; place != grid.NoBus && load != 0 { // ties may hide it in a sum
 			s := &islands[p.Buses[place].Island]
-			s.source, s.loaded = s.source || load < 0, true
+			s.draws, s.injects, s.loaded = s.draws || load > 0, s.injects || load < 0, true
 		}
 	}
 	for k := range p.Branches {
@@ -77,7 +79,9 @@ func (p *Problem) switchOff(net *network.Network, shed float64) {
 		lack := "no source"
 		if shed > 0 && len(p.Islands) > 1 && s.mustRun > 0 && !s.loaded && !s.absorbs {
 			lack = "no load for the generators that must run there"
-		} else if s.source || floats || s.loaded && shed == 0 {
+		} else if shed > 0 && s.injects && !s.source && !s.draws && !s.absorbs {
+			lack = "nothing to take the power of its negative load"
+		} else if s.source || s.injects || floats || s.loaded && shed == 0 {
 			continue
 		}
 		if dark == nil {
@@ -108,7 +112,7 @@ func (p *Problem) remove(dark []bool, shed float64) {
 			continue
 		}
 		load := real(bus.Load) * p.Base
-		place[i], p.Dark.Penalty = grid.NoBus, p.Dark.Penalty+shed*load
+		place[i], p.Dark.Penalty = grid.NoBus, p.Dark.Penalty+shed*max(load, 0)
 		p.Dark.Buses = append(p.Dark.Buses, bus.Index)
 		if p.Objective == grid.MinLoss {
 			p.Offset += load

@@ -60,7 +60,7 @@ func (c *checker) checkShedding(n *node) float64 {
 	switch {
 	case most > 0:
 		return 1 - n.shed/most
-	case c.opts.Shed > 0 && n.vm == 0 && n.bus.Pd == 0:
+	case c.opts.Shed > 0 && n.vm == 0:
 		return 0
 	default:
 		return 1
