@@ -109,10 +109,10 @@ func BenchmarkBatchOutages(b *testing.B) {
 // mergedSummary returns the summary of the rows that a folder has.
 func mergedSummary(b *testing.B, dir, log string) *batch.Summary {
 	output, merged := launch(b, program(b), 1, "merge", dir, "--partial", "--json")
-	var digest struct{ Summary batch.Summary }
-	require.NoError(b, json.Unmarshal(output, &digest), log+merged.log)
-	require.Positive(b, digest.Summary.Rows)
-	return &digest.Summary
+	var summary batch.Summary
+	require.NoError(b, json.Unmarshal(output, &summary), log+merged.log)
+	require.Positive(b, summary.Rows)
+	return &summary
 }
 
 func BenchmarkBatchWorkers(b *testing.B) {
