@@ -308,6 +308,8 @@ var options = newVocabulary(`type element hour? sec? year frequency stepsize? mo
 	daisysize? loadshapeclass? earthmodel querylog? neglectloady? registryupdate? miniterations? keepload? zmag? linetypes?
 	eventlogdefault? showreports? longlinecorrection`)
 
+var modes = newVocabulary("snapshot") // that are read
+
 func (s *script) setOptions(values []value) error {
 	for i := range values {
 		v := &values[i]
@@ -350,7 +352,7 @@ func (s *script) setOption(v *value) (err error) {
 		mode := v.choice("static", "off", "event", "time", "multirate")
 		s.controlsOff, v.refused = mode == "off", mode != "off" && mode != "static"
 	case "mode":
-		v.refuseIf(v.word() == "" || !strings.HasPrefix("snapshot", v.word()))
+		v.refuseIf(modes.find(v.word()) != 0)
 	case "year":
 		v.refuseIf(v.integer(0, 1e4) > 1) // loads grow from the second
 	case "loadmodel":

@@ -126,6 +126,9 @@ func (m *capacitor) set(_ *script, v *value) {
 }
 
 func (m *capacitor) build(b *builder, o *object) error {
+	if m.delta && m.ends[1].bus != "" && m.ends[1].bus != m.ends[0].bus {
+		return o.errorf("%s is in delta, and cannot have a second bus too", o.name)
+	}
 	c, size := multiphase.Capacitor{Name: o.name}, 0.0
 	for k := range m.steps {
 		if c.On = c.On || !m.off[k]; !m.off[k] || m.steps == 1 {
@@ -192,6 +195,9 @@ func (m *reactor) set(_ *script, v *value) {
 }
 
 func (m *reactor) build(b *builder, o *object) error {
+	if m.matrix != nil && len(m.matrix) != m.phases {
+		return o.errorf("%s has %d phases, and matrices of %d rows", o.name, m.phases, len(m.matrix))
+	}
 	k := m.overBase(b)
 	z := complex(real(m.z), k*imag(m.z))
 	if m.kvar > 0 {

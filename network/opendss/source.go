@@ -103,7 +103,8 @@ func (m *voltageSource) settle() {
 		m.z[0] = cmplx.Rect(square/m.mva[0], math.Atan(m.ratio[0]))
 		// |2 Z1 + Z0| = 3 kV^2/MVAsc1 is a quadratic in R0.
 		a, b := 1+m.ratio[1]*m.ratio[1], 2*(real(m.z[0])+imag(m.z[0])*m.ratio[1])
-		c := math.Pow(2*square/m.mva[0], 2) - math.Pow(3*square/m.mva[1], 2)
+		twice, whole := 2*square/m.mva[0], 3*square/m.mva[1]
+		c := twice*twice - whole*whole
 		r := (math.Sqrt(b*b-a*c) - b) / a
 		m.z[1] = complex(r, r*m.ratio[1])
 	case byPerUnit:

@@ -135,7 +135,7 @@ func (v *value) integer(least, most int) int {
 
 func (v *value) yes() bool {
 	word := v.word()
-	if word == "" || !strings.Contains("ytnf0", word[:1]) {
+	if word == "" || !strings.ContainsAny(word[:1], "ytnf0") {
 		v.fail("yes or no")
 		return false
 	}

@@ -182,7 +182,6 @@ func (g *Grid) assemble() {
 			l.jacobian[g.pattern.Place(i, j)].Add(1, blocklu.Map(y, 0))
 		}
 	}
-	shuntAt := make([]int32, g.pattern.Size()) // from 1
 	for k := range g.Elements {
 		e := &g.Elements[k]
 		for r, row := range e.A {
@@ -204,14 +203,25 @@ func (g *Grid) assemble() {
 			}
 		}
 		l.series += len(e.A)
+	}
+	g.linear = l
+	g.assembleShunts()
+}
+
+// assembleShunts sums the shunts that lie between the same two nodes.
+func (g *Grid) assembleShunts() {
+	l, shuntAt := &g.linear, make([]int32, g.pattern.Size()) // from 1
+	for k := range g.Elements {
+		e := &g.Elements[k]
 		for r, row := range e.Shunt {
 			for c, y := range row {
 				i, j := e.Nodes[r], e.Nodes[c]
 				if y == 0 || i == g.Ground || j == g.Ground {
 					continue
 				}
-				at := &shuntAt[g.pattern.Place(i, j)]
-				if add(i, j, y); *at == 0 {
+				place := g.pattern.Place(i, j)
+				at := &shuntAt[place]
+				if l.jacobian[place].Add(1, blocklu.Map(y, 0)); *at == 0 {
 					l.shunt = append(l.shunt, complexEntry{i, j, 0})
 					*at = int32(len(l.shunt))
 				}
@@ -219,5 +229,4 @@ func (g *Grid) assemble() {
 			}
 		}
 	}
-	g.linear = l
 }

@@ -332,10 +332,12 @@ func (s *search) price(at *Point, prices []Priced) {
 		if b.Upper {
 			price = b.Price
 		}
-		if b.Of == OfNetwork {
+		switch b.Of {
+		case OfNetwork:
 			s.Periods[b.Period].Limits[b.Index].AddGradient(price, f.V, gradient)
-		} else if b.Of == OfSupply {
+		case OfSupply:
 			f.AddSupplyGradient(arith.Times(price, [2]complex128{1, 1i}[b.Index]), f.V, gradient)
+		default:
 		}
 	}
 }

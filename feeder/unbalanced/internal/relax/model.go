@@ -90,11 +90,10 @@ func (r *Relaxation) build() (*model, error) {
 }
 
 // atLeastZero adds a row unless the box implies it.
-func (m *model) atLeastZero(a program.Affine) program.Row {
-	if least, _ := m.Range(a); least >= 0 {
-		return program.Row{}
+func (m *model) atLeastZero(a program.Affine) {
+	if least, _ := m.Range(a); !(least >= 0) {
+		m.Nonnegative(a)
 	}
-	return m.Nonnegative(a)
 }
 
 func (m *periodModel) addPort(p *port, ranges []interval.Interval) {

@@ -56,10 +56,10 @@ func (r *Relaxation) Tighten(ctx context.Context, last *Solution, cutoff float64
 	for k, t := range targets {
 		quantity, within := r.quantity(m, t)
 		for side, sign := range [2]float64{1, -1} {
+			if ends[k][side] = math.Inf(-1); proved.Err() != nil {
+				continue
+			}
 			group.Go(func() error {
-				if ends[k][side] = math.Inf(-1); proved.Err() != nil {
-					return nil
-				}
 				opts := backend.Options{Threads: 1, AbsoluteGap: precision}
 				s, err := backend.Solve(proved, program.WithObjective(problem, quantity.Times(sign/within.Width(), 0)), opts, r.Solvers[0])
 				if err != nil {

@@ -75,8 +75,8 @@ func newTree(g *nodal.Grid) (*tree, error) {
 
 func (t *tree) busName(c *cluster) string { return t.Net.Buses[t.Net.Nodes[c.nodes[0]].Bus].Name }
 
-// group makes the clusters, and returns their depths.
-func (t *tree) group() (map[*cluster]int, error) {
+// adjacency returns the neighbours of each bus, by equipment that the source reaches.
+func (t *tree) adjacency() graph.Lists {
 	var ends []int32
 	for k := range t.Elements {
 		if e := &t.Elements[k]; slices.ContainsFunc(e.Nodes, func(i int32) bool { return i < t.Ground && t.Live[i] }) {
@@ -88,8 +88,13 @@ func (t *tree) group() (map[*cluster]int, error) {
 			}
 		}
 	}
+	return graph.Adjacency(ends, len(t.Net.Buses))
+}
+
+// group makes the clusters, and returns their depths.
+func (t *tree) group() (map[*cluster]int, error) {
 	n := len(t.Net.Buses)
-	adjacent, level, from, order := graph.Adjacency(ends, n), make([]int, n), make([]int32, n), []int32{int32(t.SourceBus())}
+	adjacent, level, from, order := t.adjacency(), make([]int, n), make([]int32, n), []int32{int32(t.SourceBus())}
 	level[order[0]] = 1
 	for k := 0; k < len(order); k++ {
 		for _, next := range adjacent.Of(int(order[k])) {
