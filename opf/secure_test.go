@@ -124,6 +124,25 @@ func TestSecureTellsWhichOutageBindsAndOnWhat(t *testing.T) {
 	assert.Len(t, secured(t, net, append([]network.Outage{{ID: "nothing"}}, lineOut...), opts).AC.Outages, 2)
 }
 
+func TestSecurePricesAreTheCostOfMoreLoad(t *testing.T) {
+	const step = 0.1 // MW
+	for _, shed := range []float64{0, 300} {
+		opts := opf.SecureOptions{Options: opf.Options{Shed: shed}, Redispatch: 0.1}
+		withMore := func(bus int, mw float64) *opf.SecureResult {
+			net := mesh(t)
+			net.Buses[bus].Pd += mw
+			return secured(t, net, singleOutages(t, net), opts)
+		}
+		r := withMore(0, 0)
+		for _, bus := range []int{3, 4} {
+			assert.InEpsilon(t, (withMore(bus, step).AC.Objective-withMore(bus, -step).AC.Objective)/(2*step), *r.AC.Buses[bus].PriceP, 0.01, shed)
+			if shed == 0 { // or else outages that pay a penalty are outside the relaxation
+				assert.InEpsilon(t, *r.AC.Buses[bus].PriceP, *r.Relaxed.Buses[bus].PriceP, 0.01)
+			}
+		}
+	}
+}
+
 func TestConstraintsHoldAfterEveryOutage(t *testing.T) {
 	net, opts := twoTowns()
 	net.Constraints = []network.Constraint{{Name: "second", Terms: []network.Term{{Quantity: network.Pf, ID: 2, Coefficient: 1}}, Min: math.Inf(-1), Max: 80}}

@@ -66,8 +66,7 @@ func (s *securing) result() *SecureResult {
 	r := s.wrap(summary(&o, s.normal.net, &s.opts.Options, false))
 	r.Security.InProblem = len(s.latest.outages)
 	if relaxed.Point != nil {
-		r.Relaxed = new(s.normal.relaxedCopy(&relaxed, &s.bound.problem.Copies[0]))
-		s.normal.price(r.Relaxed, relaxedMultipliers(&relaxed, s.opts.Duals).ofCopy(s.bound.problem, 0))
+		r.Relaxed = s.relaxedPoint()
 	}
 	switch {
 	case o.AC != nil:
@@ -83,6 +82,34 @@ func (s *securing) result() *SecureResult {
 		r.NoACReason = new("the solve was stopped before it had verified one for every outage")
 	}
 	return r
+}
+
+// relaxedPoint reports the normal state of the last relaxation.
+func (s *securing) relaxedPoint() *Point {
+	stack, m := s.bound.problem, relaxedMultipliers(s.bound.Relaxed, s.opts.Duals)
+	priced := func(of *state, n int) *Point {
+		point := of.relaxedCopy(s.bound.Relaxed, &stack.Copies[n])
+		of.price(&point, m.ofCopy(stack, n))
+		return &point
+	}
+	normal := priced(s.normal, 0)
+	for n, c := range s.bound.outages {
+		s.addPrices(normal, priced(c.stated.state, n+1))
+	}
+	return normal
+}
+
+// addPrices adds what more load costs after an outage to the prices of the normal state, since it is there in both.
+func (s *securing) addPrices(normal, after *Point) {
+	for i, b := range after.Buses {
+		switch total := &normal.Buses[i]; {
+		case total.PriceP == nil:
+		case b.PriceP != nil:
+			*total.PriceP, *total.PriceQ = *total.PriceP+*b.PriceP, *total.PriceQ+*b.PriceQ
+		case b.Vm == 0 && b.Shed > 0:
+			*total.PriceP += s.opts.Shed
+		}
+	}
 }
 
 func (s *securing) conflictResult() *SecureResult {
@@ -159,7 +186,9 @@ func (s *securing) point(d *dispatch) *SecurePoint {
 			continue
 		}
 		listed := OutageState{c.name(), d.binds[c], found.penalty, append([]Limit{}, found.limits...), *found.point}
-		if !listed.Binds && listed.Penalty == 0 { // it may have bound in an earlier round
+		if listed.Binds || listed.Penalty > 0 {
+			s.addPrices(&p.Point, found.point)
+		} else { // it may have bound in an earlier round
 			listed.Limits, listed.Binding, listed.Duals = []Limit{}, []Binding{}, nil
 			listed.Buses, listed.Constraints = slices.Clone(listed.Buses), slices.Clone(listed.Constraints)
 			for i := range listed.Buses {

@@ -44,7 +44,8 @@ type Security struct {
 	Premium *float64 `json:"premium"`
 }
 
-// SecurePoint is a normal state, with the objective and the largest violation of all the states.
+// SecurePoint is a normal state, with the objective and the largest violation of all the states. The prices of its buses
+// are the sums over the states, and those of its limits are its own.
 type SecurePoint struct {
 	ACPoint
 	// Verified counts the outages whose state passed the check, and OutagePenalty is their part of the objective.
