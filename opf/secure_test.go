@@ -124,6 +124,24 @@ func TestSecureTellsWhichOutageBindsAndOnWhat(t *testing.T) {
 	assert.Len(t, secured(t, net, append([]network.Outage{{ID: "nothing"}}, lineOut...), opts).AC.Outages, 2)
 }
 
+func TestAPreventiveDispatchPricesEachOutageApart(t *testing.T) {
+	// The town's generator saves 25 $/MWh of shedding after the loss of either line, and the two together outweigh its cost.
+	net, opts := twoTowns()
+	net.Branches[0].RateA, opts.Shed = 90, 25
+	r := secured(t, net, []network.Outage{lineOut[0], {ID: "other", Branches: []int{2}}}, opts)
+	assert.InDelta(t, 1500+40*50+25*10, r.AC.Objective, 0.02)
+	var prices []float64
+	for _, o := range r.AC.Outages {
+		for _, b := range o.Binding {
+			if b.Kind == opf.RedispatchUp {
+				prices = append(prices, b.Price)
+			}
+		}
+	}
+	require.Len(t, prices, 2)
+	assert.InDeltaSlice(t, []float64{15, 25}, prices, 0.01)
+}
+
 func TestSecurePricesAreTheCostOfMoreLoad(t *testing.T) {
 	const step = 0.1 // MW
 	for _, shed := range []float64{0, 300} {

@@ -77,12 +77,17 @@ func (k *outageStack) small() bool {
 
 // descend runs the local solver on a stack.
 func (s *securing) descend(ctx context.Context, stack *outageStack, start grid.Point) (*acopf.Result, error) {
-	price, size := s.typicalGenerator()
-	if stack.small() || start.V == nil || price == 0 {
-		return acopf.Solve(ctx, stack.problem, start, acopf.Options{Threads: s.threads()})
+	p, unchain := stack.problem.Chained()
+	opts := acopf.Options{Threads: s.threads()}
+	if price, size := s.typicalGenerator(); !stack.small() && start.V != nil && price > 0 {
+		anchor(p, start, anchorShare*price/size)
+		opts.Price, opts.FirstOptimum = price, true
 	}
-	return acopf.Solve(ctx, anchored(stack.problem, start, anchorShare*price/size), start,
-		acopf.Options{Price: price, FirstOptimum: true, Threads: s.threads()})
+	solved, err := acopf.Solve(ctx, p, start, opts)
+	if err == nil {
+		solved.Limits = unchain(solved.Limits)
+	}
+	return solved, err
 }
 
 // typicalGenerator returns the mean cost of a unit of output at the plain optimum, and the mean output of a generator.
@@ -103,11 +108,10 @@ func (s *securing) typicalGenerator() (price, size float64) {
 // about the least that leaves no negative curvature, and it changes an optimum by some parts in a million.
 const anchorShare = 1e-3
 
-// anchored returns a stack in which each generator after an outage pays for the square of its distance from the start. Far
+// anchor makes each generator after an outage, in a stack, pay for the square of its distance from the start. Far
 // from the limits that bind, those states have next to no prices, of either sign, and a solver would spend most of its
 // iterations on the slight negative curvature there. This is a proximal term, and no part of any cost that is reported.
-func anchored(stack *problem.Problem, start grid.Point, weight float64) *problem.Problem {
-	p := stack.Clone()
+func anchor(p *problem.Problem, start grid.Point, weight float64) {
 	around := func(x float64) grid.Cost {
 		return grid.Cost{Quadratic: weight, Linear: -2 * weight * x, Constant: weight * x * x}
 	}
@@ -116,7 +120,6 @@ func anchored(stack *problem.Problem, start grid.Point, weight float64) *problem
 			unit.CostP, unit.CostQ = around(real(start.S[u])), around(imag(start.S[u]))
 		}
 	}
-	return p
 }
 
 // solveStack returns a local optimum, or why there is none.

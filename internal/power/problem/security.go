@@ -83,6 +83,53 @@ func (p *Problem) AddLinks(n int, links []Link) {
 	}
 }
 
+// Chained returns the same stack, but that each link with no room ties its quantity to the one in the copy before, and not
+// to the normal one. The local solver eliminates an equation's multiplier after its variables, so with the normal state in
+// every equation they would all make one dense block. Unchain takes the multipliers back to those of p.
+func (p *Problem) Chained() (chained *Problem, unchain func([]Multiplier) []Multiplier) {
+	chained = p.Clone()
+	last, next := map[Term]*Row{}, map[Limit]Limit{} // by the normal term, and by the upper name of a link
+	var links []*Row
+	for k := range p.Rows {
+		if r := &p.Rows[k]; r.Upper.Kind.IsLink() && r.Min == r.Max {
+			if before := last[r.Terms[1]]; before != nil {
+				earlier := before.Terms[0]
+				earlier.Coefficient = -earlier.Coefficient
+				chained.Rows[k].Terms, next[before.Upper] = []Term{r.Terms[0], earlier}, r.Upper
+			}
+			last[r.Terms[1]], links = r, append(links, r)
+		}
+	}
+	return chained, func(limits []Multiplier) []Multiplier {
+		signed := make(map[Limit]float64, len(links))
+		for _, r := range links {
+			signed[r.Upper] = 0
+		}
+		limits = slices.DeleteFunc(limits, func(m Multiplier) bool {
+			if m.Kind == RedispatchDown {
+				m.Kind, m.Value = RedispatchUp, -m.Value
+			}
+			_, isChained := signed[m.Limit]
+			if isChained {
+				signed[m.Limit] = m.Value
+			}
+			return isChained
+		})
+		for _, r := range links {
+			own := signed[r.Upper]
+			if later, has := next[r.Upper]; has {
+				own -= signed[later]
+			}
+			if own < 0 && r.Lower != r.Upper {
+				limits = append(limits, Multiplier{r.Lower, -own})
+			} else if own != 0 {
+				limits = append(limits, Multiplier{r.Upper, own})
+			}
+		}
+		return limits
+	}
+}
+
 // Following returns the problem after an outage for one normal state, at which the links are bounds.
 func (p *Problem) Following(normal grid.Point, links []Link) *Problem {
 	near := p.Clone()
