@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -81,6 +82,14 @@ func (c *hostingCommand) check(path string) error {
 		return usagef("--power-factor is %g, and must lie between -1 and 1, but not be 0", c.opts.PowerFactor)
 	case !(c.export >= 0) || math.IsInf(c.export, 1):
 		return usagef("--export-limit is %g, and must be 0 or more MW", c.export)
+	}
+	for _, output := range c.outputs {
+		old, _ := os.Stat(output)
+		for _, table := range []string{c.scenarios, c.reading.devices, c.reading.costs} {
+			if input, _ := os.Stat(table); os.SameFile(old, input) {
+				return usagef("-o would overwrite the table %s: choose another name", table)
+			}
+		}
 	}
 	return checkOutputs(c.outputs, path, ".json", ".csv", ".html")
 }

@@ -90,6 +90,7 @@ func TestWhatCannotActOnAFeederIsRefused(t *testing.T) {
 		{2, "pf F --q-limits", "does not apply"},
 		{2, "hosting F --power-factor 2", "between -1 and 1"},
 		{2, "hosting F --joint --gap 1", "balanced feeders only"},
+		{2, "hosting F --scenarios " + outage + " -o " + outage, "would overwrite"},
 		{1, "hosting F --scenarios " + outage, "no outages"},
 		{1, "batch F --out " + t.TempDir() + " --scenarios " + outage, "no outages"},
 		{1, "solve F --devices " + writtenTo(t, "d.csv", "type,bus,phases,smax\ninverter,lane,2,1\n"), "does not have the phases"},

@@ -164,7 +164,12 @@ func (s *PhasedSolved) Page() *Page {
 		state, title = &worst.State, title+", in period "+worst.ID+", which has the highest losses"
 	}
 	s.addState(page, title, state, s.priceUnit())
-	page.Add("Outputs and limits", "", wide(s.generators(state), s.binding(p))...)
+	if p.State != nil { // a schedule has listed them, and its limits differ from period to period
+		page.Add("Outputs", "", s.generators(state))
+	}
+	if binding := s.binding(p); binding != nil {
+		page.Add("Limits that bind", "", binding)
+	}
 	page.Add("Equipment", "", wide(s.equipment(state, s.priceUnit())...)...)
 	return page
 }
