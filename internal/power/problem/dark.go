@@ -77,11 +77,12 @@ func (p *Problem) switchOff(net *network.Network, shed float64) {
 	for n, s := range p.surveyIslands(net) {
 		floats := !s.loaded && !s.current && s.lowest <= s.highest && s.references == 1
 		lack := "no source"
-		if shed > 0 && len(p.Islands) > 1 && s.mustRun > 0 && !s.loaded && !s.absorbs {
+		switch {
+		case shed > 0 && len(p.Islands) > 1 && s.mustRun > 0 && !s.loaded && !s.absorbs:
 			lack = "no load for the generators that must run there"
-		} else if shed > 0 && s.injects && !s.source && !s.draws && !s.absorbs {
+		case shed > 0 && s.injects && !s.source && !s.draws && !s.absorbs:
 			lack = "nothing to take the power of its negative load"
-		} else if s.source || s.injects || floats || s.loaded && shed == 0 {
+		case s.source || s.injects || floats || s.loaded && shed == 0:
 			continue
 		}
 		if dark == nil {
