@@ -39,6 +39,8 @@ type Problem struct {
 	// Rounding, if not nil, bounds for each row how far its slack b - Ax may be from the one that was meant, anywhere in
 	// the box, through rounding in the making of the row. Proofs allow for it, and solvers ignore it.
 	Rounding []float64
+	// Copies, if above 1, says that the problem stacks so many like ones, coupled by a few rows. A solver may ignore it.
+	Copies int
 }
 
 // Matrix is sparse and stored by rows: row i has Value[k] in column Column[k], for Start[i] <= k < Start[i+1].

@@ -170,6 +170,9 @@ func TestLimitsInReserveAreAdmitted(t *testing.T) {
 	require.InEpsilon(t, want, s.Objective, 1e-6)
 	require.InDelta(t, math.Sqrt2, s.Z[4*n], 1e-5)
 	require.Zero(t, s.Z[4*n+6])
+
+	p.Copies = n
+	require.Positive(t, solve(t, native.Solver{}, p, backend.Options{}).Z[4*n+6], "a stack holds nothing in reserve")
 }
 
 // The base leaves its coupling rows far from binding, so they are held in reserve, and a variant must still meet them.

@@ -14,9 +14,10 @@ import (
 
 // chooseReserve moves the cones that may be held in reserve out of the given ones. Those are rows with several entries and
 // cones whose first row is a constant or one variable, if other cones give all their variables curvature. Nothing is held
-// without a guess, which says what is far, or beside matrix cones, which cost far more.
+// without a guess, which says what is far, or beside matrix cones, which cost far more. Nor in a stack, where some copy
+// admits a cone in nearly every iteration: a week of hours then took 20 iterations for 12.
 func chooseReserve(p *backend.Problem, small *[len(lanes.Cones)][]cone) (reserve [len(lanes.Cones)][]cone) {
-	if p.Guess == nil || p.Cones.HasSemidefinite() {
+	if p.Guess == nil || p.Cones.HasSemidefinite() || p.Copies > 1 {
 		return reserve
 	}
 	isLimit := func(c *cone) bool {

@@ -166,5 +166,5 @@ func (w *writer) write() {
 	w.writeCliqueCones()
 
 	conic.A, conic.B, conic.Rounding = w.finish()
-	conic.Blocks, w.m.uses = w.m.labels.list, w.uses
+	conic.Blocks, conic.Copies, w.m.uses = w.m.labels.list, len(w.m.Problem.Copies), w.uses
 }
