@@ -159,7 +159,7 @@ func (l *lowerer) finish() lowered {
 	p := &backend.Problem{
 		P: source.P, C: extend(source.C, 0), Offset: source.Offset, A: backend.Matrix{Start: []int{0}}, Cones: source.Cones,
 		Copies: source.Copies,
-		Lower: extend(source.Lower, math.Inf(-1)), Upper: extend(source.Upper, math.Inf(1)),
+		Lower:  extend(source.Lower, math.Inf(-1)), Upper: extend(source.Upper, math.Inf(1)),
 	}
 	p.Cones.Zero, p.Cones.SecondOrder = len(l.zero), l.secondOrder
 	if source.Guess != nil {
