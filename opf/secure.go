@@ -44,7 +44,7 @@ type Round struct {
 	Number int
 	// InProblem outages are solved with the normal state. Of the Others, Checked have been looked at in this round.
 	InProblem, Checked, Others int
-	// LowerBound is proved. Cost is that with the outages in the problem alone, so it proves nothing.
+	// LowerBound is proved. Cost counts each outage that is not yet checked at the least penalty known, so it proves nothing.
 	LowerBound *float64
 	Cost       float64
 }

@@ -132,9 +132,18 @@ func (s *securing) step(name string) {
 }
 
 func (s *securing) announce(d *dispatch, inProblem, checked, others int) {
-	if s.opts.Progress != nil && d == s.latest {
-		s.opts.Progress(Progress{Stage: SolvingAC, Round: &Round{s.rounds, inProblem, checked, others, arith.IfFinite(s.lowerBound), d.ownCost()}})
+	if s.opts.Progress == nil || d != s.latest {
+		return
 	}
+	cost := d.verdict.Cost
+	for _, c := range s.outages {
+		if found := d.states[c]; found != nil {
+			cost += found.penalty
+		} else if c.standing == open {
+			cost += max(c.least, c.floor)
+		}
+	}
+	s.opts.Progress(Progress{Stage: SolvingAC, Round: &Round{s.rounds, inProblem, checked, others, arith.IfFinite(s.lowerBound), cost}})
 }
 
 // sweep gives d a state after each open outage, but stops once enough of them have turned out to belong in the problem. It
@@ -201,17 +210,25 @@ func (s *securing) screen(ctx context.Context, d *dispatch) (suspects []*suspect
 	if err != nil {
 		return nil, 0, err
 	}
-	err = s.inParallel(ctx, len(suspects), func(k int) error {
-		suspects[k].found, suspects[k].worst = s.tryFlow(ctx, flows, d, suspects[k].contingency)
-		return nil
-	})
-	suspects = slices.DeleteFunc(suspects, func(c *suspect) bool {
-		if c.found != nil {
-			d.states[c.contingency] = c.found
-			c.remember(c.found)
+	const betweenReports = 256
+	checked := others - len(suspects)
+	for part := range slices.Chunk(suspects, betweenReports) {
+		err := s.inParallel(ctx, len(part), func(k int) error {
+			part[k].found, part[k].worst = s.tryFlow(ctx, flows, d, part[k].contingency)
+			return nil
+		})
+		if err != nil {
+			return nil, 0, err
 		}
-		return c.found != nil
-	})
+		for _, c := range part {
+			if c.found != nil {
+				d.states[c.contingency], checked = c.found, checked+1
+				c.remember(c.found)
+			}
+		}
+		s.announce(d, len(d.outages), checked, others)
+	}
+	suspects = slices.DeleteFunc(suspects, func(c *suspect) bool { return c.found != nil })
 	slices.SortStableFunc(suspects, func(a, b *suspect) int { return cmp.Compare(b.worst.Violation, a.worst.Violation) })
 	seen := map[string]int{}
 	for _, c := range suspects {
@@ -219,7 +236,7 @@ func (s *securing) screen(ctx context.Context, d *dispatch) (suspects []*suspect
 		seen[c.worst.Name]++
 	}
 	slices.SortStableFunc(suspects, func(a, b *suspect) int { return cmp.Compare(a.rank, b.rank) })
-	return suspects, others, err
+	return suspects, others, nil
 }
 
 // add solves with more outages in the problem. If that fails and no conflict can be proved, it adds them one at a time, and

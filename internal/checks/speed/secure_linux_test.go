@@ -3,6 +3,7 @@ package speed
 import (
 	"bytes"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -29,8 +30,7 @@ func BenchmarkSecure(b *testing.B) {
 	product := 1.0
 	for _, row := range testenv.Reference(b, "studies.csv") {
 		name, flags := row.Text("case"), strings.Fields(row.Text("flags"))
-		size, _, _ := strings.Cut(name, "_")
-		if buses, _ := strconv.Atoi(size); row.Text("command") != "secure" || buses < 24 {
+		if row.Text("command") != "secure" || !slices.Contains(cases("24_ieee_rts__api", "39_epri", "118_ieee"), name) {
 			continue
 		}
 		flags[1] = testenv.Shared(b, "cases/studies/"+flags[1])
