@@ -89,7 +89,11 @@ func (s *Secured) Remedy() string {
 	if len(s.Result.Conflicting)+len(s.Result.Unresolved) == 0 {
 		return ""
 	}
-	return "Put a price on what cannot be met with --shed or --overload, or allow more with --redispatch or --emergency."
+	remedy := "Put a price on what cannot be met with --shed or --overload, or allow more with --redispatch or --emergency."
+	if len(s.Result.Conflicting) == 0 {
+		remedy += " If that is not enough, as with a voltage that is too high, leave them out of --contingencies."
+	}
+	return remedy
 }
 
 // verdict says what the dispatch survives, and what it does not.
