@@ -239,7 +239,7 @@ func (w *writer) writeCap(c capRows, room float64) {
 		w.constant(-c.scale * slope * from)
 	}
 	for order := range 4 { // each bit says whether P, or Q, moves after u
-		if late := [2]bool{order&1 != 0, order&2 != 0}; late[0] && !(varies[0] && uVaries) || late[1] && !(varies[1] && uVaries) {
+		if late := [2]bool{order&1 != 0, order&2 != 0}; order > 0 && !uVaries || late[0] && !varies[0] || late[1] && !varies[1] {
 			continue
 		}
 		w.addSum(c.current, complex(-c.scale, 0))

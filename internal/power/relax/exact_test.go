@@ -73,8 +73,8 @@ func plant(random *rand.Rand) planted {
 		to := p.v[b.To].times(exactly(b.ShuntTo).times(p.v[b.To]).minus(current).conj())
 		p.s[b.From], p.s[b.To] = p.s[b.From].plus(from), p.s[b.To].plus(to)
 		b.Rate = max(math.Sqrt(max(near(from.norm()), near(to.norm())))*(1+4*roundoff), 1e-9) + room(1)
-		angle, error := angles[b.From]-angles[b.To], 8*roundoff*(angles[b.From]+angles[b.To])
-		b.AngleMin, b.AngleMax = angle-error-room(0.1*drop), angle+error+room(0.1*drop)
+		angle, doubt := angles[b.From]-angles[b.To], 8*roundoff*(angles[b.From]+angles[b.To])
+		b.AngleMin, b.AngleMax = angle-doubt-room(0.1*drop), angle+doubt+room(0.1*drop)
 		p.Branches = append(p.Branches, b)
 	}
 	for i, s := range p.s {

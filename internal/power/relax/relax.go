@@ -106,7 +106,7 @@ func outline(p *problem.Problem, plan Plan) (*Program, error) {
 	like, unit := plan.Like, chooseUnit(p.Grid, plan.Like)
 	plan.Like = nil // or each program would keep all those before it
 	m := &Program{Problem: p, Unit: unit, plan: plan, grid: rebased(p.Grid, unit)}
-	m.topology.build(m.grid)
+	m.findTopology(m.grid)
 	m.joinEntries(p.Costs)
 	for k := range p.Rows {
 		m.joinEntries(p.Rows[k].Terms)

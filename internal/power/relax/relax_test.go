@@ -22,8 +22,8 @@ import (
 
 var relaxations = []relax.Relaxation{relax.Auto, relax.BranchFlow, relax.BusInjection, relax.Bounded, relax.Chordal, relax.SDP}
 
-func compile(t require.TestingT, net *network.Network, opts problem.Options, plan relax.Plan) *relax.Program {
-	p, err := problem.New(net, opts)
+func compile(t require.TestingT, net *network.Network, plan relax.Plan) *relax.Program {
+	p, err := problem.New(net, problem.Options{})
 	require.NoError(t, err)
 	m, err := relax.Compile(p, plan)
 	require.NoError(t, err)
@@ -113,7 +113,7 @@ func TestARowKeepsBothItsSides(t *testing.T) {
 			Constraints: []network.Constraint{{Min: -20, Max: 40, Terms: []network.Term{
 				{Quantity: network.Pg, ID: 1, Coefficient: 1}, {Quantity: network.Pg, ID: 2, Coefficient: -1},
 			}}},
-		}, problem.Options{}, relax.Plan{})
+		}, relax.Plan{})
 		assert.InDelta(t, want, 100*real(m.Output(0, solve(t, m.Conic).X)), 1e-4)
 	}
 }
@@ -143,22 +143,22 @@ func TestNarrowedLimitsKeepThePattern(t *testing.T) {
 		for k := range net.Branches {
 			net.Branches[k].AngleMin, net.Branches[k].AngleMax = net.Branches[k].Shift-60, net.Branches[k].Shift+60
 		}
-		host := compile(t, net, problem.Options{}, relax.Plan{Relaxation: relaxation, EveryRow: true})
+		host := compile(t, net, relax.Plan{Relaxation: relaxation, EveryRow: true})
 		for k := range net.Branches {
 			net.Branches[k].AngleMin, net.Branches[k].AngleMax = net.Branches[k].Shift-8, net.Branches[k].Shift+9
 		}
 		net.Generators[0].Pmin, net.Generators[0].Pmax = net.Generators[0].Pg, net.Generators[0].Pg
-		requireEmbedded(t, compile(t, net, problem.Options{}, relax.Plan{Relaxation: relaxation, Like: host}), host)
+		requireEmbedded(t, compile(t, net, relax.Plan{Relaxation: relaxation, Like: host}), host)
 	}
 }
 
 func TestAnOutageKeepsThePattern(t *testing.T) {
 	net, plan := testnet.Random(testnet.Shape{Seed: 3, Buses: 12, Loops: 14, Features: testnet.Ratings}).Network, relax.Plan{Relaxation: relax.BranchFlow}
-	plan.Like = compile(t, net, problem.Options{}, relax.Plan{Relaxation: relax.BranchFlow, EveryRow: true})
+	plan.Like = compile(t, net, relax.Plan{Relaxation: relax.BranchFlow, EveryRow: true})
 	for k := range net.Generators {
 		out := net.Clone()
 		out.Generators[k].InService, out.Branches[len(net.Branches)-1-k].InService = false, false
-		requireEmbedded(t, compile(t, out, problem.Options{}, plan), plan.Like)
+		requireEmbedded(t, compile(t, out, plan), plan.Like)
 	}
 }
 
@@ -166,7 +166,7 @@ func TestBoundedCliquesLieBetweenPairsAndChordal(t *testing.T) {
 	net := testnet.Random(testnet.Shape{Seed: 4, Buses: 45, Loops: 60, Features: testnet.Ratings}).Network
 	var optima []float64
 	for _, relaxation := range []relax.Relaxation{relax.BranchFlow, relax.Bounded, relax.Chordal} {
-		m := compile(t, net, problem.Options{}, relax.Plan{Relaxation: relaxation})
+		m := compile(t, net, relax.Plan{Relaxation: relaxation})
 		assert.Equal(t, relaxation != relax.Chordal, m.Size.LargestClique <= relax.BoundedOrder)
 		optima = append(optima, optimum(t, m.Conic))
 	}
@@ -182,7 +182,7 @@ func TestCubicCostIsBoundedFromBelowAndClosely(t *testing.T) {
 			CostP: network.Cost{Model: network.Polynomial, Coefficients: []float64{0.001, -0.03, 12, 5}},
 		}},
 	}
-	bound, want := solve(t, compile(t, net, problem.Options{}, relax.Plan{}).Conic).LowerBound, 343-147+840+5.0
+	bound, want := solve(t, compile(t, net, relax.Plan{}).Conic).LowerBound, 343-147+840+5.0
 	assert.LessOrEqual(t, bound, want)
 	assert.InEpsilon(t, want, bound, 1e-5)
 }

@@ -83,7 +83,7 @@ type topology struct {
 // sideAt returns the pair and the side that an item of incident stands for.
 func (t *topology) sideAt(item int32) (p *pair, side int) { return &t.pairs[item/2], int(item % 2) }
 
-func (t *topology) build(g *grid.Grid) {
+func (t *topology) findTopology(g *grid.Grid) {
 	t.branches, t.shunts = make([]branchEnds, len(g.Branches)), make([]sum, len(g.Buses))
 	keys := make([]int32, max(2*len(g.Branches), len(g.Units)))
 	for k := range g.Branches {

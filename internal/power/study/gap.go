@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/internal/advice"
@@ -120,10 +121,10 @@ func (s *run) climb(ctx context.Context) error {
 	switch from := s.Relaxed.Program.Relaxation; {
 	case from != relax.BranchFlow && from != relax.BusInjection, s.problem.Radial():
 		return nil
-	case ctx.Err() != nil:
-		s.CutShort = true
+	case !slices.ContainsFunc(s.opts.Solvers, func(by backend.Solver) bool { return by.Info().Available && by.Info().Semidefinite }):
 		return nil
-	case CanRun(s.opts.Solvers, backend.Cones{Hermitian: []int{3}}) != nil:
+	}
+	if s.CutShort = s.CutShort || ctx.Err() != nil; s.CutShort {
 		return nil
 	}
 	tight, err := s.relax(ctx, relax.Plan{Plain: s.opts.Plain})

@@ -112,7 +112,8 @@ func Close(ctx context.Context, program *relax.Program, bound float64, opts Opti
 			stars.work, cliques.work = withStars.seconds, withCliques.seconds
 		}
 		gap, before, name := s.gap(), s.work, "ranges"
-		taken, err := &ranges, error(nil)
+		taken := &ranges
+		var err error
 		switch best := max(stars.rate(), cliques.rate(), ranges.rate()); {
 		case best == 0:
 			return nil
