@@ -27,6 +27,9 @@ type Tightening struct {
 	Box []interval.Interval
 	// Stars, if not nil, marks the buses whose neighbours are all joined.
 	Stars []bool
+	// Room raises the cap on the current of each bus, which at an empty one is 0 and leaves a solver no interior. It costs the
+	// bound about its square root times a hundredth of the cost, and saves iterations.
+	Room float64
 	// Orders, if not nil, gives each bus the most buses of its bounded clique.
 	Orders []int
 	// Costs, if not nil, is a range that the cost must lie in. The program then has no objective, for the caller to set one.
@@ -85,9 +88,8 @@ func (t *topology) joined(nodes []int) bool {
 	return true
 }
 
-// An interior-point method needs an interior. So a range is written this much wider than it is, and a cap on the current
-// of a bus, which at an empty one is 0, this much higher.
-const rangeRoom, starRoom = 1e-5, 1e-6
+// An interior-point method needs an interior, so a range is written this much wider than it is.
+const rangeRoom = 1e-5
 
 // roomy returns the range of a quantity as the rows state it.
 func (m *Program) roomy(q quantity) interval.Interval {
@@ -162,7 +164,7 @@ func (w *writer) writeEnvelopes() {
 	}
 	for i := range m.grid.Buses {
 		if nodes := m.star(i); len(nodes) > 1 && m.joined(nodes) {
-			w.writeCap(m.starCap(nodes), starRoom)
+			w.writeCap(m.starCap(nodes), m.plan.Tight.Room)
 		}
 	}
 	w.keepZeros = m.plan.EveryRow

@@ -112,7 +112,7 @@ func objective(program *relax.Program, e end, typical float64) (p *backend.Probl
 func (s *search) probe(ctx context.Context, program *relax.Program, e end, typical float64, anchor bool) (finding, error) {
 	p, scale := objective(program, e, typical)
 	width := min((p.Upper[e.column]-p.Lower[e.column])/math.Abs(scale), 2)
-	opts := backend.Options{Tolerance: 1e-5, MaxIterations: mostIterations * 3 / 4, Threads: 1, AbsoluteGap: probeAccuracy * width}
+	opts := backend.Options{Tolerance: 1e-5, MaxIterations: mostIterations * 3 / 5, Threads: 1, AbsoluteGap: probeAccuracy * width}
 	solve := s.probes.solve
 	if anchor {
 		solve = s.probes.anchor

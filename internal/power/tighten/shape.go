@@ -74,12 +74,12 @@ func (s *search) firstShape() shape {
 	if !s.Cliques {
 		return *s.sized(relax.BranchFlow, nil, nil)
 	}
-	orders := slices.Repeat([]int{relax.BoundedOrder}, buses)
-	if s.base.Relaxation != relax.Bounded {
-		orders = slices.Repeat([]int{relax.BoundedOrder * 3 / 2}, buses)
+	orders, most := slices.Repeat([]int{relax.BoundedOrder * 3 / 2}, buses), firstDegree
+	if s.base.Relaxation == relax.Bounded { // there the cliques grow first
+		orders, most = slices.Repeat([]int{relax.BoundedOrder}, buses), 1
 	}
 	var in *shape
-	for most := firstDegree; most > 0 && (in == nil || in.seconds > s.probingBudget()); most-- {
+	for ; most > 0 && (in == nil || in.seconds > s.probingBudget()); most-- {
 		stars := make([]bool, buses)
 		for i := range stars {
 			stars[i] = s.base.Degree(i) <= most

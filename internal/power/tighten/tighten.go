@@ -102,6 +102,9 @@ func Close(ctx context.Context, program *relax.Program, bound float64, opts Opti
 	}
 	// At first stars are expected to halve the gap, cliques to take off a third, and a round of ranges a seventh.
 	stars, cliques, ranges := outlook{gain: 0.7}, outlook{gain: 0.4}, outlook{gain: 0.15, work: probesPerRound * s.probing.seconds / 2}
+	if program.Relaxation == relax.Bounded { // most of its gap lies in the loops that it leaves out
+		stars.gain, cliques.gain = cliques.gain, stars.gain
+	}
 	if s.StarsOnly {
 		ranges.gain = 0
 	}
@@ -207,10 +210,23 @@ func startAt(program *relax.Program, x []float64) grid.Point {
 	return grid.Point{V: recovery.FitVoltages(point), S: point.Units}
 }
 
+// room returns the slack of the caps on the currents of buses: so much that it takes about a thirtieth of the target, and on a
+// large problem, which converges more slowly, a tenth.
+func (s *search) room() float64 {
+	room := 10 * s.Target * s.Target
+	if s.base.Size.Seconds > largeSeconds {
+		room *= 10
+	}
+	return min(max(room, 1e-8), 1e-4)
+}
+
+// largeSeconds is the predicted time of a large problem.
+const largeSeconds = 0.25
+
 // compile returns the program of a shape on a box, with the costs in a range if that is not nil.
 func (s *search) compile(in shape, box []interval.Interval, costs *interval.Interval) (*relax.Program, error) {
 	plan := in.plan(s.base)
-	plan.Tight.Box, plan.Tight.Costs = box, costs
+	plan.Tight.Box, plan.Tight.Costs, plan.Tight.Room = box, costs, s.room()
 	if in.like != nil {
 		plan.Like = in.like
 	}
@@ -219,7 +235,7 @@ func (s *search) compile(in shape, box []interval.Interval, costs *interval.Inte
 
 // mostIterations stops a solve that the thin interior of a tightened program keeps from converging. Its bound is
 // then nearly all that it would be.
-const mostIterations = 40
+const mostIterations = 50
 
 // bound solves a program for its bound, as accurately as the gap that is left calls for.
 func (s *search) bound(ctx context.Context, solvers *pool, program *relax.Program, floor float64, threads int) (*solved, error) {
