@@ -67,6 +67,16 @@ func TestSecondReferenceBusFixesItsAngle(t *testing.T) {
 	})
 }
 
+func TestAnglesThatDifferByATurnDoNotContradict(t *testing.T) {
+	net := chain()
+	net.Branches = append(net.Branches, net.Branches[0])
+	net.Buses[1].Type, net.Buses[1].Va = network.Reference, 358
+	net.Branches[0].AngleMin, net.Branches[0].AngleMax, net.Branches[2].AngleMin, net.Branches[2].AngleMax = -30, 30, -359, -350
+	eachRelaxation(t, net, func(t *testing.T, m *formulate.Model) {
+		require.InDelta(t, 2, cmplx.Phase(m.Point(solve(t, m).X).Branches[0].W)/grid.Degree, 1e-5)
+	})
+}
+
 func TestPlainContradictions(t *testing.T) {
 	for want, change := range map[string]func(*network.Network){
 		"the island of bus 4 and 1 more has 7 MW of load and no source": func(n *network.Network) {

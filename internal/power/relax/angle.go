@@ -41,9 +41,16 @@ type angleRange struct {
 
 var anyAngle = angleRange{low: math.Inf(-1), high: math.Inf(1), by: [2]int{none, none}}
 
-func (r *angleRange) narrow(low, high float64, branch int, opposed bool) {
+// narrowAngles adds a range to those of a pair. One of at most half a turn holds up to whole turns, so it is first moved to
+// where the others are, if they are as narrow.
+func (p *pair) narrowAngles(low, high float64, branch int, opposed bool) {
+	r := &p.angles
 	if opposed {
 		low, high = -high, -low
+	}
+	if high-low <= math.Pi+sameWithin && r.convex() {
+		turns := 2 * math.Pi * math.Round((r.low+r.high-low-high)/(4*math.Pi))
+		low, high = low+turns, high+turns
 	}
 	if low > r.low {
 		r.low, r.by[0] = low, branch
@@ -82,7 +89,7 @@ func (m *Program) tieReferences() {
 	for k := range m.pairs {
 		if p := &m.pairs[k]; m.lookup != nil && buses[p.bus[0]].Reference && buses[p.bus[1]].Reference {
 			angle := buses[p.bus[0]].Va - buses[p.bus[1]].Va
-			p.angles.narrow(angle, angle, none, false)
+			p.narrowAngles(angle, angle, none, false)
 		}
 	}
 }

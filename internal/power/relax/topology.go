@@ -161,7 +161,7 @@ func (t *topology) attach(k int, branch *grid.Branch) {
 		e.ends[0].b, e.ends[1].b = atFrom*arith.Inverse(cmplx.Conj(branch.Tap)), -atTo
 		p.gain[e.opposed].add(e.ends[0].b)
 		p.gain[1-e.opposed].add(e.ends[1].b)
-		p.angles.narrow(branch.AngleMin, branch.AngleMax, k, e.opposed == 1)
+		p.narrowAngles(branch.AngleMin, branch.AngleMax, k, e.opposed == 1)
 	}
 	turns := 1 / arith.Norm(branch.Tap)
 	from, to := &e.ends[0].a, &e.ends[1].a
