@@ -96,7 +96,7 @@ func flowsAt(net *network.Network, b *network.Branch, wFrom, wTo float64, w comp
 	return base * (own*complex(wFrom, 0)/(tap*cmplx.Conj(tap)) - cmplx.Conj(y)*w/tap), base * (own*complex(wTo, 0) - cmplx.Conj(y*w/tap))
 }
 
-// lagrangian is that of docs/batch.md, for one scenario.
+// lagrangian is that of docs/using/batch.md, for one scenario.
 type lagrangian struct {
 	net          *network.Network
 	opts         opf.Options

@@ -1,5 +1,5 @@
 // Package feeder studies radial networks: the DistFlow equations and their linear bounds, devices for volt/var control,
-// and hosting capacity. A network with a loop is refused, with an error that names one. docs/feeders.md has the theory.
+// and hosting capacity. A network with a loop is refused, with an error that names one. docs/using/feeders.md has the theory.
 //
 // The head of a feeder is its slack bus, and the other buses play the roles that package powerflow gives them.
 package feeder

@@ -2,7 +2,7 @@
 //
 // All the relaxations replace the voltages V by the products W = VV^H, in which power balance and every limit are
 // convex. They share those rows, and differ in the coordinates of W and in how much of "W is positive semidefinite"
-// they keep. docs/mathematics.md states them in full.
+// they keep. docs/developing/mathematics.md states them in full.
 //
 // Results list the equipment in service in the order of the case: buses, branches, and units, which are the generators
 // followed by the from end and the to end of each DC line. Quantities are per unit unless a comment says otherwise.

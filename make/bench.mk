@@ -17,7 +17,7 @@ pglib-files = $(wildcard $(patsubst %,../shared/cases/pglib/pglib_opf_case%.m,$(
 have-openblas = $(shell $(CC) -print-file-name=libopenblas.so | grep /)
 
 # One after another, so that no part disturbs the times of the next.
-bench: ## Measure the figures of docs/performance.md; PARTS and PGLIB pick among them
+bench: ## Measure the figures of docs/using/performance.md; PARTS and PGLIB pick among them
 	$(if $(unknown-parts),$(error PARTS has $(unknown-parts), and takes any of $(PEER_PARTS) $(OTHER_PARTS)))
 	@$(MAKE) --no-print-directory -k -j1 $(if $(chosen-peer-parts),bench-peers) \
 		$(if $(filter Feeders,$(PARTS)),bench-feeders) $(if $(filter Read,$(PARTS)),bench-read) \

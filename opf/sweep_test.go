@@ -34,7 +34,7 @@ func gapTime(buses float64) time.Duration {
 }
 
 // TestSweepPGLib solves every case as a user would, by default and then to a gap of 0.1%, and logs the rows of the table in
-// docs/results.md. It uses one thread and goes by processor time, so that other work on the machine matters little.
+// docs/using/results.md. It uses one thread and goes by processor time, so that other work on the machine matters little.
 func TestSweepPGLib(t *testing.T) {
 	for _, c := range pglibCases(t, math.MaxInt) {
 		t.Run(c.name, func(t *testing.T) {

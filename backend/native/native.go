@@ -1,5 +1,5 @@
 // Package native is coneflow's own cone solver: a sparse primal-dual interior-point method for linear, second-order,
-// and real and Hermitian semidefinite cones, with a quadratic objective. It needs no cgo. docs/solver.md describes it.
+// and real and Hermitian semidefinite cones, with a quadratic objective. It needs no cgo. docs/developing/solver.md describes it.
 //
 // It uses what a [backend.Problem] offers beyond the program itself. A Guess is the starting point, and says that the
 // caller has scaled the variables and the cones so that 1 is a fair distance from a boundary; without one the solver

@@ -16,8 +16,8 @@ import (
 
 // pagesOf names the pages that describe each command: its own, and those that it refers to for what it shares.
 var pagesOf = map[string]string{
-	"solve": "solve limits", "schedule": "schedule solve limits", "secure": "secure security solve limits",
-	"pf": "pf feeders solve", "screen": "security", "hosting": "feeders pf solve", "info": "formats", "convert": "formats",
+	"solve": "solve limits", "schedule": "schedule solve limits", "secure": "secure screen solve limits",
+	"pf": "pf feeders solve", "screen": "screen", "hosting": "feeders pf solve", "info": "formats", "convert": "formats",
 	"batch": "batch", "merge": "batch", "bench": "bench", "export": "bench", "solvers": "solve",
 }
 

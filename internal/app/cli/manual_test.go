@@ -26,7 +26,7 @@ func init() {
 	}
 }
 
-const usersPages = "docs"
+const usersPages = "docs/using"
 
 func readPage(t *testing.T, path ...string) string {
 	t.Helper()

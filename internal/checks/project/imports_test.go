@@ -71,7 +71,7 @@ func TestImportsGoOneWay(t *testing.T) {
 	for _, p := range list(t, "./...") {
 		name, _ := local(p.ImportPath)
 		if layer, _ := place(name); layer < 0 {
-			t.Errorf("%s is in no layer; give it its place in imports_test.go and docs/architecture.md", name)
+			t.Errorf("%s is in no layer; give it its place in imports_test.go and docs/developing/architecture.md", name)
 			continue
 		}
 		for _, imported := range p.Imports {

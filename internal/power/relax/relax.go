@@ -2,7 +2,7 @@
 //
 // Every relaxation replaces the voltages V by the products W = VV^H, in which power balance and every limit are convex
 // (Low, "Convex Relaxation of Optimal Power Flow, Part I", 2014). They share those rows, and differ in the coordinates of
-// W and in how much of "W is positive semidefinite" they keep. docs/mathematics.md states them in full.
+// W and in how much of "W is positive semidefinite" they keep. docs/developing/mathematics.md states them in full.
 //
 // Arguments and results are on the problem's base, and only the cone program has a base of its own.
 package relax
