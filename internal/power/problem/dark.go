@@ -76,7 +76,7 @@ func (p *Problem) switchOff(net *network.Network, shed float64) {
 	var dark []bool
 	for n, s := range p.surveyIslands(net) {
 		floats := !s.loaded && !s.current && s.lowest <= s.highest && s.references == 1
-		lack := "no source"
+		var lack string
 		switch {
 		case shed > 0 && len(p.Islands) > 1 && s.mustRun > 0 && !s.loaded && !s.absorbs:
 			lack = "no load for the generators that must run there"
@@ -84,6 +84,8 @@ func (p *Problem) switchOff(net *network.Network, shed float64) {
 			lack = "nothing to take the power of its negative load"
 		case s.source || s.injects || floats || s.loaded && shed == 0:
 			continue
+		default:
+			lack = "no source"
 		}
 		if dark == nil {
 			dark = make([]bool, len(p.Islands))
