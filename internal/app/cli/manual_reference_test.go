@@ -35,10 +35,10 @@ func quoted(t *testing.T, pages string) (names []string) {
 
 // keysOutside lists the paths of the JSON keys of a type, at any depth, that are not among names.
 func keysOutside(names []string, t reflect.Type, path string) (missing []string) {
-	switch kind := t.Kind(); {
-	case kind == reflect.Pointer || kind == reflect.Slice || kind == reflect.Array || kind == reflect.Map:
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map:
 		return keysOutside(names, t.Elem(), path)
-	case kind == reflect.Struct:
+	case reflect.Struct:
 		for _, key := range python.Keys(t) {
 			if !slices.Contains(names, key.Name) {
 				missing = append(missing, path+key.Name)
