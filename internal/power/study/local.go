@@ -98,7 +98,7 @@ func (s *run) prefers(point *AC) bool {
 	return point.Cost < s.AC.Cost-noise/100 || s.AC.Prices == nil && point.Prices != nil && point.Cost <= s.AC.Cost+noise
 }
 
-// checkBound warns if the AC point undercuts the certified bound by more than its own violations can be worth.
+// checkBound warns if the AC point undercuts the certified bound, and says whether its own violations can be worth as much.
 func (s *run) checkBound() {
 	if s.cost() >= s.LowerBound {
 		return
@@ -110,5 +110,8 @@ func (s *run) checkBound() {
 	if s.LowerBound-s.AC.Cost > worth {
 		s.warnf("the verified AC point costs %.10g, less than the certified bound %.10g: this is a fault in coneflow, "+
 			"so trust neither figure, and please report the case", s.AC.Cost, s.LowerBound)
+	} else if !s.meetsBound(s.AC.Cost) {
+		s.warnf("the AC point costs %.3g less than the bound, which is for points that meet every limit exactly: "+
+			"here a miss within the tolerance is worth that much", s.LowerBound-s.AC.Cost)
 	}
 }

@@ -3,6 +3,7 @@ package study_test
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -68,4 +69,20 @@ func TestTwoCopiesCostTwice(t *testing.T) {
 	one, two := solve(t, mesh(t)), solve(t, problem.Stack([]*problem.Problem{mesh(t), mesh(t)}, []float64{1, 1}))
 	assert.InEpsilon(t, 2*one.LowerBound, two.LowerBound, 1e-6)
 	assert.InEpsilon(t, 2*one.AC.Cost, two.AC.Cost, 1e-7)
+}
+
+func TestAnACPointBelowTheBoundIsWarnedOf(t *testing.T) {
+	p := mesh(t)
+	bound := solve(t, p).LowerBound
+	warnings := func(undercut float64) string {
+		o, err := study.Solve(t.Context(), p, study.Options{
+			Solvers: []backend.Solver{native.Solver{}},
+			Check:   func(grid.Point) (study.Verdict, error) { return study.Verdict{Cost: bound * (1 - undercut)}, nil },
+		})
+		require.NoError(t, err)
+		return strings.Join(o.Warnings, "\n")
+	}
+	assert.NotContains(t, warnings(1e-7), "less than")
+	assert.Contains(t, warnings(4e-6), "a miss within the tolerance is worth that much")
+	assert.Contains(t, warnings(1e-2), "a fault in coneflow")
 }
