@@ -91,7 +91,7 @@ func (s *Secured) Remedy() string {
 	}
 	remedy := "Put a price on what cannot be met with --shed or --overload, or allow more with --redispatch or --emergency."
 	if len(s.Result.Conflicting) == 0 {
-		remedy += " If that is not enough, as with a voltage that is too high, leave them out of --contingencies."
+		remedy += " Where that is not enough, as with a voltage that is too high, --gap looks harder for a proof, and --contingencies can leave them out."
 	}
 	return remedy
 }

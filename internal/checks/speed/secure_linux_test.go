@@ -21,7 +21,7 @@ func runSecure(b *testing.B, name string, threads int, flags ...string) (*opf.Se
 	output, used := launch(b, program(b), threads, append([]string{"secure", testenv.PGLib(b, name), "--json", "--threads", strconv.Itoa(threads)}, flags...)...)
 	r, err := opf.ReadSecureResult(bytes.NewReader(output))
 	require.NoError(b, err, used.log)
-	require.NotNil(b, r.Gap, name)
+	require.NotNil(b, r.LowerBound, name)
 	return r, used
 }
 
@@ -36,6 +36,7 @@ func BenchmarkSecure(b *testing.B) {
 		flags[1] = testenv.Shared(b, "cases/studies/"+flags[1])
 		ipopt := peer.Ipopt(b, testenv.PGLib(b, name), flags...)
 		r, used := runSecure(b, name, 1, append(flags, "--relaxation", "bfm")...)
+		require.NotNil(b, r.Gap, name)
 		product *= ipopt.Seconds / used.seconds
 		table.Add(name, report.Count(r.Security.Listed), ratio(used.seconds), ratio(ipopt.Seconds), ratio(ipopt.Seconds/used.seconds),
 			ratio(ipopt.CPU/used.cpu), report.Fixed(r.AC.Objective/ipopt.Objective, 7), ratio(100**r.Gap))
@@ -47,11 +48,15 @@ func BenchmarkSecure(b *testing.B) {
 }
 
 func BenchmarkSecureLarge(b *testing.B) {
-	table := report.NewTable("Case", "Outages", "Unsecurable", "In the problem", "Rounds", "Seconds", "Processor seconds", "Peak memory", "Gap, %")
+	table := report.NewTable("Case", "Outages", "Unsecurable", "Unresolved", "In the problem", "Rounds", "Seconds", "Processor seconds", "Peak memory", "Gap, %")
 	for _, name := range cases("500_goc", "2000_goc") {
 		r, used := runSecure(b, name, 2, "--shed", "1000", "--overload", "1000")
-		table.Add(name, report.Count(r.Security.Listed), report.Count(len(r.Unsecurable)), report.Count(r.Security.InProblem), report.Count(r.Security.Rounds),
-			ratio(used.seconds), ratio(used.cpu), bench.Bytes(used.peakBytes), ratio(100**r.Gap))
+		gap := "none"
+		if r.Gap != nil {
+			gap = ratio(100 * *r.Gap)
+		}
+		table.Add(name, report.Count(r.Security.Listed), report.Count(len(r.Unsecurable)), report.Count(len(r.Unresolved)), report.Count(r.Security.InProblem),
+			report.Count(r.Security.Rounds), ratio(used.seconds), ratio(used.cpu), bench.Bytes(used.peakBytes), gap)
 	}
 	show("A secure dispatch for every single outage", table, "`secure --shed 1000 --overload 1000`, on two threads.")
 }
