@@ -273,6 +273,19 @@ func TestChartOfManyPointsIsLightAndKeepsItsExtremes(t *testing.T) {
 	}
 }
 
+func TestChartCutsNoLabelAtItsEdge(t *testing.T) {
+	var charts []Block
+	for _, tick := range []float64{0.002, 0.00002, 20_000_000} {
+		for k := range 40 { // the last tick moves in from the edge, about a pixel at a time
+			charts = append(charts, &Chart{Series: []Series{{X: []float64{0, tick * (0.97 + 0.004*float64(k))}, Y: []float64{1, 2}}}})
+		}
+	}
+	tab := shown(t, charts...)
+	tab.Phone()
+	require.GreaterOrEqual(t, len(tab.Texts(".stop")), 2*len(charts))
+	tab.CheckReadable()
+}
+
 func TestViewOfOneValueHasNoRange(t *testing.T) {
 	s := (&View{Buses: []float64{0, math.NaN(), 1e-9}}).scale(&lists{known: map[string]list{}})
 	assert.Equal(t, []string{"0", ""}, []string{s.Low, s.High})

@@ -129,7 +129,7 @@ function startChart(figure, spec) {
     box.width = Math.max(width - box.left - 8, 1);
     const stops = across.ticks(port.x, port.x + 1 / port.zoom, box.width, false);
     const text = (x, y, anchor, words, more) => svg("text", { x: pixel(x), y: pixel(y), "text-anchor": anchor, ...more }, words);
-    const fits = (x, label) => x + (letterWidth * label.length) / 2 <= width + 4 && x >= (letterWidth * label.length) / 2;
+    const fits = (x, label) => Math.min(x, width - x) >= (1.1 * letterWidth * label.length) / 2; // digits are wider than most letters
     const grid = levels.map(([value]) => `M${box.left} ${pixel(screenY(value))}h${box.width}`).join("") +
       stops.map(([value]) => `M${pixel(screenX(value))} ${box.top}V${bottom + 4}`).join("");
     canvas.replaceChildren(
