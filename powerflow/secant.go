@@ -115,10 +115,10 @@ func (s *secant) findStep(n int) bool {
 		}
 	}
 	if n == 0 {
-		s.squares[0] = dot(z, z)
+		s.squares[0] = arith.Inner(z, z)
 		return true
 	}
-	along := dot(s.steps[0], z) / s.squares[0]
+	along := arith.Inner(s.steps[0], z) / s.squares[0]
 	for k := 1; k < n; k++ {
 		along = addAndDot(z, along, s.steps[k]) / s.squares[k]
 	}
@@ -129,13 +129,6 @@ func (s *secant) findStep(n int) bool {
 	}
 	s.squares[n] = square
 	return square <= slowRatio*slowRatio*s.squares[n-1] || n > 2 && square <= slowRatio*slowRatio*s.squares[n-2]
-}
-
-func dot(a, b []complex128) (sum float64) {
-	for i, x := range a[:len(b)] {
-		sum += arith.Dot(x, b[i])
-	}
-	return sum
 }
 
 // addAndDot adds factor times step to z, and returns the product of the sum with step.

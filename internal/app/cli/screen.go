@@ -50,8 +50,9 @@ func (f *contingencyFlags) check(outputs ...string) error {
 	return nil
 }
 
-// read returns the outages of net. The flags have passed check.
-func (f *contingencyFlags) read(net *network.Network, warn func(string)) ([]network.Outage, error) {
+// read returns the outages of net, and adds its warnings to those of net. The flags have passed check.
+func (f *contingencyFlags) read(net *network.Network) ([]network.Outage, error) {
+	warn := func(w string) { net.Warnings = append(net.Warnings, w) }
 	if f.emergency < 100 {
 		warn(fmt.Sprintf("--emergency %g allows less after an outage than before it; 120 would allow a fifth more", f.emergency))
 	}
@@ -154,7 +155,7 @@ func (c *screenCommand) study(ctx context.Context, path string) (*report.Screene
 	if err != nil {
 		return nil, err
 	}
-	outages, err := c.contingencies.read(net, func(w string) { net.Warnings = append(net.Warnings, w) })
+	outages, err := c.contingencies.read(net)
 	if err != nil {
 		return nil, err
 	}

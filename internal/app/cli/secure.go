@@ -125,7 +125,7 @@ func (c *secureCommand) solve(ctx context.Context, path string) (*report.Secured
 	if err != nil {
 		return nil, err
 	}
-	outages, err := c.contingencies.read(net, func(w string) { net.Warnings = append(net.Warnings, w) })
+	outages, err := c.contingencies.read(net)
 	if err != nil {
 		return nil, err
 	}

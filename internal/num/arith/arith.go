@@ -13,6 +13,14 @@ func Norm(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }
 // Dot returns Re(conj(a) b).
 func Dot(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }
 
+// Inner returns the sum of Dot over two vectors of one length.
+func Inner(a, b []complex128) (sum float64) {
+	for i, x := range a[:len(b)] {
+		sum += Dot(x, b[i])
+	}
+	return sum
+}
+
 // Times returns s c.
 func Times(s float64, c complex128) complex128 { return complex(s*real(c), s*imag(c)) }
 

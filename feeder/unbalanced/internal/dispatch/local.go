@@ -73,7 +73,7 @@ func (p *Problem) linearise(ctx context.Context, t int, at *Point) *linearised {
 				slopes[k] = arith.Dot(direction, period.Limits[k].Of(change))
 			}
 			supplied := len(directions)
-			slopes[supplied], slopes[supplied+1] = dot(supply[0], change), dot(supply[1], change)
+			slopes[supplied], slopes[supplied+1] = arith.Inner(supply[0], change), arith.Inner(supply[1], change)
 			clear(bent)
 			f.AddLossGradient(period.LossCost+max(price, 0), change, bent)
 			f.LU.SolveTransposed(bent)
@@ -86,17 +86,10 @@ func (p *Problem) linearise(ctx context.Context, t int, at *Point) *linearised {
 					row[j] -= arith.Dot(other.ports[k].Across(bent), cmplx.Conj(other.drawn/other.ports[k].Across(f.V)))
 				}
 			}
-			l.gradient, l.curvature = append(l.gradient, dot(l.costly, change)), append(l.curvature, row)
+			l.gradient, l.curvature = append(l.gradient, arith.Inner(l.costly, change)), append(l.curvature, row)
 		}
 	}
 	return l
-}
-
-func dot(a, b []complex128) (sum float64) {
-	for i, x := range a {
-		sum += arith.Dot(x, b[i])
-	}
-	return sum
 }
 
 // predict returns the entries of gauge at x.
