@@ -19,6 +19,16 @@ type Preparer interface {
 	Prepare(ctx context.Context, base *Problem, opts Options) (Solver, error)
 }
 
+// Batcher is a Solver that is faster on several like problems at once than on each in turn.
+type Batcher interface {
+	// BatchSize returns how many problems SolveAll should be given at a time. It takes any number.
+	BatchSize() int
+	// SolveAll returns an answer for each of the problems, which must be valid, or nil for one that it leaves to Solve. No
+	// answer depends on the other problems, nor on their number or order. A slice that several problems share, or share
+	// with the base of [Preparer], is taken not to have changed.
+	SolveAll(ctx context.Context, problems []*Problem, opts Options) []*Answer
+}
+
 // Info describes a solver.
 type Info struct {
 	Name         string

@@ -33,7 +33,7 @@ type Options struct {
 	Feeder *unbalanced.Case
 	// Save asks for tables besides the results.
 	Save Tables
-	// Workers is how many scenarios are solved at once, or 0 for as many as keep all processors busy.
+	// Workers is how many goroutines solve scenarios, or 0 for as many as keep all processors busy.
 	Workers int
 	// Shard is this run's share of the scenarios.
 	Shard Shard
@@ -168,7 +168,7 @@ func (j *job) solveBase(ctx context.Context) error {
 		return err
 	}
 	began := time.Now()
-	result, err := newWorker(j, prepared).attempt(ctx, j.base)
+	result, err := newWorker(j, prepared, 0).finish(ctx, j.base, nil)
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
@@ -186,28 +186,37 @@ func (j *job) solve(ctx context.Context, done bitset, start Progress) (Progress,
 	if err != nil {
 		return start, err
 	}
-	count := min(j.opts.Workers, start.Total-start.Done)
+	count, together := min(j.opts.Workers, start.Total-start.Done), 1
+	if prepared != nil { // but a short run still has work for every worker
+		together = min(prepared.Together(), (start.Total-start.Done)/count)
+	}
 	// A scenario leaves more garbage than the run keeps alive, so the collector would run every few scenarios. It waits
 	// for as much garbage as there is live memory, and these bytes count as such although they are never touched.
 	defer runtime.KeepAlive(make([]byte, min(count, runtime.GOMAXPROCS(0))*garbageAllowance))
 	out := newRecorder(j.folder, j.shard, start, j.opts.Progress)
 	group, running := errgroup.WithContext(ctx)
 	var taken atomic.Int64
+	take := func(scenarios []int) []int {
+		for len(scenarios) < together {
+			turn := int(taken.Add(1) - 1)
+			if turn >= start.Total {
+				break
+			}
+			if k := j.shard.Index + turn*j.shard.Count; !done.has(k) {
+				scenarios = append(scenarios, k)
+			}
+		}
+		return scenarios
+	}
 	var workers sync.WaitGroup
 	for range count {
 		workers.Add(1)
 		group.Go(func() error {
 			defer workers.Done()
-			w := newWorker(j, prepared)
-			for running.Err() == nil {
-				turn := int(taken.Add(1) - 1)
-				if turn >= start.Total {
-					break
-				}
-				if k := j.shard.Index + turn*j.shard.Count; !done.has(k) {
-					if err := w.solve(running, k, out); err != nil {
-						return err
-					}
+			w := newWorker(j, prepared, together)
+			for scenarios := take(nil); len(scenarios) > 0 && running.Err() == nil; scenarios = take(scenarios[:0]) {
+				if err := w.solve(running, scenarios, out); err != nil {
+					return err
 				}
 			}
 			return nil

@@ -3,15 +3,18 @@ package batch_test
 import (
 	"context"
 	"errors"
+	"math"
 	"os"
 	"path/filepath"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/batch"
@@ -318,4 +321,60 @@ func TestBadOptionsLeaveNoFolder(t *testing.T) {
 	require.ErrorContains(t, batch.Create(t.Context(), dir, ring(t), edits{}, batch.Options{}), "at least one scenario")
 	_, err := os.Stat(dir)
 	assert.ErrorIs(t, err, os.ErrNotExist)
+}
+
+// gregarious is the native solver as a [backend.Batcher] that leaves a third of the problems to Solve, answers nonsense to
+// another third, and panics as panicky does.
+type gregarious struct {
+	panicky
+	most *atomic.Int64 // problems at once
+}
+
+func (g gregarious) Prepare(context.Context, *backend.Problem, backend.Options) (backend.Solver, error) {
+	return g, nil
+}
+
+func (gregarious) BatchSize() int { return 4 }
+
+func (g gregarious) SolveAll(ctx context.Context, problems []*backend.Problem, opts backend.Options) []*backend.Answer {
+	g.most.Store(max(g.most.Load(), int64(len(problems))))
+	answers := make([]*backend.Answer, len(problems))
+	for k, p := range problems {
+		switch math.Float64bits(floats.Sum(p.B)) >> 8 % 3 {
+		case 0:
+			answers[k], _ = g.Solve(ctx, p, opts)
+		case 1:
+			answers[k] = &backend.Answer{Claim: backend.Optimal, X: make([]float64, len(p.C)), Z: make([]float64, len(p.B))}
+		default:
+		}
+	}
+	return answers
+}
+
+func TestRowsDoNotDependOnWhatIsSolvedTogether(t *testing.T) {
+	var set edits
+	for k := range 30 {
+		set = append(set, func(n *network.Network) error {
+			n.Buses[2].Pd += float64(k) / 7
+			switch k % 10 {
+			case 3:
+				n.Branches[0].InService = false
+			case 5:
+				n.Generators[0].CostP.Coefficients[2] = -1e6
+			case 8:
+				n.Buses = nil
+			}
+			return nil
+		})
+	}
+	run := func(solver backend.Solver, workers int) string {
+		opts := batch.Options{Solve: quick, Workers: workers}
+		opts.Solve.Solvers = []backend.Solver{solver}
+		summary := finish(t, t.TempDir(), ring(t), set, opts).Summary
+		assert.Equal(t, map[backend.Status]int{backend.Optimal: 24, backend.Failed: 6}, summary.Statuses)
+		return summary.Checksum
+	}
+	together := gregarious{panicky{opf.Solvers()[0]}, new(atomic.Int64)}
+	assert.Equal(t, run(together, 1), run(gregarious{together.panicky, new(atomic.Int64)}, 11))
+	assert.EqualValues(t, 4, together.most.Load())
 }

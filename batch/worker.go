@@ -2,6 +2,7 @@ package batch
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -9,30 +10,45 @@ import (
 	"github.com/coneflow/coneflow/opf"
 )
 
-// worker solves one scenario after another, in memory of its own.
+// worker solves a few scenarios at a time, in memory of its own.
 type worker struct {
 	*job
-	prepared *opf.Prepared
-	variant  variant
+	prepared *opf.Prepared // nil for a feeder
+	variants []variant     // one for each scenario under way
 	details  details
 }
 
-func newWorker(j *job, prepared *opf.Prepared) *worker { return &worker{job: j, prepared: prepared} }
+func newWorker(j *job, prepared *opf.Prepared, together int) *worker {
+	return &worker{job: j, prepared: prepared, variants: make([]variant, together)}
+}
 
-// solve records scenario k, unless ctx ends first.
-func (w *worker) solve(ctx context.Context, k int, out *recorder) error {
-	began := time.Now()
-	net := w.variant.copyOf(w.base)
-	id, err := w.scenarios.Apply(k, net)
-	if err != nil {
-		return fmt.Errorf("scenario %d: %w", k+1, err)
+// solve records some scenarios, one after another until ctx ends. They share the time that they take together.
+func (w *worker) solve(ctx context.Context, scenarios []int, out *recorder) (err error) {
+	began, nets, ids := time.Now(), make([]*network.Network, len(scenarios)), make([]string, len(scenarios))
+	for i, k := range scenarios {
+		nets[i] = w.variants[i].copyOf(w.base)
+		if ids[i], err = w.scenarios.Apply(k, nets[i]); err != nil {
+			return errors.Join(w.solve(ctx, scenarios[:i], out), fmt.Errorf("scenario %d: %w", k+1, err))
+		}
 	}
-	result, err := w.attempt(ctx, net)
-	if ctx.Err() != nil {
-		return nil //nolint:nilerr // What was cut short is no answer, and the next run does it again.
+	pending := w.start(ctx, nets)
+	shared := time.Since(began).Seconds() / float64(len(scenarios))
+	for i, net := range nets {
+		began = time.Now()
+		result, err := w.finish(ctx, net, pending[i])
+		if ctx.Err() != nil {
+			return nil //nolint:nilerr // What was cut short is no answer, and the next run does it again.
+		}
+		row := newRow(net, result, err)
+		row.Scenario, row.ID, row.Seconds = scenarios[i]+1, ids[i], shared+time.Since(began).Seconds()
+		if err := w.record(row, net, result, out); err != nil {
+			return err
+		}
 	}
-	row := newRow(net, result, err)
-	row.Scenario, row.ID, row.Seconds = k+1, id, time.Since(began).Seconds()
+	return nil
+}
+
+func (w *worker) record(row Row, net *network.Network, result *opf.Result, out *recorder) error {
 	if in := &w.details.inputs; w.folder.Manifest.Inputs {
 		in.fill(row.Scenario, w.base, net)
 		row.BranchOut, row.GenOut = in.outages("branch"), in.outages("generator")
@@ -45,8 +61,21 @@ func (w *worker) solve(ctx context.Context, k int, out *recorder) error {
 	return out.add(row, bindingLimits(result), &w.details)
 }
 
-// attempt keeps a panic in one scenario from ending all the others.
-func (w *worker) attempt(ctx context.Context, net *network.Network) (result *opf.Result, err error) {
+// start begins some solves together. After a panic it has begun none, so that each meets its own fate in finish.
+func (w *worker) start(ctx context.Context, nets []*network.Network) (pending []*opf.Pending) {
+	defer func() {
+		if recover() != nil || pending == nil {
+			pending = make([]*opf.Pending, len(nets))
+		}
+	}()
+	if w.opts.Feeder != nil {
+		return nil
+	}
+	return w.prepared.Start(ctx, nets, w.opts.Save == Tables{})
+}
+
+// finish ends a solve, or does all of it if pending is nil. It keeps a panic in one scenario from ending all the others.
+func (w *worker) finish(ctx context.Context, net *network.Network, pending *opf.Pending) (result *opf.Result, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			result, err = nil, fmt.Errorf("internal error: %v", cause)
@@ -55,10 +84,10 @@ func (w *worker) attempt(ctx context.Context, net *network.Network) (result *opf
 	if w.opts.Feeder != nil {
 		return w.solveFeeder(ctx, net)
 	}
-	if w.opts.Save == (Tables{}) {
-		return w.prepared.SolveBrief(ctx, net)
+	if pending == nil {
+		pending = w.prepared.Start(ctx, []*network.Network{net}, w.opts.Save == Tables{})[0]
 	}
-	return w.prepared.Solve(ctx, net)
+	return pending.Finish(ctx)
 }
 
 // variant makes deep copies of a network in the same memory each time. A scenario may replace any slice of a copy.

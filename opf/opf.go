@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/coneflow/coneflow/backend"
-	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/relax"
 	"github.com/coneflow/coneflow/internal/power/study"
 	"github.com/coneflow/coneflow/network"
@@ -34,11 +33,12 @@ func Solve(ctx context.Context, net *network.Network, opts Options) (*Result, er
 type Prepared struct {
 	opts    Options
 	solving study.Options
+	base    *state // nil for a single solve
 }
 
 func newPrepared(opts Options) (*Prepared, error) {
 	solving, err := opts.solving()
-	return &Prepared{opts, solving}, err
+	return &Prepared{opts: opts, solving: solving}, err
 }
 
 // Prepare does the work that solves of base and of its variants can share. It is an error if base cannot be formulated
@@ -51,11 +51,12 @@ func Prepare(ctx context.Context, base *network.Network, opts Options) (*Prepare
 	if err != nil {
 		return nil, err
 	}
-	stated, err := problem.New(base, opts.reading())
-	if err != nil {
+	if p.base, err = newState(base.Clone(), opts.reading()); err != nil {
 		return nil, err
 	}
-	if p.solving.Base, err = relax.Compile(stated, p.solving.First()); err != nil {
+	plan := p.solving.First()
+	plan.Variable = p.base.problem.Variable() && opts.TargetGap == 0 // a tightening starts from the box
+	if p.solving.Base, err = relax.Compile(p.base.problem, plan); err != nil {
 		return nil, err
 	}
 	conic, solvers := p.solving.Base.Conic, p.solving.Solvers
@@ -76,36 +77,97 @@ func Prepare(ctx context.Context, base *network.Network, opts Options) (*Prepare
 }
 
 // Solve gives the answer that [Solve] gives for variant, within tolerance. It takes any network, and is faster on
-// those that differ from the base only in their numbers, or by an outage. The answer does not depend on what else p has solved, and
-// neither it nor p refers to variant afterwards.
+// those that differ from the base only in their numbers, or by an outage, and fastest if only loads and quadratic costs differ. The
+// answer does not depend on what else p has solved, and neither it nor p refers to variant afterwards.
 func (p *Prepared) Solve(ctx context.Context, variant *network.Network) (*Result, error) {
-	return p.solveVariant(ctx, variant, false)
+	return p.begin(variant, false).Finish(ctx)
 }
 
-// SolveBrief is Solve for a caller who does not look at the relaxed point, and saves the time of fitting angles to it.
-// Result.Relaxed holds only its binding limits, and Exactness.Loosest is empty. All else is the same.
-func (p *Prepared) SolveBrief(ctx context.Context, variant *network.Network) (*Result, error) {
-	return p.solveVariant(ctx, variant, true)
+// busesTogether bounds the memory of the solves that are under way at once, of which each may hold 6 kB for a bus.
+const busesTogether = 1 << 16
+
+// Together returns how many variants [Prepared.Start] should be given at a time.
+func (p *Prepared) Together() int {
+	if p.opts.TimeLimit > 0 {
+		return 1
+	}
+	return max(min(p.solving.Together(), busesTogether/max(len(p.solving.Base.Problem.Buses), 1)), 1)
 }
 
-func (p *Prepared) solveVariant(ctx context.Context, variant *network.Network, brief bool) (*Result, error) {
+// Start begins to solve several variants, and solves their relaxations at once where that is faster and no time limit
+// holds. A variant must not change until its solve is finished. No result depends on the other variants.
+//
+// Brief is for a caller who does not look at the relaxed point. Result.Relaxed then holds only its binding limits, and
+// Exactness.Loosest is empty. All else is the same.
+func (p *Prepared) Start(ctx context.Context, variants []*network.Network, brief bool) []*Pending {
+	all, studies := make([]*Pending, len(variants)), make([]*study.Study, 0, len(variants))
+	for k, variant := range variants {
+		if all[k] = p.begin(variant, brief); all[k].err == nil {
+			studies = append(studies, all[k].study)
+		}
+	}
+	if began := time.Now(); p.opts.TimeLimit == 0 {
+		study.SolveTogether(ctx, studies)
+		for _, pending := range all {
+			pending.spent += time.Since(began) / time.Duration(len(all))
+		}
+	}
+	return all
+}
+
+// Pending is a solve that has begun.
+type Pending struct {
+	opts           *Options
+	brief          bool
+	state          *state
+	study          *study.Study
+	stating, spent time.Duration
+	err            error
+}
+
+func (p *Prepared) begin(variant *network.Network, brief bool) *Pending {
 	if variant == nil {
-		return nil, errNoNetwork
+		return &Pending{err: errNoNetwork}
 	}
-	ctx, cancel := p.opts.limited(ctx)
-	defer cancel()
-	began := time.Now()
-	s, err := newState(variant, p.opts.reading())
+	pending, began := &Pending{opts: &p.opts, brief: brief}, time.Now()
+	if pending.state, pending.err = p.stateOf(variant); pending.err != nil {
+		return pending
+	}
+	solving := p.solving
+	solving.Brief, solving.Check, pending.stating = brief, pending.state.check, time.Since(began)
+	pending.study, pending.err = study.Begin(pending.state.problem, solving)
+	pending.spent = time.Since(began)
+	return pending
+}
+
+func (p *Prepared) stateOf(variant *network.Network) (*state, error) {
+	if p.base != nil {
+		if varied := p.base.problem.Vary(variant); varied != nil {
+			return &state{variant, varied, p.base.opts, p.base.places}, nil
+		}
+	}
+	return newState(variant, p.opts.reading())
+}
+
+var errFinished = errors.New("the solve is finished already")
+
+// Finish does the rest of the solve, once, and returns what [Prepared.Solve] would.
+func (p *Pending) Finish(ctx context.Context) (*Result, error) {
+	own := *p
+	if *p = (Pending{err: errFinished}); own.err != nil {
+		return nil, own.err
+	}
+	began := time.Now().Add(-own.spent)
+	if own.opts.TimeLimit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, began.Add(own.opts.TimeLimit))
+		defer cancel()
+	}
+	outcome, err := own.study.Finish(ctx)
 	if err != nil {
 		return nil, err
 	}
-	stating, solving := time.Since(began), p.solving
-	solving.Brief, solving.Check = brief, s.check
-	outcome, err := study.Solve(ctx, s.problem, solving)
-	if err != nil {
-		return nil, err
-	}
-	result := s.result(outcome, &p.opts, brief)
-	result.Seconds.Formulate, result.Seconds.Total = result.Seconds.Formulate+stating.Seconds(), time.Since(began).Seconds()
+	result := own.state.result(outcome, own.opts, own.brief)
+	result.Seconds.Formulate, result.Seconds.Total = result.Seconds.Formulate+own.stating.Seconds(), time.Since(began).Seconds()
 	return result, nil
 }

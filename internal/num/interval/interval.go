@@ -37,7 +37,10 @@ func (i Interval) Plus(j Interval) Interval {
 }
 
 // Minus returns the differences.
-func (i Interval) Minus(j Interval) Interval { return i.Plus(Interval{-j.High, -j.Low}) }
+func (i Interval) Minus(j Interval) Interval { return i.Plus(j.Negated()) }
+
+// Negated returns the negatives.
+func (i Interval) Negated() Interval { return Interval{-i.High, -i.Low} }
 
 // Times returns the multiples.
 func (i Interval) Times(c float64) Interval {

@@ -72,9 +72,9 @@ func (p *Problem) surveyIslands(net *network.Network) []survey {
 }
 
 // switchOff removes the dark islands. Shed is the price of load, or 0 if none may be shed.
-func (p *Problem) switchOff(net *network.Network, shed float64) {
+func (p *Problem) switchOff(islands []survey, shed float64) {
 	var dark []bool
-	for n, s := range p.surveyIslands(net) {
+	for n, s := range islands {
 		floats := !s.loaded && !s.current && s.lowest <= s.highest && s.references == 1
 		var lack string
 		switch {

@@ -38,6 +38,8 @@ type Problem struct {
 
 	variables   [][2]Limit // by the Index of a unit of the kind Variable: what its two bounds stand for
 	constraints int        // how many of the user's there are, in all copies
+	variable    bool       // see Variable
+	origin      *Problem   // what it is a variant of, or nil
 }
 
 // Quantity is what a Term multiplies.
@@ -122,7 +124,9 @@ func New(original *network.Network, opts Options) (*Problem, error) {
 	if k := slices.IndexFunc(net.Storage, func(s network.Storage) bool { return s.InService }); k >= 0 && !opts.Storage {
 		return nil, fmt.Errorf("storage %d at bus %d is in service, and %s", k+1, original.Storage[k].Bus, advice.Storage)
 	}
-	p.switchOff(net, opts.Shed)
+	islands := p.surveyIslands(net)
+	p.variable = opts.Shed == 0 && opts.Objective != Quadratic && p.Joined == nil && !slices.ContainsFunc(islands, func(s survey) bool { return !s.source })
+	p.switchOff(islands, opts.Shed)
 	if err := errors.Join(p.addUnitRules(net, opts.FreeLoadQ), p.addFlowLimits(net, opts)); err != nil {
 		return nil, err
 	}
@@ -162,7 +166,7 @@ func (p *Problem) Clone() *Problem {
 	g.Buses, g.Branches, g.Units = slices.Clone(g.Buses), slices.Clone(g.Branches), slices.Clone(g.Units)
 	g.Islands, g.Warnings = slices.Clone(g.Islands), slices.Clip(g.Warnings)
 	c.Grid, c.Rows, c.Discs, c.Costs = &g, slices.Clone(p.Rows), slices.Clone(p.Discs), slices.Clip(p.Costs)
-	c.variables = slices.Clip(p.variables)
+	c.variables, c.variable, c.origin = slices.Clip(p.variables), false, nil
 	return &c
 }
 

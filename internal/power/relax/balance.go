@@ -15,6 +15,9 @@ import (
 func (w *writer) writeBalance() {
 	m := w.m
 	m.balance = make([][2]int, len(m.grid.Buses))
+	if m.plan.Variable {
+		m.unloaded = make([][2]float64, len(m.grid.Buses))
+	}
 	flows := make([]form, 16)
 	for i := range m.grid.Buses {
 		incident, own := m.incident.Of(i), sum{cmplx.Conj(m.shunts[i].value), m.shunts[i].size}
@@ -28,7 +31,6 @@ func (w *writer) writeBalance() {
 		}
 		earlier := m.squares[i].column
 		for part, c := range parts {
-			w.constant(real(c * m.grid.Buses[i].Load))
 			w.add(m.squares[i], real(c*own.value))
 			w.allow(m.squares[i], own.size)
 			for k, at := range incident {
@@ -37,6 +39,10 @@ func (w *writer) writeBalance() {
 			for _, u := range m.units.Of(i) {
 				w.add(m.injections[u][part], -1)
 			}
+			if m.plan.Variable {
+				m.unloaded[i][part], w.size = w.sum, w.size+m.loadRange(i, part).Largest()
+			}
+			w.constant(real(c * m.grid.Buses[i].Load))
 			if w.sums += len(incident); w.dropIdentity() {
 				m.balance[i][part] = none
 				continue

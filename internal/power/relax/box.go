@@ -129,7 +129,7 @@ func (e *enclosure) applyLosses() {
 			for _, u := range e.units.Of(i) {
 				sum.Add(e.supplies[u][part])
 			}
-			sum.Add(interval.Point(-real(c * g.Buses[i].Load)))
+			sum.Add(e.m.loadRange(i, part).Negated())
 			shunt(g.Buses[i].Shunt, i)
 		}
 		for k := range g.Branches {
@@ -178,8 +178,7 @@ func (e *enclosure) applyKirchhoff(i int) bool {
 	if at == none || others >= largest {
 		return false
 	}
-	load := e.m.grid.Buses[i].Load
-	p, q := interval.Point(-real(load)), interval.Point(-imag(load))
+	p, q := e.m.loadRange(i, 0).Negated(), e.m.loadRange(i, 1).Negated()
 	for _, u := range e.units.Of(i) {
 		p, q = p.Plus(e.supplies[u][0]), q.Plus(e.supplies[u][1])
 	}
@@ -235,7 +234,7 @@ func (e *enclosure) narrowSupplies(i int) {
 		flows += interval.Product(p.gain[side].most(), e.carried(int(at/2), side))
 	}
 	for part, c := range parts {
-		total := interval.Around(real(c*e.m.grid.Buses[i].Load), flows).Plus(square.Times(real(c * cmplx.Conj(e.shunts[i].value))))
+		total := e.m.loadRange(i, part).Plus(upTo(flows)).Plus(square.Times(real(c * cmplx.Conj(e.shunts[i].value))))
 		var all interval.Sum
 		for _, u := range units {
 			all.Add(e.supplies[u][part])
@@ -266,6 +265,7 @@ func (e *enclosure) shareSupply(units []int32, part int, total interval.Interval
 		}
 		total = total.Minus(interval.Point(s.Clamp(0)))
 	}
+	e.m.boxUsesCosts = e.m.boxUsesCosts || len(open) > 1
 	for _, u := range open {
 		s := &e.supplies[u][part]
 		*s = s.Within(interval.Around(s.Clamp(0), total.Largest()))

@@ -31,7 +31,7 @@ func (e *enclosure) capVoltages() {
 	for i := range g.Buses {
 		own[i].add(g.Buses[i].Shunt)
 		for part, c := range parts {
-			supply, drawn := interval.Point(-real(c*g.Buses[i].Load)), real(c*cmplx.Conj(own[i].value))
+			supply, drawn := e.m.loadRange(i, part).Negated(), real(c*cmplx.Conj(own[i].value))
 			for _, u := range e.units.Of(i) {
 				supply = supply.Plus(e.supplies[u][part])
 			}

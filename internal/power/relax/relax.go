@@ -39,6 +39,8 @@ type Plan struct {
 	// EveryRow writes the inequalities that others imply, and the coefficients that happen to be 0, so that the program of
 	// the same problem with any narrower limits can be embedded in this one.
 	EveryRow bool
+	// Variable writes the program for a range of each load, as [Program.Vary] needs. It cannot go with Tight.
+	Variable bool
 	// Like, if not nil, is a program whose base, scaling and cliques are kept where they suit.
 	Like *Program
 	// Tight, if not nil, adds the cuts of envelope.go. It needs Like, and a relaxation other than BusInjection.
@@ -62,6 +64,8 @@ type Program struct {
 	Warnings         []string
 	// Unit is the base of the powers in Conic over the problem's.
 	Unit float64
+	// Varied says that the program is from [Program.Vary].
+	Varied bool
 
 	plan Plan
 	grid *grid.Grid // on the base of Conic
@@ -70,6 +74,9 @@ type Program struct {
 	names
 	extension *chordal.Extension // nil unless one was made
 	cliques   []chordal.Clique   // nil for the second-order relaxations
+
+	unloaded     [][2]float64 // by bus, if the plan is Variable: the constants of its balances without the load
+	boxUsesCosts bool
 }
 
 // Compile returns a relaxation of p, which must not change afterwards. An error means a bad plan, or a semidefinite
@@ -97,7 +104,7 @@ func Compile(p *problem.Problem, plan Plan) (*Program, error) {
 // Below returns the same rows with a box that need hold only the points that cost no more than a ceiling.
 func (m *Program) Below(ceiling float64) (*Program, error) {
 	plan := m.plan
-	plan.Like, plan.ceiling = m, &ceiling
+	plan.Like, plan.ceiling, plan.Variable = m, &ceiling, false
 	return Compile(m.Problem, plan)
 }
 

@@ -82,10 +82,10 @@ func (s *selection) dropHugeLimits(i int, o *[2]output) {
 	if carried == 0 {
 		return
 	}
-	for part, c := range parts {
-		load := real(c * bus.Load)
-		o[part].implied[0] = o[part].implied[0] || o[part].Low <= min(load-carried, -10*carried)
-		o[part].implied[1] = o[part].implied[1] || o[part].High >= max(load+carried, 10*carried)
+	for part := range o {
+		load := s.m.loadRange(i, part)
+		o[part].implied[0] = o[part].implied[0] || o[part].Low <= min(load.Low-carried, -10*carried)
+		o[part].implied[1] = o[part].implied[1] || o[part].High >= max(load.High+carried, 10*carried)
 	}
 }
 

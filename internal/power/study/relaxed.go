@@ -41,10 +41,8 @@ func (r *Relaxed) NearOptimum() bool {
 }
 
 // relaxFirst sets s.Relaxed. Cliques that were chosen automatically have the branch-flow relaxation behind them.
-func (s *run) relaxFirst(ctx context.Context) (err error) {
-	plan := s.opts.First()
-	plan.Like = s.opts.Base
-	if s.Relaxed, err = s.relax(ctx, plan); err != nil || !s.hasFallback(s.Relaxed.Program) || s.Relaxed.settled() || ctx.Err() != nil {
+func (s *run) relaxFirst(ctx context.Context, first *posed) (err error) {
+	if s.Relaxed, err = s.settle(ctx, first); err != nil || !s.hasFallback(s.Relaxed.Program) || s.Relaxed.settled() || ctx.Err() != nil {
 		return err
 	}
 	tight := s.Relaxed
@@ -65,13 +63,48 @@ func (s *run) hasFallback(m *relax.Program) bool {
 	return m.Relaxation != relax.BranchFlow && s.opts.automatic() && s.opts.TargetGap == 0
 }
 
+// posed is a relaxation as the solvers get it.
+type posed struct {
+	program   *relax.Program
+	conic     *backend.Problem
+	embedding *relax.Embedding // nil if conic is the program's own
+	answer    *backend.Answer  // nil unless the first solver has given one already
+}
+
 // relax formulates and solves one relaxation, and raises the bound.
 func (s *run) relax(ctx context.Context, plan relax.Plan) (*Relaxed, error) {
-	end := s.begin(Formulating, plan.Relaxation, &s.Seconds.Formulate)
-	program, err := relax.Compile(s.problem, plan)
-	if end(); err != nil {
+	p, err := s.pose(plan, false)
+	if err != nil {
 		return nil, err
 	}
+	return s.settle(ctx, p)
+}
+
+// pose formulates a relaxation, in the pattern that the solver has prepared for if that has room for it. Vary
+// allows a variant of plan.Like.
+func (s *run) pose(plan relax.Plan, vary bool) (*posed, error) {
+	defer s.begin(Formulating, plan.Relaxation, &s.Seconds.Formulate)()
+	if vary {
+		if program := plan.Like.Vary(s.problem); program != nil {
+			return &posed{program: program, conic: program.Conic}, nil
+		}
+	}
+	program, err := relax.Compile(s.problem, plan)
+	if err != nil {
+		return nil, err
+	}
+	p := &posed{program: program, conic: program.Conic}
+	if plan.Like != nil && s.opts.Prepared && program.InfeasibleReason == "" {
+		if p.embedding = program.Embed(plan.Like); p.embedding != nil {
+			p.conic = p.embedding.Conic
+		}
+	}
+	return p, nil
+}
+
+// settle solves a relaxation, and raises the bound.
+func (s *run) settle(ctx context.Context, p *posed) (_ *Relaxed, err error) {
+	program := p.program
 	for _, warning := range program.Warnings {
 		if warning != program.InfeasibleReason { // which is the result itself
 			s.warn(warning)
@@ -81,23 +114,27 @@ func (s *run) relax(ctx context.Context, plan relax.Plan) (*Relaxed, error) {
 		Solver: "none", Status: backend.Infeasible, Objective: math.NaN(), LowerBound: math.Inf(1),
 	}}
 	if program.InfeasibleReason == "" {
-		if r.Solution, err = s.solve(ctx, program, plan.Like); err != nil {
+		if r.Solution, err = s.solve(ctx, p); err != nil {
 			return nil, err
 		}
 	}
+	s.LowerBound = max(s.LowerBound, r.LowerBound)
+	if program.Varied && !r.settled() && ctx.Err() == nil { // the scenario's own box and scaling may do better
+		return s.relax(ctx, s.opts.firstLikeBase())
+	}
 	s.warn(r.Warnings...)
-	s.LowerBound, s.CutShort = max(s.LowerBound, r.LowerBound), s.CutShort || ctx.Err() != nil && !r.settled()
+	s.CutShort = s.CutShort || ctx.Err() != nil && !r.settled()
 	return r, nil
 }
 
-// solve hands a program to the solvers, in the pattern of host if that is not nil and has room for it.
-func (s *run) solve(ctx context.Context, program, host *relax.Program) (*backend.Solution, error) {
+// solve hands a program to the solvers, unless it has a good answer.
+func (s *run) solve(ctx context.Context, p *posed) (solution *backend.Solution, err error) {
+	program, conic, solvers := p.program, p.conic, s.opts.Solvers
 	defer s.begin(Relaxing, program.Relaxation, &s.Seconds.Solve)()
-	conic, solvers := program.Conic, s.opts.Solvers
 	if err := CanRun(solvers, conic.Cones); err != nil {
 		return nil, err
 	}
-	if !s.hasFallback(program) {
+	if !s.hasFallback(program) && !program.Varied {
 		solvers = withStandIns(solvers, s.opts.StandIns, conic.Cones)
 	}
 	opts := backend.Options{Tolerance: s.opts.Tolerance, Threads: s.opts.Threads}
@@ -106,22 +143,21 @@ func (s *run) solve(ctx context.Context, program, host *relax.Program) (*backend
 			s.opts.Progress(Event{Stage: Relaxing, Relaxation: program.Relaxation, Iterate: &iterate})
 		}
 	}
-	var embedding *relax.Embedding
-	if host != nil && s.opts.Prepared {
-		if embedding = program.Embed(host); embedding != nil {
-			conic = embedding.Conic
-		}
-	}
 	began := time.Now()
-	solution, err := backend.Solve(ctx, conic, opts, solvers...)
-	if err != nil {
-		return nil, err
+	if p.answer != nil {
+		solution = backend.Assess(conic, p.answer, opts)
+		solution.Solver = solvers[0].Info().Name
+	}
+	if solution == nil || !(&Relaxed{Solution: solution}).settled() {
+		if solution, err = backend.Solve(ctx, conic, opts, solvers...); err != nil {
+			return nil, err
+		}
 	}
 	if at := slices.IndexFunc(s.opts.Solvers, func(by backend.Solver) bool { return by.Info().Name == solution.Solver }); at >= 0 {
 		sharpen(ctx, conic, solution, opts, standIn{s.opts.Solvers[at], began})
 	}
-	if embedding != nil {
-		embedding.Restore(solution)
+	if p.embedding != nil {
+		p.embedding.Restore(solution)
 	}
 	return reassessed(program, solution, opts), nil
 }

@@ -62,6 +62,12 @@ func (o *Options) First() relax.Plan {
 	return plan
 }
 
+func (o *Options) firstLikeBase() relax.Plan {
+	plan := o.First()
+	plan.Like = o.Base
+	return plan
+}
+
 // Stage is a part of a study.
 type Stage string
 
@@ -127,9 +133,30 @@ type run struct {
 
 // Solve studies p. When ctx ends it returns soon, with what it has and no error.
 func Solve(ctx context.Context, p *problem.Problem, opts Options) (*Outcome, error) {
-	s := &run{Outcome: &Outcome{LowerBound: math.Inf(-1), tolerance: opts.Tolerance}, opts: opts, problem: p, began: time.Now()}
+	s, err := Begin(p, opts)
+	if err != nil {
+		return nil, err
+	}
+	return s.Finish(ctx)
+}
+
+// Study is one whose first relaxation has been formulated.
+type Study struct {
+	run
+	first *posed
+}
+
+// Begin and [Study.Finish] are [Solve] in two parts, between which [SolveTogether] may come.
+func Begin(p *problem.Problem, opts Options) (s *Study, err error) {
+	s = &Study{run: run{Outcome: &Outcome{LowerBound: math.Inf(-1), tolerance: opts.Tolerance}, opts: opts, problem: p, began: time.Now()}}
 	s.warn(p.Warnings...)
-	if err := s.relaxFirst(ctx); err != nil {
+	s.first, err = s.pose(opts.firstLikeBase(), opts.Base != nil)
+	return s, err
+}
+
+// Finish does the rest of a study, and may be called once.
+func (s *Study) Finish(ctx context.Context) (*Outcome, error) {
+	if err := s.relaxFirst(ctx, s.first); err != nil {
 		return nil, err
 	}
 	s.recover(ctx)
