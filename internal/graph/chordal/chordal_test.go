@@ -14,37 +14,44 @@ func holds(c Clique, nodes ...int) bool {
 	return !slices.ContainsFunc(nodes, func(v int) bool { return !slices.Contains(c.Nodes, v) })
 }
 
+func drawGraph(t *rapid.T) (n int, edges [][2]int) {
+	n, density := rapid.IntRange(1, 25).Draw(t, "nodes"), rapid.IntRange(1, 8).Draw(t, "density")
+	for i := range n {
+		for j := range i {
+			if rapid.IntRange(0, 15).Draw(t, "edge") >= 16-density {
+				edges = append(edges, [2]int{j, i})
+			}
+		}
+	}
+	return n, edges
+}
+
 // A graph is chordal exactly when its maximal cliques form a tree in which those that hold a node are connected.
+func requireCliqueTree(t require.TestingT, n int, edges [][2]int, cliques []Clique) {
+	for _, e := range edges {
+		require.True(t, slices.ContainsFunc(cliques, func(c Clique) bool { return holds(c, e[0], e[1]) }))
+	}
+	owners := make([]int, n)
+	for k, c := range cliques {
+		split := len(c.Nodes) - c.Shared
+		for _, v := range c.Nodes[:split] {
+			owners[v]++
+		}
+		if require.Equal(t, c.Shared == 0, c.Parent == none); c.Parent != none {
+			require.Greater(t, c.Parent, k)
+			require.True(t, holds(cliques[c.Parent], c.Nodes[split:]...))
+		}
+		for other := range cliques {
+			require.Equal(t, other == k, holds(cliques[other], c.Nodes...), "clique %d is not maximal", k)
+		}
+	}
+	require.Equal(t, slices.Repeat([]int{1}, n), owners)
+}
+
 func TestExtensionIsACliqueTree(t *testing.T) {
 	testnet.Check(t, 300, func(t *rapid.T) {
-		n, density := rapid.IntRange(1, 25).Draw(t, "nodes"), rapid.IntRange(1, 8).Draw(t, "density")
-		var edges [][2]int
-		for i := range n {
-			for j := range i {
-				if rapid.IntRange(0, 15).Draw(t, "edge") >= 16-density {
-					edges = append(edges, [2]int{j, i})
-				}
-			}
-		}
-		cliques := Extend(n, edges).Cliques
-		for _, e := range edges {
-			require.True(t, slices.ContainsFunc(cliques, func(c Clique) bool { return holds(c, e[0], e[1]) }))
-		}
-		owners := make([]int, n)
-		for k, c := range cliques {
-			split := len(c.Nodes) - c.Shared
-			for _, v := range c.Nodes[:split] {
-				owners[v]++
-			}
-			if require.Equal(t, c.Shared == 0, c.Parent == none); c.Parent != none {
-				require.Greater(t, c.Parent, k)
-				require.True(t, holds(cliques[c.Parent], c.Nodes[split:]...))
-			}
-			for other := range cliques {
-				require.Equal(t, other == k, holds(cliques[other], c.Nodes...), "clique %d is not maximal", k)
-			}
-		}
-		require.Equal(t, slices.Repeat([]int{1}, n), owners)
+		n, edges := drawGraph(t)
+		requireCliqueTree(t, n, edges, Extend(n, edges).Cliques)
 	})
 }
 

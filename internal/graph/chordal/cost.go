@@ -23,6 +23,12 @@ func cliqueFlops(size, shared int) float64 {
 	return (k*k*k*k*k*k-s*s*s*s*s*s)/3 + assembly*k*k*k*k + scaling*k*k*k
 }
 
+// blockFlops is the two leading terms for a clique that shares nothing.
+func blockFlops(size int) float64 {
+	k := float64(size)
+	return k*k*k*k*k*k/3 + assembly*k*k*k*k
+}
+
 // Cost predicts the work of one iteration with a semidefinite cone on each clique, and the memory of the solve.
 func Cost(cliques []Clique) (flops, bytes float64) {
 	largest := 0.0
