@@ -106,13 +106,15 @@ func (r Residuals) worst() float64 {
 // residuals could be worth in cost.
 func (s *Solution) measure(p *Problem) (worth float64) {
 	hasDual := s.Z != nil || len(p.B) == 0
-	if hasDual {
-		s.LowerBound = lowerBound(p, s.X, s.X, s.Z)
-	}
 	if s.X == nil {
+		if hasDual {
+			s.LowerBound = lowerBound(p, nil, nil, s.Z)
+		}
 		return math.Inf(1)
 	}
-	px := p.P.symmetricProduct(s.X)
+	pr := newProver(p, s.X, s.Z)
+	defer pr.release()
+	px := p.P.symmetricProduct(zeroed(&pr.product, len(s.X)), s.X)
 	var linear, quadratic, terms float64
 	for j, x := range s.X {
 		linear += p.C[j] * x
@@ -123,12 +125,13 @@ func (s *Solution) measure(p *Problem) (worth float64) {
 	unit := p.costUnit()
 	size := max(math.Abs(s.Objective), costFloor*max(terms+quadratic, unit))
 
-	distance, worth := violation(p, s.X, s.Z, 1)
+	distance, worth := violation(p, s.X, s.Z, 1, zeroed(&pr.slacks, len(p.B)))
 	s.Residuals.Primal = max(distance, worth/size)
 	if !hasDual {
 		return math.Inf(1)
 	}
-	largest, effect := stationarity(p, s.X, s.Z, px, unit)
+	largest, effect := pr.stationarity(p, s.X, px, unit)
+	s.LowerBound = pr.lowerBound(p, s.X)
 	bound := s.LowerBound
 	if math.IsInf(bound, -1) {
 		largest, bound = max(largest, effect/size), p.Offset-quadratic
@@ -151,14 +154,15 @@ func (p *Problem) costUnit() float64 {
 func largestMagnitude(values []float64) float64 {
 	largest := 0.0
 	for _, v := range values {
-		largest = max(largest, math.Abs(v))
+		if v > largest || -v > largest {
+			largest = math.Abs(v)
+		}
 	}
 	return largest
 }
 
-// symmetricProduct returns Mx for the symmetric matrix M of which m is the upper triangle.
-func (m Matrix) symmetricProduct(x []float64) []float64 {
-	product := make([]float64, len(x))
+// symmetricProduct adds Mx to product, which it returns, for the symmetric matrix M of which m is the upper triangle.
+func (m Matrix) symmetricProduct(product, x []float64) []float64 {
 	for i := range m.Rows() {
 		columns, values := m.Row(i)
 		for k, j := range columns {
@@ -171,71 +175,75 @@ func (m Matrix) symmetricProduct(x []float64) []float64 {
 	return product
 }
 
-// violation measures how far weight*b - Ax lies outside the cones: the largest relative distance, and the sum of the
-// distances weighted by z, which may be nil. With weight 0 the distances are relative to the rows' coefficients.
-func violation(p *Problem, x, z []float64, weight float64) (largest, worth float64) {
-	row := func(i int) (slack, size float64) {
-		columns, values := p.A.Row(i)
-		slack = weight * p.B[i]
-		size = math.Abs(slack)
-		for k, j := range columns {
-			slack -= values[k] * x[j]
-			size += math.Abs(values[k] * x[j])
+// subtractProduct sets slacks to weight*b - Ax.
+func (m Matrix) subtractProduct(slacks, b []float64, weight float64, x []float64) {
+	columns, values, k := m.Column, m.Value[:len(m.Column)], 0
+	for i := range slacks {
+		slack := weight * b[i]
+		for end := m.Start[i+1]; k < end; k++ {
+			slack -= values[k] * x[columns[k]]
 		}
-		if weight == 0 {
-			return slack, max(largestMagnitude(values), math.SmallestNonzeroFloat64)
-		}
-		return slack, max(size, 1)
+		slacks[i] = slack
 	}
-	for i := range p.Cones.Zero + p.Cones.Nonnegative {
-		slack, size := row(i)
+}
+
+// violation measures how far weight*b - Ax lies outside the cones: the largest relative distance, and the sum of the
+// distances weighted by z, which may be nil. With weight 0 the distances are relative to the rows' coefficients. Slacks is
+// its workspace.
+func violation(p *Problem, x, z []float64, weight float64, slacks []float64) (largest, worth float64) {
+	if p.A.subtractProduct(slacks, p.B, weight, x); finite("s", slacks) != nil {
+		return math.Inf(1), math.Inf(1)
+	}
+	// A size is seldom needed, since it is at least the weight.
+	note := func(distance float64, start, end int) {
+		if distance > weight*largest {
+			largest = max(largest, distance/p.rowSize(start, end, x, weight))
+		}
+	}
+	for i, slack := range slacks[:p.Cones.Zero+p.Cones.Nonnegative] {
 		if i >= p.Cones.Zero && slack >= 0 {
 			continue
 		}
-		largest = max(largest, math.Abs(slack)/size)
-		if z != nil {
+		if note(math.Abs(slack), i, i+1); z != nil {
 			worth += math.Abs(slack * z[i])
 		}
 	}
-	var tester coneTester
-	var slacks []float64
-	for c := range p.Cones.blocks {
-		slacks = slacks[:0]
-		coneSize := 0.0
-		for i := c.start; i < c.end; i++ {
-			slack, size := row(i)
-			slacks, coneSize = append(slacks, slack), max(coneSize, size)
-		}
-		distance := tester.shift(c, slacks)
-		if distance == 0 {
-			continue
-		}
-		if largest = max(largest, distance/coneSize); z != nil {
+	p.Cones.outside(slacks, func(c cone, distance float64) {
+		if note(distance, c.start, c.end); z != nil {
 			for at := range c.diagonal {
 				worth += distance * z[c.start+at]
 			}
 		}
-	}
+	})
 	return largest, worth
 }
 
-// stationarity measures r = Px + c + A'z: its largest relative entry, and the sum of |r[j] x[j]|.
-func stationarity(p *Problem, x, z, px []float64, unit float64) (largest, effect float64) {
-	type entry struct{ value, size float64 }
-	r := make([]entry, len(x))
-	for i, multiplier := range z {
-		if multiplier == 0 {
-			continue
-		}
-		columns, values := p.A.Row(i)
-		for k, j := range columns {
-			e, term := &r[j], values[k]*multiplier
-			e.value, e.size = e.value+term, e.size+math.Abs(term)
-		}
+// rowSize returns the largest among some rows of what violation divides their distance by.
+func (p *Problem) rowSize(start, end int, x []float64, weight float64) float64 {
+	if weight == 0 {
+		return max(largestMagnitude(p.A.Value[p.A.Start[start]:p.A.Start[end]]), math.SmallestNonzeroFloat64)
 	}
-	for j, e := range r {
-		value := math.Abs(e.value + px[j] + p.C[j])
-		largest = max(largest, value/max(e.size+math.Abs(px[j])+math.Abs(p.C[j]), unit))
+	largest := 1.0
+	for i := start; i < end; i++ {
+		columns, values := p.A.Row(i)
+		size := math.Abs(weight * p.B[i])
+		for k, j := range columns {
+			size += math.Abs(values[k] * x[j])
+		}
+		largest = max(largest, size)
+	}
+	return largest
+}
+
+// stationarity measures r = Px + c + A'z: its largest relative entry, and the sum of |r[j] x[j]|. The prover has z, and not
+// yet the objective.
+func (pr *prover) stationarity(p *Problem, x, px []float64, unit float64) (largest, effect float64) {
+	for j := range pr.columns {
+		c := &pr.columns[j]
+		value := math.Abs(c.slope + c.bounds + px[j] + p.C[j])
+		if !(value <= largest*unit) {
+			largest = max(largest, value/max(c.magnitude+c.boundsMagnitude+math.Abs(px[j])+math.Abs(p.C[j]), unit))
+		}
 		effect += value * math.Abs(x[j])
 	}
 	return largest, effect
@@ -252,6 +260,7 @@ func provesUnbounded(p *Problem, x []float64, tolerance float64) bool {
 		return false
 	}
 	allowed := tolerance * descent / largestMagnitude(p.C)
-	distance, _ := violation(p, x, nil, 0)
-	return distance <= allowed && largestMagnitude(p.P.symmetricProduct(x)) <= allowed*largestMagnitude(p.P.Value)
+	distance, _ := violation(p, x, nil, 0, make([]float64, len(p.B)))
+	px := p.P.symmetricProduct(make([]float64, len(x)), x)
+	return distance <= allowed && finite("Px", px) == nil && largestMagnitude(px) <= allowed*largestMagnitude(p.P.Value)
 }

@@ -1,6 +1,10 @@
 package backend
 
-import "math"
+import (
+	"math"
+	"slices"
+	"sync"
+)
 
 // This file proves bounds. For z in the dual cone, a feasible u has z'(b - Au) >= 0, and so by convexity, for any x,
 //
@@ -23,15 +27,11 @@ const slack = 8
 // sum is a compensated sum that can be rounded down.
 type sum struct{ total, lost, magnitude float64 }
 
+// add is Knuth's TwoSum.
 func (s *sum) add(v float64) {
 	total := s.total + v
-	if math.Abs(s.total) >= math.Abs(v) {
-		s.lost += (s.total - total) + v
-	} else {
-		s.lost += (v - total) + s.total
-	}
-	s.total = total
-	s.magnitude += math.Abs(v)
+	taken := total - s.total
+	s.total, s.lost, s.magnitude = total, s.lost+((s.total-(total-taken))+(v-taken)), s.magnitude+math.Abs(v)
 }
 
 func (s *sum) atLeast() float64 {
@@ -47,6 +47,8 @@ type column struct {
 	terms            float64
 	curvature        float64
 	lower, upper     float64
+	// The terms of A'z from the rows that are bounds, which are no part of slope.
+	bounds, boundsMagnitude float64
 }
 
 func (c *column) add(v float64) {
@@ -60,6 +62,11 @@ func (c *column) add(v float64) {
 // slope that escapes.
 func (c *column) least() (value, escaping float64) {
 	radius := (c.terms + slack) * roundoff * c.magnitude
+	if c.curvature == 0 && c.upper-c.lower <= math.MaxFloat64 { // most variables, for which it is at a corner
+		low, high := c.slope-radius, c.slope+radius
+		value = min(min(low*c.lower, low*c.upper), min(high*c.lower, high*c.upper))
+		return value - slack*roundoff*math.Abs(value), 0
+	}
 	value = math.Inf(1)
 	for _, slope := range [2]float64{c.slope - radius, c.slope + radius} {
 		var u float64
@@ -84,44 +91,74 @@ func (c *column) least() (value, escaping float64) {
 type prover struct {
 	columns []column
 	total   sum
+	// Workspace.
+	coupled         []bool
+	product, slacks []float64
+}
+
+// provers keeps their memory, since a batch assesses thousands of answers in a second.
+var provers = sync.Pool{New: func() any { return new(prover) }}
+
+func (pr *prover) release() { provers.Put(pr) }
+
+// zeroed sets a workspace to so many zeros, and returns it.
+func zeroed[T any](s *[]T, length int) []T {
+	*s = slices.Grow((*s)[:0], length)[:length]
+	clear(*s)
+	return *s
 }
 
 // newProver starts from the problem's box, widened to hold x with room to spare, and adds the multipliers z.
 // Either may be nil.
 func newProver(p *Problem, x, z []float64) *prover {
-	pr := &prover{columns: make([]column, len(p.C))}
-	for j := range pr.columns {
-		c := &pr.columns[j]
-		c.lower, c.upper = math.Inf(-1), math.Inf(1)
+	pr, _ := provers.Get().(*prover)
+	pr.total = sum{}
+	for j := range zeroed(&pr.columns, len(p.C)) {
+		lower, upper := math.Inf(-1), math.Inf(1)
 		if p.Lower != nil {
-			c.lower, c.upper = p.Lower[j], p.Upper[j]
+			lower, upper = p.Lower[j], p.Upper[j]
 		}
 		if x != nil {
-			c.lower, c.upper = min(c.lower, x[j]-math.Abs(x[j])/2), max(c.upper, x[j]+math.Abs(x[j])/2)
+			room := math.Abs(x[j]) / 2
+			lower, upper = min(lower, x[j]-room), -min(-upper, -x[j]-room)
 		}
+		pr.columns[j].lower, pr.columns[j].upper = lower, upper
 	}
-	for i, b := range p.B {
-		columns, values := p.A.Row(i)
-		rounding := 0.0
+	if z == nil {
+		z = zeroed(&pr.slacks, len(p.B))
+	}
+	pr.addRows(p, z)
+	return pr
+}
+
+func (pr *prover) addRows(p *Problem, z []float64) {
+	linear, doubt := p.Cones.Zero+p.Cones.Nonnegative, 0.0
+	all, columns, values := pr.columns, p.A.Column, p.A.Value[:len(p.A.Column)]
+	for i, multiplier := range z {
+		if multiplier == 0 && i >= linear {
+			continue
+		}
+		k, end, rounding := p.A.Start[i], p.A.Start[i+1], 0.0
 		if p.Rounding != nil {
 			rounding = p.Rounding[i]
 		}
-		if i < p.Cones.Zero+p.Cones.Nonnegative && len(columns) == 1 && values[0] != 0 &&
-			pr.columns[columns[0]].tighten(values[0], b, rounding, i < p.Cones.Zero) {
+		if i < linear && end == k+1 && values[k] != 0 {
+			if c, term := &all[columns[k]], values[k]*multiplier; c.tighten(values[k], p.B[i], rounding, i < p.Cones.Zero) {
+				c.bounds, c.boundsMagnitude = c.bounds+term, c.boundsMagnitude+math.Abs(term)
+				continue
+			}
+		}
+		if multiplier == 0 {
 			continue
 		}
-		if z == nil || z[i] == 0 {
-			continue
+		if doubt += rounding * math.Abs(multiplier); p.B[i] != 0 {
+			pr.total.add(float64(-p.B[i] * multiplier))
 		}
-		pr.total.add(float64(-b * z[i]))
-		if rounding > 0 {
-			pr.total.add(float64(-rounding * math.Abs(z[i])))
-		}
-		for k, j := range columns {
-			pr.columns[j].add(values[k] * z[i])
+		for ; k < end; k++ {
+			all[columns[k]].add(values[k] * multiplier)
 		}
 	}
-	return pr
+	pr.total.add(-doubt * (1 + float64(len(z))*roundoff))
 }
 
 // tighten applies the row a u <= b, or a u = b, give or take its rounding. It declines if that would leave the box empty.
@@ -129,11 +166,11 @@ func (c *column) tighten(a, b, rounding float64, equality bool) bool {
 	limit := b / a
 	margin := slack*roundoff*math.Abs(limit) + (1+slack*roundoff)*rounding/math.Abs(a)
 	lower, upper := c.lower, c.upper
-	if equality || a < 0 {
-		lower = max(lower, limit-margin)
+	if (equality || a < 0) && !(limit-margin <= lower) {
+		lower = limit - margin
 	}
-	if equality || a > 0 {
-		upper = min(upper, limit+margin)
+	if (equality || a > 0) && !(limit+margin >= upper) {
+		upper = limit + margin
 	}
 	if !(lower <= upper) {
 		return false
@@ -148,7 +185,7 @@ func (pr *prover) addObjective(p *Problem, x []float64) {
 	for j, c := range p.C {
 		pr.columns[j].add(c)
 	}
-	coupled := make([]bool, p.P.Rows())
+	coupled := zeroed(&pr.coupled, p.P.Rows())
 	for i := range coupled {
 		columns, values := p.P.Row(i)
 		for _, j := range columns {
@@ -188,6 +225,11 @@ func (pr *prover) finish() (value, escaping float64) {
 // The objective is linearised at x.
 func lowerBound(p *Problem, around, x, z []float64) float64 {
 	pr := newProver(p, around, z)
+	defer pr.release()
+	return pr.lowerBound(p, x)
+}
+
+func (pr *prover) lowerBound(p *Problem, x []float64) float64 {
 	pr.addObjective(p, x)
 	if value, escaping := pr.finish(); escaping == 0 {
 		return value
@@ -198,6 +240,8 @@ func lowerBound(p *Problem, around, x, z []float64) float64 {
 // provesInfeasible reports whether z, which lies in the dual cone, shows that no point of the box is feasible. Where
 // the box is open, it shows that for the points within reach of its closed side, or of 0.
 func provesInfeasible(p *Problem, z []float64, reach float64) bool {
-	value, escaping := newProver(p, nil, z).finish()
+	pr := newProver(p, nil, z)
+	defer pr.release()
+	value, escaping := pr.finish()
 	return value > 0 && (escaping == 0 || value > escaping*reach)
 }

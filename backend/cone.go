@@ -1,6 +1,9 @@
 package backend
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // This file decides membership of cones in floating point, erring on the side of "outside".
 //
@@ -26,16 +29,26 @@ type cone struct {
 	start, end int // its rows
 }
 
-// blocks yields the second-order and matrix cones in the order of their rows.
-func (c Cones) blocks(yield func(cone) bool) {
+// outside calls found for each second-order or matrix cone that does not certainly hold its part of v, with the shift
+// that would bring it in.
+func (c Cones) outside(v []float64, found func(c cone, shift float64)) {
 	start := c.Zero + c.Nonnegative
-	for kind, orders := range [][]int{secondOrder: c.SecondOrder, realMatrix: c.PSD, hermitianMatrix: c.Hermitian} {
-		for _, k := range orders {
-			rows := [...]int{secondOrder: k, realMatrix: k * (k + 1) / 2, hermitianMatrix: k * k}[kind]
-			if !yield(cone{coneKind(kind), k, start, start + rows}) {
-				return
+	for _, k := range c.SecondOrder {
+		if part := v[start : start+k]; !plainlyInside(part) {
+			if shift := secondOrderShift(part); shift > 0 {
+				found(cone{secondOrder, k, start, start + k}, shift)
 			}
-			start += rows
+		}
+		start += k
+	}
+	var tester coneTester
+	for kind, orders := range [...][]int{realMatrix: c.PSD, hermitianMatrix: c.Hermitian} {
+		for _, k := range orders {
+			block := cone{coneKind(kind), k, start, start + [...]int{realMatrix: k * (k + 1) / 2, hermitianMatrix: k * k}[kind]}
+			if shift := tester.shift(block, v[start:block.end]); shift > 0 {
+				found(block, shift)
+			}
+			start = block.end
 		}
 	}
 }
@@ -58,28 +71,11 @@ func (c cone) diagonal(yield func(int) bool) {
 // coneTester holds the workspace of the membership tests.
 type coneTester struct{ factor []complex128 }
 
-// shift returns a t >= 0 such that v + t e lies in the cone, e being its identity, even after rounding that sum.
+// shift returns a t >= 0 such that v + t e lies in a matrix cone, e being its identity, even after rounding that sum.
 // It is 0 for a point well inside, and otherwise at most about twice the least such t.
 func (t *coneTester) shift(c cone, v []float64) float64 {
-	if c.kind == secondOrder && plainlyInside(v) {
-		return 0
-	}
 	largest := largestMagnitude(v)
-	if largest == 0 {
-		return 0
-	}
-	if c.kind == secondOrder {
-		sum := 0.0
-		for _, x := range v[1:] {
-			sum += (x / largest) * (x / largest)
-		}
-		norm := largest * math.Sqrt(sum)
-		if excess := norm*(1+float64(len(v)+4)*roundoff) - v[0]; excess > 0 {
-			return excess + 2*roundoff*largest
-		}
-		return 0
-	}
-	if t.definite(c, v, largest, 0) {
+	if largest == 0 || t.definite(c, v, largest, 0) {
 		return 0
 	}
 	// A shift of 2k times the largest entry makes the matrix diagonally dominant. Bisect on the exponent below that.
@@ -93,6 +89,22 @@ func (t *coneTester) shift(c cone, v []float64) float64 {
 		}
 	}
 	return largest * math.Ldexp(top, high)
+}
+
+// secondOrderShift is shift for a second-order cone.
+func secondOrderShift(v []float64) float64 {
+	largest := largestMagnitude(v)
+	if largest == 0 {
+		return 0
+	}
+	sum := 0.0
+	for _, x := range v[1:] {
+		sum += (x / largest) * (x / largest)
+	}
+	if excess := largest*math.Sqrt(sum)*(1+float64(len(v)+4)*roundoff) - v[0]; excess > 0 {
+		return excess + 2*roundoff*largest
+	}
+	return 0
 }
 
 // plainlyInside is a quick test that most points inside a second-order cone pass. It declines where squares could leave the
@@ -142,20 +154,24 @@ func (t *coneTester) definite(c cone, v []float64, scale, shift float64) bool {
 	return true
 }
 
-// intoDualCone returns a copy of z that certainly lies in the dual cone.
+// intoDualCone returns z if it certainly lies in the dual cone, and otherwise a copy that does.
 func intoDualCone(cones Cones, z []float64) []float64 {
-	moved := append([]float64(nil), z...)
-	for i := cones.Zero; i < cones.Zero+cones.Nonnegative; i++ {
-		moved[i] = max(moved[i], 0)
+	moved := z
+	raise := func(i int, by float64) {
+		if &moved[0] == &z[0] {
+			moved = slices.Clone(z)
+		}
+		moved[i] += by
 	}
-	var tester coneTester
-	for c := range cones.blocks {
-		v := moved[c.start:c.end]
-		if shift := tester.shift(c, v); shift > 0 {
-			for at := range c.diagonal {
-				v[at] += shift
-			}
+	for i, v := range z[cones.Zero:][:cones.Nonnegative] {
+		if v < 0 {
+			raise(cones.Zero+i, -v)
 		}
 	}
+	cones.outside(z, func(c cone, shift float64) {
+		for at := range c.diagonal {
+			raise(c.start+at, shift)
+		}
+	})
 	return moved
 }

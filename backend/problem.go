@@ -16,6 +16,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Problem is a cone program in standard form, with len(C) variables and len(B) rows. Solvers do not change it.
@@ -229,6 +231,9 @@ func (m Matrix) validate(name string, rows, columns int) error {
 }
 
 func finite(name string, values []float64) error {
+	if math.Abs(floats.Sum(values)) <= math.MaxFloat64 {
+		return nil
+	}
 	for i, v := range values {
 		if !(math.Abs(v) <= math.MaxFloat64) {
 			return fmt.Errorf("entry %d of %s is %g", i, name, v)

@@ -119,7 +119,7 @@ type Residuals struct {
 type Solution struct {
 	Solver string
 	Status Status
-	// X and Z are as in the Answer, with Z moved into the dual cone.
+	// X and Z are as in the Answer, and may share its memory. Z is moved into the dual cone.
 	X, Z []float64
 	// Objective is the value at X, or NaN if X is no point.
 	Objective float64
