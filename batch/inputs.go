@@ -2,12 +2,12 @@ package batch
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"slices"
 	"strconv"
@@ -96,7 +96,7 @@ var (
 )
 
 // numbers are the values of one piece of equipment, in the order of its fields.
-type numbers [16]float64
+type numbers []float64
 
 func status(inService bool) float64 {
 	if inService {
@@ -127,12 +127,14 @@ func dcLineNumbers(d *network.DCLine) numbers {
 // inputs are the differences between one scenario and the base case.
 type inputs struct {
 	rows []inputRow
-	next inputRow // its scenario and equipment
+	// Of the next row.
+	scenario, id int
+	element      string
 }
 
 func (in *inputs) fill(number int, base, net *network.Network) {
-	in.rows = in.rows[:0]
-	at := func(element string, id int) { in.next = inputRow{Scenario: number, Element: element, ID: id} }
+	in.rows, in.scenario = in.rows[:0], number
+	at := func(element string, id int) { in.element, in.id = element, id }
 	if len(net.Buses) != len(base.Buses) || len(net.Generators) != len(base.Generators) ||
 		len(net.Branches) != len(base.Branches) || len(net.DCLines) != len(base.DCLines) {
 		at("case", 0) // only a program's own Set can do this
@@ -165,14 +167,13 @@ func (in *inputs) fill(number int, base, net *network.Network) {
 }
 
 func (in *inputs) add(field string, value float64) {
-	in.next.Field, in.next.Value = field, value
-	in.rows = append(in.rows, in.next)
+	in.rows = append(in.rows, inputRow{in.scenario, in.element, in.id, field, value})
 }
 
 func (in *inputs) compare(fields []string, was, is numbers) {
-	for i, field := range fields {
-		if cmp.Compare(was[i], is[i]) != 0 { // for which NaN equals NaN
-			in.add(field, is[i])
+	for i, value := range is {
+		if value != was[i] && !(math.IsNaN(value) && math.IsNaN(was[i])) {
+			in.add(fields[i], value)
 		}
 	}
 }

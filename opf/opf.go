@@ -98,11 +98,11 @@ func (p *Prepared) Together() int {
 // holds. A variant must not change until its solve is finished. No result depends on the other variants.
 //
 // Brief is for a caller who does not look at the relaxed point. Result.Relaxed then holds only its binding limits, and
-// Exactness.Loosest is empty. All else is the same.
+// Exactness is nil. All else is the same. The options Duals and Lifted overrule it.
 func (p *Prepared) Start(ctx context.Context, variants []*network.Network, brief bool) []*Pending {
 	all, studies := make([]*Pending, len(variants)), make([]*study.Study, 0, len(variants))
 	for k, variant := range variants {
-		if all[k] = p.begin(variant, brief); all[k].err == nil {
+		if all[k] = p.begin(variant, brief && !p.opts.Duals && !p.opts.Lifted); all[k].err == nil {
 			studies = append(studies, all[k].study)
 		}
 	}
@@ -134,7 +134,7 @@ func (p *Prepared) begin(variant *network.Network, brief bool) *Pending {
 		return pending
 	}
 	solving := p.solving
-	solving.Brief, solving.Check, pending.stating = brief, pending.state.check, time.Since(began)
+	solving.Brief, solving.NoPoint, solving.Check, pending.stating = brief, brief, pending.state.check, time.Since(began)
 	pending.study, pending.err = study.Begin(pending.state.problem, solving)
 	pending.spent = time.Since(began)
 	return pending

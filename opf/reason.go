@@ -15,7 +15,8 @@ func (s *state) whyNoAC(o *study.Outcome, noAC bool) string {
 	if final {
 		return reason
 	}
-	for _, cause := range []string{s.shortfall(), s.surplus()} {
+	supplies := s.supplies()
+	for _, cause := range []string{shortfall(supplies), surplus(supplies)} {
 		if cause != "" {
 			return cause + "; " + reason
 		}
@@ -75,8 +76,8 @@ func (s *state) supplies() []supply {
 }
 
 // shortfall describes an island with more load than its generators can supply, or returns "".
-func (s *state) shortfall() string {
-	for _, island := range s.supplies() {
+func shortfall(supplies []supply) string {
+	for _, island := range supplies {
 		if island.load > island.most {
 			return fmt.Sprintf("the load%s, %.6g MW, exceeds the running generators' capacity, %.6g MW", island.where, island.load, island.most)
 		}
@@ -86,8 +87,8 @@ func (s *state) shortfall() string {
 
 // surplus describes an island with less load than its generators must supply, or returns "". Only losses could take up
 // the rest, which a relaxation can invent and a network cannot.
-func (s *state) surplus() string {
-	for _, island := range s.supplies() {
+func surplus(supplies []supply) string {
+	for _, island := range supplies {
 		if island.load < island.least {
 			return fmt.Sprintf("the load%s, %.6g MW, is under the running generators' minimum output, %.6g MW", island.where, island.load, island.least)
 		}

@@ -28,8 +28,8 @@ func summary(o *study.Outcome, net *network.Network, opts *Options, brief bool) 
 	if r.X != nil && !r.Refuted() {
 		result.Residuals = &Residuals{arith.IfFinite(r.Residuals.Primal), arith.IfFinite(r.Residuals.Dual), arith.IfFinite(r.Residuals.Gap)}
 	}
-	if r.Point != nil {
-		result.Exactness = exactness(r, brief)
+	if r.Point != nil && !brief {
+		result.Exactness = exactness(r)
 	}
 	if o.Restricted != nil {
 		result.Tightened = &Tightened{o.Restricted.Status, o.Restricted.Cost}
@@ -59,22 +59,21 @@ func (s *state) result(o *study.Outcome, opts *Options, brief bool) *Result {
 		result.AC = &ACPoint{Objective: o.AC.Cost, MaxViolation: o.AC.Violation, Iterations: o.AC.Iterations, Point: s.acPoint(o.AC.Point)}
 		s.price(&result.AC.Point, acMultipliers(o, opts.Duals))
 	}
-	if r.Point == nil {
-		return result
-	}
-	if brief && !opts.Duals {
+	switch {
+	case r.Point == nil && r.Binding == nil:
+	case brief:
 		result.Relaxed = &Point{Binding: s.listed(r.Binding, false)}
-	} else {
+	default:
 		result.Relaxed = new(s.relaxedPoint(grid.Point{V: r.Voltages, S: r.Point.Units}, r.Point.Buses, r.Point.Branches))
 		s.price(result.Relaxed, relaxedMultipliers(r, opts.Duals))
 	}
-	if opts.Lifted {
+	if opts.Lifted && r.Point != nil {
 		result.Lifted = s.lifted(r.Point)
 	}
 	return result
 }
 
-func exactness(r *study.Relaxed, brief bool) *Exactness {
+func exactness(r *study.Relaxed) *Exactness {
 	g, found := r.Program.Problem, r.Measures
 	row := func(m recovery.BranchMeasure) *int {
 		if m.Branch < 0 {
@@ -90,7 +89,7 @@ func exactness(r *study.Relaxed, brief bool) *Exactness {
 	for _, i := range found.RankRatio.Buses {
 		e.RankRatioBuses = append(e.RankRatioBuses, g.Buses[i].ID)
 	}
-	if slices.Sort(e.RankRatioBuses); !r.Exact && !brief {
+	if slices.Sort(e.RankRatioBuses); !r.Exact {
 		e.Loosest = loosest(r)
 	}
 	return e

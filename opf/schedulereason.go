@@ -21,7 +21,7 @@ func (s *schedule) whyNoAC(ctx context.Context, o *study.Outcome, proof []blamed
 		return reason
 	}
 	for t, own := range s.states {
-		if cause := cmp.Or(own.shortfall(), own.surplus()); cause != "" {
+		if cause := cmp.Or(shortfall(own.supplies()), surplus(own.supplies())); cause != "" {
 			return fmt.Sprintf("in %s %s; %s", s.label(t), cause, reason)
 		}
 	}

@@ -183,6 +183,9 @@ type Name struct {
 // Name returns the name of a limit. Its kind is Unnamed if the user stated no such limit.
 func (p *Problem) Name(l Limit) Name {
 	within := func(first func(*Copy) int) int {
+		if len(p.Copies) == 1 {
+			return 0
+		}
 		return sort.Search(len(p.Copies), func(c int) bool { return first(&p.Copies[c]) > l.Index }) - 1
 	}
 	switch {

@@ -1,7 +1,6 @@
 package relax
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -90,21 +89,27 @@ const negligiblePrice = 1e-5
 func (m *Program) Binding(x, z []float64) []problem.Multiplier {
 	meanPrice := 0.0
 	for i := range m.balance {
-		meanPrice += taxicab(m.price(i, z)) / float64(len(m.balance))
+		meanPrice += taxicab(m.price(i, z))
 	}
 	// Where power is left over, every price is 0, and the costs must give the scale.
-	meanPrice = max(meanPrice, medianMagnitude(m.Conic.C))
-	var binding []Dual
-	for _, t := range m.tags {
+	meanPrice = max(meanPrice/float64(max(len(m.balance), 1)), medianMagnitude(m.Conic.C))
+	binding := make([]Dual, 0, 128)
+	for k := range m.tags {
+		t := &m.tags[k]
 		weight, equation := math.Abs(z[t.row]), t.row < m.Conic.Cones.Zero
 		if weight <= negligiblePrice*meanPrice || equation && (t.Kind.IsEquation() || t.Kind.OfBranch() || t.reversed != (z[t.row] < 0)) {
 			continue
 		}
 		if equation || m.room(t.row, x) < min(weight/meanPrice, 1e-3) {
-			binding = append(binding, m.dual(t, z))
+			binding = append(binding, m.dual(*t, z))
 		}
 	}
-	slices.SortStableFunc(binding, func(a, b Dual) int { return cmp.Compare(b.Weight, a.Weight) })
+	slices.SortFunc(binding, func(a, b Dual) int {
+		if a.Weight > b.Weight || a.Weight == b.Weight && a.Row < b.Row {
+			return -1
+		}
+		return 1
+	})
 	return m.fold(binding, x, false)
 }
 
@@ -128,13 +133,21 @@ func (m *Program) Multipliers(x, z []float64) []problem.Multiplier {
 
 // fold states multipliers in the problem's own limits. A cut on a current is made of a rating and of two voltage limits,
 // so it adds to theirs; to a voltage limit that is not among the duals only if all is set.
-func (m *Program) fold(duals []Dual, x []float64, all bool) (folded []problem.Multiplier) {
-	places := make(map[problem.Limit]int, len(duals))
+func (m *Program) fold(duals []Dual, x []float64, all bool) []problem.Multiplier {
+	folded, places := make([]problem.Multiplier, 0, len(duals)), map[problem.Limit]int{}
 	add := func(l problem.Limit, value float64, create bool) {
-		if at, found := places[l]; found {
-			folded[at].Value += value
-		} else if create {
-			places[l], folded = len(folded), append(folded, problem.Multiplier{Limit: l, Value: value})
+		// The many bounds on outputs and voltages have one row each, which saves looking them up.
+		single := problem.Pmin <= l.Kind && l.Kind <= problem.Qmax || !m.plan.CurrentCuts && (l.Kind == problem.Vmin || l.Kind == problem.Vmax)
+		if !single {
+			if at, found := places[l]; found {
+				folded[at].Value += value
+				return
+			} else if create {
+				places[l] = len(folded)
+			}
+		}
+		if create {
+			folded = append(folded, problem.Multiplier{Limit: l, Value: value})
 		}
 	}
 	var ofVoltages []problem.Multiplier
@@ -169,7 +182,7 @@ func (m *Program) fold(duals []Dual, x []float64, all bool) (folded []problem.Mu
 
 // medianMagnitude leaves out zeros, and returns 0 if there is nothing else.
 func medianMagnitude(values []float64) float64 {
-	var sizes []float64
+	sizes := make([]float64, 0, 256)
 	for _, v := range values {
 		if v != 0 {
 			sizes = append(sizes, math.Abs(v))

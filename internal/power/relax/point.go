@@ -58,6 +58,38 @@ func (m *Program) Entry(i, j int, x []float64) complex128 {
 	return m.evaluate(p, p.entryFrom(i), x)
 }
 
+// BreaksALoop reports whether the angles of W at x fail to add up round some loop, by more than least for each of its lines.
+// It stops at the first such loop, and does not try all.
+func (m *Program) BreaksALoop(x []float64, least float64) bool {
+	type visit struct {
+		angle float64
+		depth int32 // from 1, and 0 for a bus not yet reached
+	}
+	buses, queue := make([]visit, len(m.grid.Buses)), make([]int, 0, 64)
+	for root := range buses {
+		if queue = queue[:0]; buses[root].depth == 0 {
+			buses[root].depth, queue = 1, append(queue, root)
+		}
+		for next := 0; next < len(queue); next++ {
+			from := buses[queue[next]]
+			for _, at := range m.incident.Of(queue[next]) {
+				p, side := m.sideAt(at)
+				to := &buses[p.bus[1-side]]
+				if to.depth != 0 && to.depth < from.depth {
+					continue
+				}
+				angle := from.angle + float64(2*side-1)*cmplx.Phase(m.evaluate(p, p.entry(), x))
+				if to.depth == 0 {
+					*to, queue = visit{angle, from.depth + 1}, append(queue, p.bus[1-side])
+				} else if math.Abs(math.Remainder(angle-to.angle, 2*math.Pi)) > least*float64(from.depth+to.depth) {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}
+
 // evaluate returns the value of a form of p at the point x.
 func (m *Program) evaluate(p *pair, f form, x []float64) complex128 {
 	sum := arith.Times(m.squares[p.bus[0]].at(x), f.w[0]) + arith.Times(m.squares[p.bus[1]].at(x), f.w[1])

@@ -39,6 +39,10 @@ func (s *run) recover(ctx context.Context) {
 		return
 	}
 	defer s.begin(Recovering, r.Program.Relaxation, &s.Seconds.Recover)()
+	if s.opts.NoPoint && s.opts.NoAC && r.Status == backend.Optimal && r.Program.BreaksALoop(r.X, nearCycleError) {
+		r.Binding = r.Program.Binding(r.X, r.Z)
+		return
+	}
 	point := formulate.ModelOf(r.Program).Point(r.X)
 	found := recovery.Recover(point)
 	if !arith.Finite(found.ConeGap.Value+found.CycleError.Value+found.RankRatio.Value+found.InventedLoss) ||

@@ -34,6 +34,8 @@ type Options struct {
 	Refute bool
 	// Brief saves the time of fitting angles to a relaxed point that nothing starts from.
 	Brief bool
+	// NoPoint goes further, and with NoAC does not even read or measure a relaxed point that is plainly not exact.
+	NoPoint bool
 	// Base, if not nil, is the program of a like problem under First, whose work is shared.
 	Base *relax.Program
 	// Prepared says that the first solver has studied Base, so that it gains from programs in the same pattern.
