@@ -113,18 +113,20 @@ func (p *packWork) center(c *cones) {
 	lanes.Combine(p.packed, lambda, p.own(d.s), 1, c.op.step.primal)
 	lanes.Combine(v, lambda, p.own(d.z), 1, c.op.step.dual)
 	p.product(v, lambda, 0, p.packed, v, 1)
-	if p.clip(v, 0, p.own(c.identity), c.op.a, c.op.b) {
+	if p.clip(v, 0, p.own(c.identity), c.op.a, c.op.b, guideError) {
 		lanes.Times(v, v, p.own(p.all.quotient))
 		lanes.Combine(out, out, v, 1, 1)
 	}
 }
 
-func (p *packWork) enter(c *cones) { p.clip(p.own(c.s), 1, p.own(c.identity), c.op.a, math.Inf(1)) }
+func (p *packWork) enter(c *cones) {
+	p.clip(p.own(c.s), 1, p.own(c.identity), c.op.a, math.Inf(1), roughError)
+}
 
 // clip sets v to weight v plus the change that moves its eigenvalues into [low, high], lowering none by more than high. If none
 // is below low, it leaves v and reports false. It finds the eigenvalues from the singular values of the Cholesky factor of v,
 // shifted until it has one.
-func (p *packWork) clip(v []float64, weight float64, identity []float64, low, high float64) bool {
+func (p *packWork) clip(v []float64, weight float64, identity []float64, low, high, precision float64) bool {
 	shift, step := -low, 4*low
 	for ; step > 0 && step < math.MaxFloat64 && !p.factor(p.a, v, identity, 1, shift); step *= 4 {
 		shift += step
@@ -135,7 +137,7 @@ func (p *packWork) clip(v []float64, weight float64, identity []float64, low, hi
 	// The rows of the rotated adjoint are the conjugated eigenvectors, each times the root of its eigenvalue.
 	k := p.order
 	lanes.Adjoint(k, p.b, p.a)
-	p.diagonalize(p.b, nil, roughError)
+	p.diagonalize(p.b, nil, precision)
 	lanes.Adjoint(k, p.c, p.b)
 	lanes.Clip(k, p.b, p.norms, shift, low, high)
 	lanes.Adjoint(k, p.d, p.b)

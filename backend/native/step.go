@@ -13,7 +13,7 @@ import (
 //
 //	predictor     ds + dz = -lambda
 //	corrector     lambda o (lambda + ds + dz) = sigma mu - (ds o dz of the predictor)
-//	centrality    as the last, plus what moves the products at a longer step into a range about sigma mu.
+//	centrality    as the last, plus what moves the products at a longer step towards sigma mu.
 //
 // The direct method removes all of the residuals in a full step, and takes separate steps in (x, s) and in (y, z).
 //
@@ -77,23 +77,20 @@ func (p *path) predict() goal {
 	return aim
 }
 
-// center corrects the current direction for as long as that lengthens its steps.
+// center corrects the current direction, unless that shortens its steps by much.
 func (p *path) center(aim *goal) {
 	d := &p.current
 	for range maxCorrectors {
-		if min(d.primal, d.dual) > goodStep || p.cancelled() {
+		if p.cones.matrices == nil && min(d.primal, d.dual) > goodStep || p.cancelled() {
 			return
 		}
 		longer := step{primal: min(1, trialGain*d.primal+trialExtra), dual: min(1, trialGain*d.dual+trialExtra)}
-		p.cones.center(p.target, d, longer, lowProduct*aim.mu, highProduct*aim.mu)
+		p.cones.center(p.target, d, longer, aim.mu, aim.mu)
 		p.find(&p.trial, aim, longestStep)
-		gain := min(p.trial.primal, 1) * min(p.trial.dual, 1) / (min(d.primal, 1) * min(d.dual, 1))
-		if gain > 1 {
-			p.current, p.trial = p.trial, p.current
-		}
-		if !(gain >= worthwhileGain) {
+		if !(min(p.trial.primal, 1)*min(p.trial.dual, 1) > keptShare*min(d.primal, 1)*min(d.dual, 1)) {
 			return
 		}
+		p.current, p.trial = p.trial, p.current
 	}
 }
 

@@ -27,16 +27,15 @@ const (
 	// point far outside the cones.
 	secondOrderGain = 100.0
 
-	// A centrality corrector aims at a step of trialGain times the present one plus trialExtra, with the products between
-	// lowProduct and highProduct times their target, which are Gondzio's bounds. One is tried while a step is below goodStep,
-	// and another if it multiplied the product of the two steps by worthwhileGain. Each costs about a fifth of an iteration.
-	maxCorrectors  = 2
-	goodStep       = 0.9
-	trialGain      = 1.5
-	trialExtra     = 0.1
-	lowProduct     = 0.1
-	highProduct    = 10.0
-	worthwhileGain = 1.05
+	// A centrality corrector aims at a step of trialGain times the present one plus trialExtra. It raises every product to its
+	// target, and lowers none by more than that: Gondzio's range of a tenth to ten times takes more iterations. It is kept if it
+	// leaves keptShare of the product of the two steps, since the next iteration gains from the centring. For that reason too,
+	// only a problem without matrix cones goes without once both steps pass goodStep. Each costs about a fifth of an iteration.
+	maxCorrectors = 2
+	goodStep      = 0.9
+	trialGain     = 1.5
+	trialExtra    = 0.3
+	keptShare     = 0.8
 
 	// A step goes this share of the way to the boundary: the first if it is short, which is a sign of poor centring, and the
 	// second if it is full.
@@ -44,9 +43,10 @@ const (
 	fullFraction  = 0.99
 
 	// An error in the scaling of a matrix cone is magnified as the gap closes, so it may be driftShare, about 50 roundings, over
-	// the relative gap, up to roughError. That also serves for the eigenvalues that only guide a step.
+	// the relative gap, up to roughError. That also serves for the start. The eigenvalues that guide a corrector need only guideError.
 	driftShare = 1e-14
 	roughError = 1e-6
+	guideError = 0.1
 )
 
 // Refinement.
