@@ -256,12 +256,13 @@ func (w *writer) writeCut(p *pair, d *[2]disc, s *sector, corner int) {
 	if w.m.plan.Tight != nil {
 		c = s.cutAt(corner, w.voltageRange(p.bus[0]), w.voltageRange(p.bus[1]))
 	}
-	w.addReal(p, new(p.entry()), s.middle)
+	f, turn := p.entry(), s.middle
+	size := taxicab(turn)*w.magnitude(p, &f) + c.corner[0]*c.corner[1]
 	for side, slope := range c.slopes {
-		w.add(w.m.squares[p.bus[side]], -slope)
-		w.size += slope * c.corner[side] * c.corner[side]
+		size += math.Abs(slope) * (w.extent(w.m.squares[p.bus[side]]) + c.corner[side]*c.corner[side])
 	}
-	w.size += c.corner[0] * c.corner[1]
+	w.size, w.sums = size, len(c.slopes)
+	w.addOnPair(p, real(turn*f.w[0])-c.slopes[0], real(turn*f.w[1])-c.slopes[1], real(turn*f.x[0]), real(turn*f.x[1]), real(turn*f.x[2]))
 	w.constant(cutRoom - c.constant)
 	w.endLimit(w.m.cutLimit(p), 1)
 }

@@ -24,15 +24,22 @@ func (w *writer) writeBalance() {
 		if len(incident) > len(flows) {
 			flows = make([]form, len(incident))
 		}
+		magnitude := 0.0
 		for k, at := range incident {
 			p, side := m.sideAt(at)
-			p.setPower(&flows[k], side, cmplx.Conj(p.gain[side].value))
-			own.add(flows[k].w[side])
+			flow := &flows[k]
+			if p.setPower(flow, side, cmplx.Conj(p.gain[side].value)); flow.w[side] != 0 {
+				own.add(flow.w[side])
+				flow.w[side] = 0
+			}
+			if magnitude += w.magnitude(p, flow); m.branches[p.first].next != none { // the gains of parallel branches may have cancelled
+				magnitude += p.gain[side].size * w.magnitude(p, new(p.power(side)))
+			}
 		}
 		earlier := m.squares[i].column
 		for part, c := range parts {
 			w.add(m.squares[i], real(c*own.value))
-			w.allow(m.squares[i], own.size)
+			w.size += magnitude + own.size*w.extent(m.squares[i])
 			for k, at := range incident {
 				w.addOutflow(at, &flows[k], c)
 			}
@@ -57,13 +64,10 @@ func (w *writer) writeBalance() {
 // addOutflow adds the real part of c times what a pair takes from a bus, but for the term in that bus's own voltage.
 func (w *writer) addOutflow(at int32, flow *form, c complex128) {
 	p, side := w.m.sideAt(at)
-	if far, f := w.m.squares[p.bus[1-side]], flow.w[1-side]; f != 0 {
-		w.add(far, real(c*f))
-		w.allow(far, taxicab(f))
+	if f := flow.w[1-side]; f != 0 {
+		w.add(w.m.squares[p.bus[1-side]], real(c*f))
 	}
-	if w.addOwn(p, flow, c); w.m.branches[p.first].next != none { // the gains of parallel branches may have cancelled
-		w.allowForm(p, new(p.power(side)), p.gain[side].size)
-	}
+	w.addOwn(p, real(c*flow.x[0]), real(c*flow.x[1]), real(c*flow.x[2]))
 }
 
 // writeVoltageDrops writes w_j - w_i/|t|^2 + 2 Re(conj(z) S) - |z|^2 l = 0 for each pair that has flow variables.

@@ -47,21 +47,16 @@ func (w *writer) writePairCone(p *pair) {
 		size = abs(p.z) * w.m.lineGain(p)
 		balance = 1 / size
 	}
-	l, own := p.current(), balance/arith.Norm(p.tap)
-	for _, sign := range [2]float64{1, -1} {
-		f := l
-		f.scale(complex(sign/balance, 0))
-		f.w[0] += complex(own, 0)
-		w.allow(w.m.squares[p.bus[0]], size*own)
-		w.addReal(p, &f, complex(size/2, 0))
+	l, own, gain := p.current(), size/2*balance/arith.Norm(p.tap), size/2/balance
+	magnitude := gain*w.magnitude(p, &l) + 3*own*w.extent(w.m.squares[p.bus[0]])
+	for _, g := range [2]float64{gain, -gain} {
+		w.size += magnitude
+		w.addOnPair(p, g*real(l.w[0])+own, g*real(l.w[1]), g*real(l.x[0]), g*real(l.x[1]), g*real(l.x[2]))
 		w.end()
 	}
 	var s form
-	p.setPower(&s, 0, arith.Inverse(p.tap))
-	for _, part := range parts {
-		w.addReal(p, &s, arith.Times(size, part))
-		w.end()
-	}
+	p.setPower(&s, 0, arith.Times(size, arith.Inverse(p.tap)))
+	w.writeParts(p, &s, w.magnitude(p, &s))
 	w.endCone(pairConeSize)
 }
 

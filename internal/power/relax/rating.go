@@ -101,13 +101,12 @@ func (s *selection) impliesRating(p *pair, kept, r rating) bool {
 }
 
 func (w *writer) writeRatings() {
+	var flow form
 	for _, r := range w.kept.ratings {
 		w.constant(w.m.grid.Branches[r.branch].Rate)
 		w.endPowerLimit(problem.RatingFrom+problem.Kind(r.at), r.branch)
-		for _, part := range parts {
-			w.addFlow(r.branch, r.at, part)
-			w.end()
-		}
+		p, magnitude := w.setFlow(&flow, r.branch, r.at)
+		w.writeParts(p, &flow, magnitude)
 		w.endCone(limitConeSize)
 	}
 }

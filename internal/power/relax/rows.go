@@ -72,14 +72,16 @@ func (r *rows) constant(value float64) {
 	r.sum, r.size, r.sums = r.sum+value, r.size+math.Abs(value), r.sums+1
 }
 
-// allow counts a magnitude that cancelled in the making of the coefficient of q.
-func (r *rows) allow(q quantity, magnitude float64) {
+// extent returns the largest finite size of a quantity in the box.
+func (r *rows) extent(q quantity) float64 {
 	if q.column == none {
-		r.size += magnitude * math.Abs(q.value)
-	} else {
-		r.size += magnitude * r.extents[q.column]
+		return math.Abs(q.value)
 	}
+	return r.extents[q.column]
 }
+
+// allow counts a magnitude that cancelled in the making of the coefficient of q.
+func (r *rows) allow(q quantity, magnitude float64) { r.size += magnitude * r.extent(q) }
 
 // doubt allows for a relative error in the row so far.
 func (r *rows) doubt(relative float64) { r.size *= 1 + relative/(roundings*roundoff) }

@@ -59,10 +59,18 @@ func taxicab(c complex128) float64 { return math.Abs(real(c)) + math.Abs(imag(c)
 
 // addReal adds the real part of c times a form of p.
 func (w *writer) addReal(p *pair, f *form, c complex128) {
-	first, second := w.m.squares[p.bus[0]], w.m.squares[p.bus[1]]
-	onFirst, onSecond, size := real(c*f.w[0]), real(c*f.w[1]), taxicab(c)
-	w.allow(first, size*taxicab(f.w[0]))
-	w.allow(second, size*taxicab(f.w[1]))
+	w.size += taxicab(c) * w.magnitude(p, f)
+	w.addUnmeasured(p, f, c)
+}
+
+// addUnmeasured is addReal for a caller who counts the form's magnitude, which several rows may share.
+func (w *writer) addUnmeasured(p *pair, f *form, c complex128) {
+	w.addOnPair(p, real(c*f.w[0]), real(c*f.w[1]), real(c*f.x[0]), real(c*f.x[1]), real(c*f.x[2]))
+}
+
+// addOnPair adds multiples of the squared voltages of p and of its own variables, whose magnitudes the caller counts.
+func (w *writer) addOnPair(p *pair, onFirst, onSecond, x0, x1, x2 float64) {
+	first, second := &w.m.squares[p.bus[0]], &w.m.squares[p.bus[1]]
 	if first.column > second.column {
 		first, second, onFirst, onSecond = second, first, onSecond, onFirst
 	}
@@ -71,53 +79,84 @@ func (w *writer) addReal(p *pair, f *form, c complex128) {
 		w.push(first.column, onFirst)
 		w.push(second.column, onSecond)
 	} else {
-		w.add(first, onFirst)
-		w.add(second, onSecond)
+		w.add(*first, onFirst)
+		w.add(*second, onSecond)
 	}
-	w.addOwn(p, f, c)
+	w.addOwn(p, x0, x1, x2)
 }
 
-// addOwn is addReal without the squared voltages.
-func (w *writer) addOwn(p *pair, f *form, c complex128) {
-	own := f.x[:p.coordinates.variables()]
-	w.allowOwn(p, f, taxicab(c))
+// addOwn is addOnPair without the squared voltages.
+func (w *writer) addOwn(p *pair, x0, x1, x2 float64) {
 	if !w.empty() && w.columns[w.next-1] >= p.column {
-		for k, coefficient := range own {
-			w.term(p.column+k, real(c*coefficient))
+		w.term(p.column, x0)
+		if w.term(p.column+1, x1); p.coordinates == flowCoordinates {
+			w.term(p.column+2, x2)
 		}
 		return
 	}
-	w.makeRoom(len(own))
-	for k, coefficient := range own {
-		w.push(p.column+k, real(c*coefficient))
+	w.makeRoom(3)
+	w.push(p.column, x0)
+	if w.push(p.column+1, x1); p.coordinates == flowCoordinates {
+		w.push(p.column+2, x2)
 	}
 }
 
-// allowOwn counts the magnitudes of a multiple of a form's terms in the pair's own variables.
-func (w *writer) allowOwn(p *pair, f *form, factor float64) {
-	for k, extent := range w.extents[p.column:][:p.coordinates.variables()] {
-		w.size += factor * taxicab(f.x[k]) * extent
+// magnitude bounds the sum of the magnitudes of a form's terms within the box.
+func (w *writer) magnitude(p *pair, f *form) float64 {
+	size := w.ownMagnitude(p, f)
+	for side := range f.w {
+		if f.w[side] != 0 {
+			size += taxicab(f.w[side]) * w.extent(w.m.squares[p.bus[side]])
+		}
 	}
+	return size
+}
+
+// ownMagnitude is magnitude without the squared voltages.
+func (w *writer) ownMagnitude(p *pair, f *form) float64 {
+	size := taxicab(f.x[0])*w.extents[p.column] + taxicab(f.x[1])*w.extents[p.column+1]
+	if p.coordinates == flowCoordinates {
+		size += taxicab(f.x[2]) * w.extents[p.column+2]
+	}
+	return size
 }
 
 // parts holds the factors c that make the real part of c x the real and the imaginary part of x.
 var parts = [2]complex128{1, -1i}
 
+// writeParts writes a row for each part of a form of that magnitude.
+func (w *writer) writeParts(p *pair, f *form, magnitude float64) {
+	w.size += magnitude
+	w.addOnPair(p, real(f.w[0]), real(f.w[1]), real(f.x[0]), real(f.x[1]), real(f.x[2]))
+	w.end()
+	w.size += magnitude
+	w.addOnPair(p, imag(f.w[0]), imag(f.w[1]), imag(f.x[0]), imag(f.x[1]), imag(f.x[2]))
+	w.end()
+}
+
+// setFlow sets f to the power that enters a branch of a pair at one end, and returns the pair and the magnitude.
+func (w *writer) setFlow(f *form, branch, at int) (p *pair, magnitude float64) {
+	ends := &w.m.branches[branch]
+	e, side := &ends.ends[at], at^ends.opposed
+	p = &w.m.pairs[ends.pair]
+	p.setPower(f, side, cmplx.Conj(e.b))
+	magnitude = w.magnitude(p, f) + 2*e.a.size*w.extent(w.m.squares[p.bus[side]])
+	f.w[side] += cmplx.Conj(e.a.value)
+	return p, magnitude
+}
+
 // addFlow adds the real part of c times the power that enters a branch at one end.
 func (w *writer) addFlow(branch, at int, c complex128) {
-	ends := &w.m.branches[branch]
-	e, square := &ends.ends[at], w.m.squareAt(branch, at)
-	w.allow(square, taxicab(c)*e.a.size)
-	if ends.pair == none {
-		w.add(square, real(c*cmplx.Conj(e.a.value)))
+	if ends := &w.m.branches[branch]; ends.pair == none {
+		a, square := ends.ends[at].a, w.m.squareAt(branch, at)
+		w.allow(square, taxicab(c)*a.size)
+		w.add(square, real(c*cmplx.Conj(a.value)))
 		return
 	}
 	var f form
-	p, side := &w.m.pairs[ends.pair], at^ends.opposed
-	p.setPower(&f, side, cmplx.Conj(e.b))
-	w.allow(square, taxicab(c)*taxicab(f.w[side]))
-	f.w[side] += cmplx.Conj(e.a.value)
-	w.addReal(p, &f, c)
+	p, magnitude := w.setFlow(&f, branch, at)
+	w.size += taxicab(c) * magnitude
+	w.addUnmeasured(p, &f, c)
 }
 
 // addCurrent adds c times the squared current at one end of a branch: |a|^2 w + 2 Re(a conj(b) F) + |b|^2 l.
@@ -133,14 +172,7 @@ func (w *writer) addCurrent(branch, at int, c float64) {
 	power, current := p.power(at^ends.opposed), p.current()
 	w.addReal(p, &current, complex(c*arith.Norm(e.b), 0))
 	w.addReal(p, &power, arith.Times(2*c, e.a.value*cmplx.Conj(e.b)))
-	w.allowForm(p, &power, 2*math.Abs(c)*e.a.size*abs(e.b))
-}
-
-// allowForm counts the magnitudes of a multiple of a form.
-func (w *writer) allowForm(p *pair, f *form, factor float64) {
-	w.allow(w.m.squares[p.bus[0]], factor*taxicab(f.w[0]))
-	w.allow(w.m.squares[p.bus[1]], factor*taxicab(f.w[1]))
-	w.allowOwn(p, f, factor)
+	w.size += 2 * math.Abs(c) * e.a.size * abs(e.b) * w.magnitude(p, &power)
 }
 
 // addTerm adds a multiple of a term of the problem, as a power on the program's base.
