@@ -34,7 +34,7 @@ func parse(data []byte) (*network.Network, error) {
 	}
 	read := matpower.Parse
 	switch {
-	case psse.IsRAWX(start):
+	case start[0] == '{' && psse.IsRAWX(start):
 		read = psse.Parse
 	case start[0] == '{':
 		read = powermodels.Parse

@@ -33,15 +33,46 @@ func New(net *network.Network) (*Grid, error) {
 
 func (g *Grid) perUnit(p, q float64) complex128 { return complex(p/g.Base, q/g.Base) }
 
-func (g *Grid) addBuses(net *network.Network) map[int]int {
-	position := make(map[int]int, len(net.Buses))
+// positions finds the buses in service by number: in a table those whose numbers are small in proportion to the network, and
+// in a map the rest.
+type positions struct {
+	table []int32 // one more than the position, or 0
+	large map[int]int
+}
+
+func newPositions(buses []network.Bus) *positions {
+	highest := 0
+	for i := range buses {
+		highest = max(highest, buses[i].ID)
+	}
+	return &positions{make([]int32, min(highest, 16*len(buses))+1), map[int]int{}}
+}
+
+func (p *positions) set(id, position int) {
+	if id < len(p.table) {
+		p.table[id] = int32(position) + 1
+	} else {
+		p.large[id] = position
+	}
+}
+
+func (p *positions) of(id int) (position int, found bool) {
+	if id < len(p.table) {
+		return int(p.table[id]) - 1, p.table[id] != 0
+	}
+	position, found = p.large[id]
+	return position, found
+}
+
+func (g *Grid) addBuses(net *network.Network) *positions {
+	position := newPositions(net.Buses)
 	g.Buses = make([]Bus, 0, len(net.Buses))
 	for i := range net.Buses {
 		b := &net.Buses[i]
 		if b.Type == network.Isolated {
 			continue
 		}
-		position[b.ID] = len(g.Buses)
+		position.set(b.ID, len(g.Buses))
 		g.Buses = append(g.Buses, Bus{
 			Index: i, ID: b.ID, Load: g.perUnit(b.Pd, b.Qd), Shunt: g.perUnit(b.Gs, b.Bs),
 			Vmin: max(b.Vmin, 0), Vmax: b.Vmax, Vm: b.Vm, Va: b.Va * Degree, Reference: b.Type == network.Reference,
@@ -50,12 +81,12 @@ func (g *Grid) addBuses(net *network.Network) map[int]int {
 	return position
 }
 
-func (g *Grid) addBranches(net *network.Network, position map[int]int) error {
+func (g *Grid) addBranches(net *network.Network, position *positions) error {
 	g.Branches = make([]Branch, 0, len(net.Branches))
 	for i := range net.Branches {
 		b := &net.Branches[i]
-		from, hasFrom := position[b.From]
-		to, hasTo := position[b.To]
+		from, hasFrom := position.of(b.From)
+		to, hasTo := position.of(b.To)
 		if !b.InService || !hasFrom || !hasTo {
 			continue
 		}
@@ -87,12 +118,12 @@ func (g *Grid) addBranches(net *network.Network, position map[int]int) error {
 	return nil
 }
 
-func (g *Grid) addUnits(net *network.Network, position map[int]int) {
+func (g *Grid) addUnits(net *network.Network, position *positions) {
 	base, none := g.Base, math.Inf(1)
 	g.Units = make([]Unit, 0, len(net.Generators)+2*len(net.DCLines))
 	for i := range net.Generators {
 		u := &net.Generators[i]
-		bus, live := position[u.Bus]
+		bus, live := position.of(u.Bus)
 		if !u.InService || !live {
 			continue
 		}
@@ -107,8 +138,8 @@ func (g *Grid) addUnits(net *network.Network, position map[int]int) {
 	}
 	for i := range net.DCLines {
 		d := &net.DCLines[i]
-		from, hasFrom := position[d.From]
-		to, hasTo := position[d.To]
+		from, hasFrom := position.of(d.From)
+		to, hasTo := position.of(d.To)
 		if !d.InService || !hasFrom || !hasTo {
 			continue
 		}

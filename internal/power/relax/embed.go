@@ -22,7 +22,7 @@ func (m *Program) Embed(host *Program) *Embedding {
 	if len(own.C) == len(all.C) && slices.Equal(own.A.Start, all.A.Start) && slices.Equal(own.A.Column, all.A.Column) && len(own.P.Column) == len(all.P.Column) {
 		return nil
 	}
-	e := &Embedding{columns: m.columnsIn(host), rows: make([]int, 0, len(own.B))}
+	e := &Embedding{columns: m.columnsIn(host), rows: make([]int, len(own.B))}
 	if e.columns == nil || !slices.Equal(own.Cones.Hermitian, all.Cones.Hermitian) {
 		return nil
 	}
@@ -39,12 +39,15 @@ func (m *Program) Embed(host *Program) *Embedding {
 	}
 	e.Conic.A.Value, e.Conic.P.Value = make([]float64, len(all.A.Value)), make([]float64, len(all.P.Value))
 	for j := range own.P.Rows() {
-		if own.P.Start[j] < own.P.Start[j+1] && (all.P.Rows() == 0 || !e.copyRow(own.P, j, e.Conic.P, e.columns[j])) {
+		if own.P.Start[j] < own.P.Start[j+1] && (all.P.Rows() == 0 || !e.copyRows(&own.P, j, &e.Conic.P, e.columns[j], 1)) {
 			return nil
 		}
 	}
 	if !e.placeRows(own) {
 		return nil
+	}
+	for i, at := range e.rows {
+		e.Conic.B[at], e.Conic.Rounding[at] = own.B[i], own.Rounding[i]
 	}
 	return e
 }
@@ -98,22 +101,18 @@ func (m *Program) columnsIn(host *Program) []int {
 // placeRows gives each row, or each cone, the first free place of its kind and size that has its columns.
 func (e *Embedding) placeRows(own *backend.Problem) bool {
 	from, to := 0, 0
-	place := func(size, hostSize int, equation bool) (placed bool) {
-		placed = size == hostSize
-		for n := 0; placed && n < size; n++ {
-			placed = e.copyRow(own.A, from+n, e.Conic.A, to+n)
-		}
-		if !placed {
+	place := func(size, hostSize int, equation bool) bool {
+		if size != hostSize || !e.copyRows(&own.A, from, &e.Conic.A, to, size) {
 			if clear(e.Conic.A.Value[e.Conic.A.Start[to]:e.Conic.A.Start[to+hostSize]]); !equation {
 				e.Conic.B[to] = 1
 			}
 			to += hostSize
 			return false
 		}
-		for range size {
-			e.Conic.B[to], e.Conic.Rounding[to], e.rows = own.B[from], own.Rounding[from], append(e.rows, to)
-			from, to = from+1, to+1
+		for n := range size {
+			e.rows[from+n] = to + n
 		}
+		from, to = from+size, to+size
 		return true
 	}
 	mine, all := own.Cones, e.Conic.Cones
@@ -125,32 +124,36 @@ func (e *Embedding) placeRows(own *backend.Problem) bool {
 		place(min(mine.Zero+mine.Nonnegative-from, 1), 1, false)
 	}
 	complete = complete && from == mine.Zero+mine.Nonnegative
-	left := append(slices.Clone(mine.SecondOrder), 0)
+	left := mine.SecondOrder
 	for _, size := range all.SecondOrder {
-		if complete && place(left[0], size, false) {
+		if len(left) == 0 {
+			place(0, size, false)
+		} else if place(left[0], size, false) {
 			left = left[1:]
 		}
 	}
-	complete = complete && len(left) == 1
+	complete = complete && len(left) == 0
 	for _, order := range all.Hermitian {
 		complete = complete && place(order*order, order*order, false)
 	}
 	return complete
 }
 
-// copyRow reports whether a row of the host has the columns of one of the program's own, and copies the values that far.
-func (e *Embedding) copyRow(own backend.Matrix, from int, host backend.Matrix, to int) bool {
-	columns, values := own.Row(from)
-	places, copies := host.Row(to)
-	at := 0
-	for k, j := range columns {
-		for at < len(places) && places[at] < e.columns[j] {
-			at++
+// copyRows reports whether some rows of the host have the columns of as many of the program's own, and copies the values that far.
+func (e *Embedding) copyRows(own *backend.Matrix, from int, host *backend.Matrix, to, count int) bool {
+	places, copies := host.Column, host.Value[:len(host.Column)]
+	for n := range count {
+		at, end := host.Start[to+n], host.Start[to+n+1]
+		for k, last := own.Start[from+n], own.Start[from+n+1]; k < last; k, at = k+1, at+1 {
+			column := e.columns[own.Column[k]]
+			for at < end && places[at] < column {
+				at++
+			}
+			if at == end || places[at] != column {
+				return false
+			}
+			copies[at] = own.Value[k]
 		}
-		if at == len(places) || places[at] != e.columns[j] {
-			return false
-		}
-		copies[at] = values[k]
 	}
 	return true
 }

@@ -71,7 +71,7 @@ func (m *Program) placeVariables(kept *selection) {
 	g := m.grid
 	m.labels.list = make([]int, 0, 3*len(g.Buses)+4*len(m.pairs)+3*len(g.Units))
 	m.labels.size = make([]uint8, 0, len(g.Buses)+len(m.pairs)+len(g.Units))
-	m.squares = make([]quantity, len(g.Buses))
+	m.squares, m.pins = make([]quantity, len(g.Buses)), make([]pin, 0, len(g.Units))
 	for i := range g.Buses {
 		low, high := g.Buses[i].Vmin, g.Buses[i].Vmax
 		m.squares[i] = m.newQuantity(interval.Interval{Low: low * low, High: high * high}, none, pin{lower: problem.Limit{Kind: problem.Vmin, Index: i}, scale: 2 * low})
