@@ -168,7 +168,9 @@ func (w *writer) writeAngleLimits() {
 }
 
 func (w *writer) writeSector(k int, s *sector) {
-	p, d := &w.m.pairs[k], w.kept.discs(k)
+	var d [2]disc
+	p := &w.m.pairs[k]
+	w.kept.setDiscs(&d, k)
 	from, to := &w.m.grid.Buses[p.bus[0]], &w.m.grid.Buses[p.bus[1]]
 	cuts := !w.m.plan.Plain && !p.angles.halfPlane()
 	lowerCut := cuts && from.Vmin+to.Vmin > 0
@@ -205,17 +207,18 @@ func (d *disc) least(c complex128, slope float64) float64 {
 	return min(slope*d.low, interval.Product(slope, d.high)) - d.radius.fixed
 }
 
-func (s *selection) discs(k int) (d [2]disc) {
+func (s *selection) setDiscs(d *[2]disc, k int) {
 	p := &s.m.pairs[k]
 	d[0].centre, d[1].centre = arith.Inverse(cmplx.Conj(p.tap)), p.tap
-	for side, size := range [2]float64{abs(p.z), abs(p.z * p.tap)} {
+	impedance := p.z
+	for side := range d {
 		bus := &s.m.grid.Buses[p.bus[side]]
 		d[side].low, d[side].high, d[side].radius.fixed = bus.Vmin*bus.Vmin, bus.Vmax*bus.Vmax, math.Inf(1)
-		if p.lead != none && !s.m.plan.EveryRow {
+		if size := abs(impedance); p.lead != none && !s.m.plan.EveryRow {
 			d[side].radius = radius{size * s.radii[k][side].fixed, size * s.radii[k][side].perSquare}
 		}
+		impedance *= p.tap
 	}
-	return d
 }
 
 // writeHalfPlane writes Re(normal W) >= 0, unless rule 3 applies.
@@ -228,19 +231,17 @@ func (w *writer) writeHalfPlane(p *pair, d *[2]disc, normal complex128, name pro
 	w.endLimit(name, 1)
 }
 
-// liftedCut is Re(middle W) >= slopes w + constant.
-type liftedCut struct {
-	slopes   [2]float64
-	corner   [2]float64
-	constant float64
-}
+// liftedCut is Re(middle W) >= onFrom w_i + onTo w_j + constant. Size is that of the terms of its constant.
+type liftedCut struct{ onFrom, onTo, constant, size float64 }
 
 // cutAt returns the cut at the lower (0) or upper (1) corner of the box of two voltages.
 func (s *sector) cutAt(corner int, from, to interval.Interval) liftedCut {
-	a, b := [...]float64{from.Low, from.High}[corner], [...]float64{to.Low, to.High}[corner]
-	c := liftedCut{slopes: [2]float64{s.cosine * b / (from.Low + from.High), s.cosine * a / (to.Low + to.High)}, corner: [2]float64{a, b}}
-	c.constant = s.cosine*a*b - c.slopes[0]*a*a - c.slopes[1]*b*b
-	return c
+	a, b := from.Low, to.Low
+	if corner == 1 {
+		a, b = from.High, to.High
+	}
+	onFrom, onTo := s.cosine*b/(from.Low+from.High), s.cosine*a/(to.Low+to.High)
+	return liftedCut{onFrom, onTo, s.cosine*a*b - onFrom*a*a - onTo*b*b, a*b + onFrom*a*a + onTo*b*b}
 }
 
 // cutRoom keeps a lifted cut this far outside the arc that it spans. Between fixed voltages on a stiff line the two
@@ -250,19 +251,19 @@ const cutRoom = 1e-11
 // writeCut writes the lifted cut at a corner, unless rule 3 applies.
 func (w *writer) writeCut(p *pair, d *[2]disc, s *sector, corner int) {
 	c := s.cutAt(corner, w.m.voltageLimits(p.bus[0]), w.m.voltageLimits(p.bus[1]))
-	if (d[0].least(s.middle, 2*c.slopes[0])+d[1].least(s.middle, 2*c.slopes[1]))/2 >= c.constant {
+	if (d[0].least(s.middle, 2*c.onFrom)+d[1].least(s.middle, 2*c.onTo))/2 >= c.constant {
 		return
 	}
 	if w.m.plan.Tight != nil {
 		c = s.cutAt(corner, w.voltageRange(p.bus[0]), w.voltageRange(p.bus[1]))
 	}
-	f, turn := p.entry(), s.middle
-	size := taxicab(turn)*w.magnitude(p, &f) + c.corner[0]*c.corner[1]
-	for side, slope := range c.slopes {
-		size += math.Abs(slope) * (w.extent(w.m.squares[p.bus[side]]) + c.corner[side]*c.corner[side])
-	}
-	w.size, w.sums = size, len(c.slopes)
-	w.addOnPair(p, real(turn*f.w[0])-c.slopes[0], real(turn*f.w[1])-c.slopes[1], real(turn*f.x[0]), real(turn*f.x[1]), real(turn*f.x[2]))
+	var f form
+	p.setEntry(&f)
+	turn := s.middle
+	w.size, w.sums = taxicab(turn)*w.magnitude(p, &f)+c.size, 2
+	w.allow(w.m.squares[p.bus[0]], c.onFrom)
+	w.allow(w.m.squares[p.bus[1]], c.onTo)
+	w.addOnPair(p, real(turn*f.w[0])-c.onFrom, real(turn*f.w[1])-c.onTo, real(turn*f.x[0]), real(turn*f.x[1]), real(turn*f.x[2]))
 	w.constant(cutRoom - c.constant)
 	w.endLimit(w.m.cutLimit(p), 1)
 }

@@ -6,6 +6,7 @@ package relax
 
 import (
 	"fmt"
+	"math"
 	"math/cmplx"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
@@ -77,11 +78,11 @@ func (w *writer) writeVoltageDrops() {
 		if p.coordinates != flowCoordinates {
 			continue
 		}
-		drop := form{
-			w: [2]complex128{complex(-1/arith.Norm(p.tap), 0), 1},
-			x: [3]complex128{complex(2*real(p.z), 0), complex(2*imag(p.z), 0), complex(-arith.Norm(p.z), 0)},
-		}
-		w.addReal(p, &drop, 1)
+		ratio, r, x, squared := 1/arith.Norm(p.tap), 2*real(p.z), 2*imag(p.z), arith.Norm(p.z)
+		w.size = math.Abs(r)*w.extents[p.column] + math.Abs(x)*w.extents[p.column+1] + squared*w.extents[p.column+2]
+		w.allow(w.m.squares[p.bus[0]], ratio)
+		w.allow(w.m.squares[p.bus[1]], 1)
+		w.addOnPair(p, -ratio, 1, r, x, -squared)
 		w.endEquality(p.column)
 	}
 }

@@ -116,20 +116,22 @@ func (e *enclosure) ratedCurrent(k, side int) float64 {
 // applyLosses uses the sum of an island's balances: the units supply the loads, the shunts, and z l in every branch.
 func (e *enclosure) applyLosses() {
 	g := e.m.grid
-	spare := make([]interval.Sum, len(g.Islands))
+	spare := make([]upperSum, len(g.Islands))
 	for part, c := range parts {
 		clear(spare)
 		shunt := func(y complex128, bus int) {
-			if drawn := real(c * cmplx.Conj(y)); drawn != 0 {
-				spare[g.Buses[bus].Island].Add(e.voltage[bus].Squared().Times(-drawn))
+			if drawn, v := real(c*cmplx.Conj(y)), &e.voltage[bus]; drawn > 0 {
+				spare[g.Buses[bus].Island].add(-drawn * v.Low * v.Low)
+			} else if drawn < 0 {
+				spare[g.Buses[bus].Island].add(-drawn * v.High * v.High)
 			}
 		}
 		for i := range g.Buses {
 			sum := &spare[g.Buses[i].Island]
 			for _, u := range e.units.Of(i) {
-				sum.Add(e.supplies[u][part])
+				sum.add(e.supplies[u][part].High)
 			}
-			sum.Add(e.m.loadRange(i, part).Negated())
+			sum.add(-e.m.loadRange(i, part).Low)
 			shunt(g.Buses[i].Shunt, i)
 		}
 		for k := range g.Branches {
@@ -137,21 +139,27 @@ func (e *enclosure) applyLosses() {
 			shunt(arith.Times(1/arith.Norm(branch.Tap), branch.ShuntFrom), branch.From)
 			shunt(branch.ShuntTo, branch.To)
 			if r := real(c * branch.Z); r < 0 {
-				spare[g.Buses[branch.From].Island].Add(upTo(e.endCurrent(k, 1, abs(branch.ShuntTo))).Squared().Times(-r))
+				current := e.endCurrent(k, 1, abs(branch.ShuntTo))
+				spare[g.Buses[branch.From].Island].add(-r * current * current)
 			}
-		}
-		most := make([]float64, len(spare))
-		for n := range spare {
-			most[n] = max(spare[n].Total().High, 0)
 		}
 		for k := range e.lines {
 			p := &e.pairs[k]
-			if r, loss := real(c*p.z), most[g.Buses[p.bus[0]].Island]; r > 0 && r*e.currents[k]*e.currents[k] > loss {
+			if r, loss := real(c*p.z), max(spare[g.Buses[p.bus[0]].Island].most(), 0); r > 0 && r*e.currents[k]*e.currents[k] > loss {
 				e.capCurrent(k, math.Sqrt(loss/r))
 			}
 		}
 	}
 }
+
+// upperSum is the upper end alone of an interval.Sum, whose terms may each be some roundings off.
+type upperSum struct{ total, size, terms float64 }
+
+func (s *upperSum) add(term float64) {
+	s.total, s.size, s.terms = s.total+term, s.size+math.Abs(term), s.terms+1
+}
+
+func (s *upperSum) most() float64 { return s.total + (3*interval.Rounding+s.terms*roundoff)*s.size }
 
 // endCurrent bounds the current at one end of branch k, with that of a further admittance added.
 func (e *enclosure) endCurrent(k, at int, admittance float64) float64 {

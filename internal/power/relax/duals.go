@@ -15,13 +15,20 @@ type names struct {
 	caps    []capRows
 }
 
-// tag names a row, or the first row of a cone.
+// tag names a row, or the first row of a cone. It is kept small, since a program has several for each branch.
 type tag struct {
-	problem.Limit
-	row   int
-	scale float64 // by how much the row moves when the limit is eased by one
+	scale      float64 // by how much the row moves when the limit is eased by one
+	row, index int32
+	kind       problem.Kind
 	// reversed marks the upper side of an equation with two names.
 	reversed bool
+}
+
+// nameRow tags the row being written. It fills the tag in place, which is several times faster than copying it there.
+func (w *writer) nameRow(limit problem.Limit, scale float64, reversed bool) {
+	w.m.tags = append(w.m.tags, tag{})
+	t := &w.m.tags[len(w.m.tags)-1]
+	t.scale, t.row, t.index, t.kind, t.reversed = scale, int32(w.count()), int32(limit.Index), limit.Kind, reversed
 }
 
 // Dual is the multiplier of one row.
@@ -62,12 +69,12 @@ func (m *Program) Duals(z []float64) []Dual {
 	for i, rows := range m.balance {
 		for part, row := range rows {
 			if row != none {
-				duals = append(duals, m.dual(tag{problem.Limit{Kind: problem.BalanceP + problem.Kind(part), Index: i}, row, -1 / m.Unit, false}, z))
+				duals = append(duals, m.dual(tag{-1 / m.Unit, int32(row), int32(i), problem.BalanceP + problem.Kind(part), false}, z))
 			}
 		}
 	}
 	for _, t := range m.tags {
-		if t.row >= m.Conic.Cones.Zero || t.Kind.IsEquation() || t.Kind.OfBranch() || t.reversed == (z[t.row] < 0) {
+		if int(t.row) >= m.Conic.Cones.Zero || t.kind.IsEquation() || t.kind.OfBranch() || t.reversed == (z[t.row] < 0) {
 			duals = append(duals, m.dual(t, z))
 		}
 	}
@@ -78,7 +85,7 @@ func (m *Program) dual(t tag, z []float64) Dual {
 	if t.reversed {
 		t.scale = -t.scale
 	}
-	return Dual{problem.Multiplier{Limit: t.Limit, Value: t.scale * z[t.row]}, t.row, math.Abs(z[t.row])}
+	return Dual{problem.Multiplier{Limit: problem.Limit{Kind: t.kind, Index: int(t.index)}, Value: t.scale * z[t.row]}, int(t.row), math.Abs(z[t.row])}
 }
 
 // negligiblePrice is the share of the mean price of power below which a multiplier is a solver's noise.
@@ -96,11 +103,11 @@ func (m *Program) Binding(x, z []float64) []problem.Multiplier {
 	binding := make([]Dual, 0, 128)
 	for k := range m.tags {
 		t := &m.tags[k]
-		weight, equation := math.Abs(z[t.row]), t.row < m.Conic.Cones.Zero
-		if weight <= negligiblePrice*meanPrice || equation && (t.Kind.IsEquation() || t.Kind.OfBranch() || t.reversed != (z[t.row] < 0)) {
+		weight, equation := math.Abs(z[t.row]), int(t.row) < m.Conic.Cones.Zero
+		if weight <= negligiblePrice*meanPrice || equation && (t.kind.IsEquation() || t.kind.OfBranch() || t.reversed != (z[t.row] < 0)) {
 			continue
 		}
-		if equation || m.room(t.row, x) < min(weight/meanPrice, 1e-3) {
+		if equation || m.room(int(t.row), x) < min(weight/meanPrice, 1e-3) {
 			binding = append(binding, m.dual(*t, z))
 		}
 	}

@@ -67,18 +67,23 @@ func (f form) conj() form {
 }
 
 // entry returns W_ij.
-func (p *pair) entry() form {
+func (p *pair) entry() (f form) {
+	p.setEntry(&f)
+	return f
+}
+
+// setEntry sets f, which is 0, to W_ij.
+func (p *pair) setEntry(f *form) {
 	switch p.coordinates {
 	case flowCoordinates:
 		c := -p.tap * cmplx.Conj(p.z)
-		return form{w: [2]complex128{arith.Inverse(cmplx.Conj(p.tap))}, x: [3]complex128{c, 1i * c}}
+		f.w[0], f.x[0], f.x[1] = arith.Inverse(cmplx.Conj(p.tap)), c, 1i*c
 	case entryCoordinates:
-		return form{x: [3]complex128{1, 1i}}
+		f.x[0], f.x[1] = 1, 1i
 	default:
-		return form{
-			w: [2]complex128{complex(0.5/arith.Norm(p.tap), 0), 0.5},
-			x: [3]complex128{complex(-arith.Norm(p.z)/2, 0), complex(0, abs(p.z))},
-		}.times(p.tap)
+		f.w[0], f.w[1] = complex(0.5/arith.Norm(p.tap), 0), 0.5
+		f.x[0], f.x[1] = complex(-arith.Norm(p.z)/2, 0), complex(0, abs(p.z))
+		f.scale(p.tap)
 	}
 }
 

@@ -32,7 +32,7 @@ func (w *writer) writeEquations() {
 			last = w.columns[w.next-1]
 		}
 		if w.m.labels.follow(last); r.Upper != r.Lower && r.Upper != problem.None {
-			w.m.tags = append(w.m.tags, tag{r.Upper, w.count(), scale, true})
+			w.nameRow(r.Upper, scale, true)
 		}
 		w.endLimit(r.Lower, scale)
 	}

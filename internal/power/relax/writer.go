@@ -198,7 +198,7 @@ func (w *writer) addTerm(t problem.Term, factor float64) {
 // endLimit ends a row and records which limit it is. Easing that by one on the problem's base moves the row by scale.
 func (w *writer) endLimit(limit problem.Limit, scale float64) {
 	if limit.Kind != problem.Unnamed {
-		w.m.tags = append(w.m.tags, tag{limit, w.count(), scale, false})
+		w.nameRow(limit, scale, false)
 	}
 	w.end()
 }
