@@ -40,7 +40,7 @@ type operation struct {
 	a, b           float64
 
 	primal, dual float64 // the longest steps that the small cones allow
-	residuals    coneResiduals
+	residuals    residuals
 	outside      bool // a small cone's s or z has left it
 }
 
@@ -56,11 +56,11 @@ type step struct {
 	precision            float64 // the relative error that the new scaling may have
 }
 
-// coneResiduals are the largest |f|, the sum of |f z|, and f'z.
-type coneResiduals struct{ largest, worth, inner float64 }
+// residuals are the largest |f|, the sum of |f z|, and f'z.
+type residuals struct{ largest, worth, inner float64 }
 
-func (r *coneResiduals) add(largest, worth, inner float64) {
-	*r = coneResiduals{max(r.largest, largest), r.worth + worth, r.inner + inner}
+func (r *residuals) add(largest, worth, inner float64) {
+	*r = residuals{max(r.largest, largest), r.worth + worth, r.inner + inner}
 }
 
 func newCones(p *scaledProblem, threads *crew.Crew, cancelled func() bool) *cones {
@@ -159,14 +159,14 @@ func (c *cones) load() {
 }
 
 // measure sets f and scaledF for the point u, and adds N'z to e.
-func (c *cones) measure(e, u []float64) coneResiduals {
+func (c *cones) measure(e, u []float64) residuals {
 	c.each(operation{onSmall: (*smallCones).measure, onPack: (*packWork).measure, point: e, in: u})
-	residuals := c.op.residuals
+	all := c.op.residuals
 	if m := c.matrices; m != nil {
-		residuals.add(lanes.Measure(m.rows.of(c.f), m.rows.of(c.z)))
+		all.add(lanes.Measure(m.rows.of(c.f), m.rows.of(c.z)))
 		c.transposeMatrices(e, c.z)
 	}
-	return residuals
+	return all
 }
 
 // transposeMatrices adds N'rows to x for the matrix cones.
@@ -237,9 +237,9 @@ func (c *cones) correct(out []float64, d *direction, mu, weight float64) {
 	c.each(operation{onSmall: (*smallCones).correct, onPack: (*packWork).correct, out: out, direction: *d, a: mu, b: weight})
 }
 
-// center adds to out the t for which lambda o t is a change that moves the product after a step into [low, high].
-func (c *cones) center(out []float64, d *direction, trial step, low, high float64) {
-	c.each(operation{onSmall: (*smallCones).center, onPack: (*packWork).center, out: out, direction: *d, step: trial, a: low, b: high})
+// center adds to out the t for which lambda o t raises the product after a step to mu, or lowers it by up to mu.
+func (c *cones) center(out []float64, d *direction, trial step, mu float64) {
+	c.each(operation{onSmall: (*smallCones).center, onPack: (*packWork).center, out: out, direction: *d, step: trial, a: mu, b: mu})
 }
 
 // move takes a step in s and z and scales them, and reports whether they lie inside the cones. It unscales the direction's

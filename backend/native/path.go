@@ -52,10 +52,19 @@ func (p *path) load(source *backend.Problem, scale *scaling, tolerance float64) 
 // begin follows the path by a method from here on.
 func (p *path) begin(m *method) { p.method, p.careful, p.newton.growth = m, false, diagonalGrowth }
 
+// centring is the close one only while limits are held, so that the methods that follow a stall keep the usual.
+func (p *path) centring() *centring {
+	if p.method.holds && p.cones.matrices == nil && p.problem.source.Guess != nil {
+		return &closeCentring
+	}
+	return &usualCentring
+}
+
 // The functions that start the path report whether the numbers allowed it.
 
 // start sets the iterate to the guess or 0, with s moved into the cones and z on the central path.
 func (p *path) start(m *method) bool {
+	p.method = m
 	if p.guess(); m.holds {
 		p.cones.admitNear(p.u, startMu)
 	} else {
@@ -75,7 +84,7 @@ func (p *path) guess() {
 }
 
 func (p *path) enter() bool {
-	p.cones.enter(p.u, p.e, startMargin)
+	p.cones.enter(p.u, p.e, p.centring().margin)
 	return p.centerDual(startMu)
 }
 
@@ -117,6 +126,7 @@ func (p *path) startAt(it *iterate) bool {
 // Andersen and Ye, "Warmstarting the homogeneous and self-dual interior point method for linear and conic quadratic
 // problems", 2013). If its z is nil, the multipliers start on the central path.
 func (p *path) startBetween(old *iterate) bool {
+	p.method = &warmMethod
 	p.guess()
 	p.cones.admitNear(old.u, startMu)
 	if !p.enter() {

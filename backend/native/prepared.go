@@ -17,6 +17,7 @@ type prepared struct {
 	scaling    *scaling
 	warm       *iterate // nil if the base has no optimum
 	workspaces sync.Pool
+	group      func() *groupLayout // nil, or returns nil, if problems cannot be solved in groups
 }
 
 // Prepare implements [backend.Preparer]. It costs about as much as solving base.
@@ -35,8 +36,9 @@ func (s Solver) Prepare(ctx context.Context, base *backend.Problem, opts backend
 	w := newWorkspace(l, j.threads)
 	a := w.solveCold(j)
 	p := &prepared{base: patternOf(j.problem), layout: l, scaling: w.path.problem.scaling}
-	if a.Claim == backend.Optimal && w.path.startBetween(w.path.clone()) {
+	if optimum := w.path.clone(); a.Claim == backend.Optimal && w.path.startBetween(optimum) {
 		p.warm = w.path.clone()
+		p.group = planGroups(j, w.path, optimum.u)
 	}
 	p.workspaces.Put(w)
 	return p, nil
@@ -74,7 +76,7 @@ func patternOf(p *backend.Problem) *backend.Problem {
 	}
 	c := p.Cones
 	c.SecondOrder, c.PSD, c.Hermitian = slices.Clone(c.SecondOrder), slices.Clone(c.PSD), slices.Clone(c.Hermitian)
-	return &backend.Problem{C: make([]float64, len(p.C)), P: pattern(p.P), A: pattern(p.A), Cones: c}
+	return &backend.Problem{C: make([]float64, len(p.C)), P: pattern(p.P), A: pattern(p.A), Cones: c, Blocks: slices.Clone(p.Blocks)}
 }
 
 func samePattern(p, q *backend.Problem) bool {

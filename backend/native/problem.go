@@ -12,14 +12,13 @@ type scaledProblem struct {
 	source  *backend.Problem // after lowering
 	scaling *scaling
 
-	values           []float64 // of -[P A'; A 0] and of -G
-	static           []float64 // the entries of A and P, in the order of linearLayout.offset
-	constant         []float64 // a point: -c and b
-	h                []float64
-	low, high        []float64 // points: the box, with 0 for an open side
-	weight           []float64 // a point: what undoes the scaling of each variable's dual equation
-	offset, costUnit float64   // the constant cost, and the largest coefficient of the caller's objective
-	leastTerms       float64   // the least that the terms of the cost are taken to add up to
+	values    []float64 // of -[P A'; A 0] and of -G
+	static    []float64 // the entries of A and P, in the order of linearLayout.offset
+	constant  []float64 // a point: -c and b
+	h         []float64
+	low, high []float64 // points: the box, with 0 for an open side
+	weight    []float64 // a point: what undoes the scaling of each variable's dual equation
+	costScale
 }
 
 func newScaledProblem(l *layout) *scaledProblem {
@@ -33,7 +32,7 @@ func newScaledProblem(l *layout) *scaledProblem {
 
 // load scales a problem, which must have the layout's pattern.
 func (q *scaledProblem) load(p *backend.Problem, scale *scaling) {
-	q.source, q.scaling = p, scale
+	q.source, q.scaling, q.costScale = p, scale, newCostScale(p, scale)
 	q.loadCosts()
 	q.loadRows()
 	for k, v := range q.static {
@@ -77,7 +76,6 @@ func (q *scaledProblem) unscale(it *iterate) (x, z []float64) {
 
 func (q *scaledProblem) loadCosts() {
 	p, scale := q.source, q.scaling
-	unit := 0.0
 	for j, c := range p.C {
 		at, column := q.position[j], scale.column[j]
 		q.constant[at], q.weight[at] = -c*column*scale.cost, 1/column
@@ -85,23 +83,12 @@ func (q *scaledProblem) loadCosts() {
 		if p.Lower != nil {
 			q.low[at], q.high[at] = closed(p.Lower[j]*q.weight[at]), closed(p.Upper[j]*q.weight[at])
 		}
-		if math.Abs(c) > unit {
-			unit = math.Abs(c)
-		}
 	}
 	quadratic := q.static[len(q.static)-len(q.linear.quadratic):]
 	for i := range p.P.Rows() {
 		for k := p.P.Start[i]; k < p.P.Start[i+1]; k++ {
 			quadratic[k] = p.P.Value[k] * scale.cost * scale.column[i] * scale.column[p.P.Column[k]]
-			unit = max(unit, math.Abs(p.P.Value[k]))
 		}
-	}
-	if q.offset, q.costUnit = p.Offset*scale.cost, unit*scale.cost; unit == 0 {
-		q.costUnit = scale.cost / costFloor
-	}
-	// Where the caller has not scaled the variables, the largest coefficient may say nothing of the size of the cost.
-	if q.leastTerms = q.costUnit; p.Guess == nil && unit > 0 {
-		q.leastTerms = min(q.costUnit, 1)
 	}
 }
 
@@ -122,14 +109,18 @@ func (q *scaledProblem) loadRows() {
 		for k := p.A.Start[first]; k < p.A.Start[end]; k++ {
 			q.values[q.slot[k]] = -p.A.Value[k] * scale.row[first] * scale.column[p.A.Column[k]]
 		}
-		// A cone that has been zeroed says 0 >= 0, which has no interior. It is left to say 1 >= 0.
-		if allZero(p.B[first:end]) && allZero(p.A.Value[p.A.Start[first]:p.A.Start[end]]) {
+		if isZeroed(p, first, end) {
 			continue
 		}
 		for i := first; i < end; i++ {
 			q.h[q.rowSlot[i-zero]] = p.B[i] * scale.row[i]
 		}
 	}
+}
+
+// isZeroed reports whether a cone says 0 >= 0. That has no interior, so it is taken to say 1 >= 0.
+func isZeroed(p *backend.Problem, first, end int) bool {
+	return allZero(p.B[first:end]) && allZero(p.A.Value[p.A.Start[first]:p.A.Start[end]])
 }
 
 func allZero(values []float64) bool {

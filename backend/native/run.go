@@ -22,6 +22,7 @@ type method struct {
 // No case of PGLib-OPF takes more than 60 iterations from a cold start, so a warm start that needs 40 has gained nothing.
 var (
 	warmMethod     = method{name: "infeasible path following from a warm start", holds: true, maxIterations: 40}
+	groupMethod    = method{name: "infeasible path following from a warm start, in a group", maxIterations: 30}
 	holdingMethod  = method{name: "infeasible path following, with far limits in reserve", holds: true, maxIterations: 150}
 	directMethod   = method{name: "infeasible path following", maxIterations: 150}
 	embeddedMethod = method{name: "homogeneous embedding", homogeneous: true, maxIterations: 150}

@@ -41,13 +41,7 @@ func equilibrate(p *backend.Problem) *scaling {
 
 func (s *scaling) normalizeLinearRows(p *backend.Problem) {
 	for i := range p.Cones.Zero + p.Cones.Nonnegative {
-		largest := 0.0
-		for _, v := range p.A.Value[p.A.Start[i]:p.A.Start[i+1]] {
-			if v = math.Abs(v); v > largest {
-				largest = v
-			}
-		}
-		if largest > 0 {
+		if largest := largestSize(p.A.Value[p.A.Start[i]:p.A.Start[i+1]]); largest > 0 {
 			s.row[i] = 1 / largest
 		}
 	}

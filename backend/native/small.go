@@ -55,7 +55,7 @@ func (f *smallCones) correct(c *cones) {
 
 func (f *smallCones) center(c *cones) {
 	d, trial := &c.op.direction, c.op.step
-	f.kernel.Center(f.scaling, f.own(c.op.out), f.own(c.lambda), f.own(d.s), f.own(d.z), trial.primal, trial.dual, c.op.a, c.op.b)
+	f.kernel.Center(f.scaling, f.own(c.op.out), f.own(c.lambda), f.own(d.s), f.own(d.z), trial.primal, trial.dual, c.op.a)
 }
 
 func (f *smallCones) move(c *cones) {

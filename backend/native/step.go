@@ -67,8 +67,7 @@ func (p *path) predict() goal {
 	if !p.method.homogeneous && gap > 0 {
 		left, mu = p.cones.gapAfter(a, gap)/gap, gap/degree
 	}
-	sigma := min(max(math.Pow(max(left, 0), centringPower), leastCentring), 1)
-	second := min(1, secondOrderGain*math.Sqrt(a.primal*a.dual))
+	sigma, second := p.centring().weights(left, a.primal, a.dual)
 	aim := goal{target: target{p.target, 1}, weight: 1, mu: sigma * mu, kappa: sigma*mu - p.kappa - second*a.tau*a.kappa}
 	if p.method.homogeneous {
 		aim.weight = 1 - sigma
@@ -77,6 +76,21 @@ func (p *path) predict() goal {
 	return aim
 }
 
+// weights returns the weights of the centring and of the second-order term, given the share of the gap that the
+// predictor's steps leave.
+func (c *centring) weights(left, primal, dual float64) (sigma, second float64) {
+	return min(max(math.Pow(max(left, 0), c.power), leastCentring), 1), min(1, secondOrderGain*math.Sqrt(primal*dual))
+}
+
+// stepsWithin returns the steps to take, given the longest.
+func stepsWithin(primal, dual float64) (float64, float64) {
+	fraction := shortFraction + (fullFraction-shortFraction)*min(primal, dual, 1)
+	return min(1, fraction*primal), min(1, fraction*dual)
+}
+
+// trialStep returns the step that a corrector of centrality aims at.
+func trialStep(present float64) float64 { return min(1, trialGain*present+trialExtra) }
+
 // center corrects the current direction, unless that shortens its steps by much.
 func (p *path) center(aim *goal) {
 	d := &p.current
@@ -84,8 +98,8 @@ func (p *path) center(aim *goal) {
 		if p.cones.matrices == nil && min(d.primal, d.dual) > goodStep || p.cancelled() {
 			return
 		}
-		longer := step{primal: min(1, trialGain*d.primal+trialExtra), dual: min(1, trialGain*d.dual+trialExtra)}
-		p.cones.center(p.target, d, longer, aim.mu, aim.mu)
+		longer := step{primal: trialStep(d.primal), dual: trialStep(d.dual)}
+		p.cones.center(p.target, d, longer, aim.mu)
 		p.find(&p.trial, aim, longestStep)
 		if !(min(p.trial.primal, 1)*min(p.trial.dual, 1) > keptShare*min(d.primal, 1)*min(d.dual, 1)) {
 			return
@@ -145,8 +159,8 @@ func (p *path) slope(d *direction, t target) float64 {
 // move goes most of the way to the boundary along d, and reports whether the new iterate lies inside the cones. It
 // unscales dz.
 func (p *path) move(d *direction) bool {
-	fraction := shortFraction + (fullFraction-shortFraction)*min(d.primal, d.dual, 1)
-	by := step{primal: min(1, fraction*d.primal), dual: min(1, fraction*d.dual), precision: min(driftShare*p.gauge.size/p.gauge.gap, roughError)}
+	by := step{precision: min(driftShare*p.gauge.size/p.gauge.gap, roughError)}
+	by.primal, by.dual = stepsWithin(d.primal, d.dual)
 	by.factor = 1 / (1 + by.primal*d.tau)
 	lanes.Blend(p.u, d.u, p.problem.primal, by.primal, by.dual)
 	if p.method.homogeneous {

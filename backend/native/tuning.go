@@ -3,12 +3,24 @@ package native
 // The constants of the method. Costs and distances are those of the scaled problem, whose mean cost coefficient is 1. Where no
 // other reason is given, a value took the fewest iterations over PGLib-OPF, and `make reliability` guards it.
 
+// centring is how far from the cones' boundaries the method keeps.
+type centring struct {
+	// At the start every cone is at least margin inside. A caller's guess says that 1 is a fair distance.
+	margin float64
+	// The centring weight is the share of the gap that the affine step leaves, to this power.
+	power float64
+}
+
+// Mehrotra's power is 3. With a guess, small cones take a tenth fewer iterations if they keep less far away, but matrix cones more.
+var (
+	usualCentring = centring{margin: 1, power: 3}
+	closeCentring = centring{margin: 0.4, power: 5}
+)
+
 // The start.
 const (
-	// Every cone is at least startMargin inside, which a caller's guess says is a fair distance. All products s o z are
-	// startMu, so that the multipliers are about as large as the costs.
-	startMargin = 1.0
-	startMu     = 0.5
+	// All products s o z are startMu, so that the multipliers are about as large as the costs.
+	startMu = 0.5
 	// A warm start is an optimum moved coldShare of the way to the cold start. Less leaves no room for other limits to bind.
 	coldShare = 0.1
 	// A limit is admitted once it has less than nearShare of the room that the guess leaves it. It enters at least entryShare of
@@ -19,9 +31,7 @@ const (
 
 // The step.
 const (
-	// The centring weight is the share of the gap that the affine step leaves, to Mehrotra's power. Below leastCentring the
-	// iterate would come too near the boundary for the next factor.
-	centringPower = 3.0
+	// With a centring weight below leastCentring the iterate would come too near the boundary for the next factor.
 	leastCentring = 1e-4
 	// The second-order term is damped once the affine step is shorter than 1 over secondOrderGain, since it then describes a
 	// point far outside the cones.
@@ -87,6 +97,18 @@ const (
 	lostRowGain   = 30.0
 	// No pivot may be so small that its reciprocal, times two entries, could overflow.
 	underflowPivot = 1e-100
+)
+
+// Groups.
+const (
+	// A group cannot admit a limit on the way, so it has from the start all that have less than groupShare of their room at the
+	// base's optimum. With less, an eighth of the samples of some networks broke a limit that was left out.
+	groupShare = 0.7
+	// One member that makes no progress holds up the others, so it is given up sooner than a problem alone.
+	groupPatience = 5
+	// Beyond so many entries of a point, or so many updates of the factor for each, one problem at a time is faster.
+	mostGroupEntries = 100_000
+	mostGroupUpdates = 100
 )
 
 // When to stop.

@@ -27,6 +27,13 @@ const (
 	scalingExtras
 )
 
+func scalingRows(d int) int {
+	if d == 1 {
+		return 2
+	}
+	return d + scalingExtras
+}
+
 // coneKernel is a kernel for one dimension.
 type coneKernel struct {
 	*streamKernel
@@ -44,11 +51,7 @@ func coneKernels() (kernels []*kernel) {
 			{"expand", expand}, {"reach", reach}, {"correct", correct}, {"center", center}, {"move", move},
 		} {
 			k := coneKernel{streamKernel: newStreamKernel(fmt.Sprint(c.name, d), fmt.Sprintf("is that kernel of the Cone of dimension %d", d)), d: d}
-			if d == 1 {
-				k.scaling = k.stream("scaling", 2)
-			} else {
-				k.scaling = k.stream("scaling", d+scalingExtras)
-			}
+			k.scaling = k.stream("scaling", scalingRows(d))
 			kernels = append(kernels, c.write(k))
 		}
 	}
@@ -56,15 +59,14 @@ func coneKernels() (kernels []*kernel) {
 }
 
 func (k coneKernel) cones(name string) pointer { return k.stream(name, k.d) }
-func (k coneKernel) point(name string) pointer { return k.Slice(name, "float64", "") }
-func (k coneKernel) get(p pointer) rows        { return load(p, k.d) }
+func (k coneKernel) get(p place) rows          { return load(p, k.d) }
 func (k coneKernel) extra(row int) memory      { return k.scaling.Row(k.d + row) }
 
 func rootDeterminant(v rows) vector { return v[0].Times(v[0]).Minus(v[1:].dot(v[1:])).Sqrt() }
 
 // setScaling stores the scaling of s and z, and lambda. It returns a number that is finite and positive only if both lie
 // inside the cone.
-func (k coneKernel) setScaling(lambda pointer, s, z rows) vector {
+func (k coneKernel) setScaling(lambda place, s, z rows) vector {
 	if k.d == 1 {
 		l := s[0].Sqrt().Times(z[0].Sqrt())
 		inverse := l.Inverse()
@@ -106,7 +108,7 @@ func (k coneKernel) overW(v rows) rows {
 }
 
 // limit returns the reciprocal of the longest step from lambda along v, by mapping lambda to the identity.
-func (k coneKernel) limit(lambda pointer, v rows) vector {
+func (k coneKernel) limit(lambda place, v rows) vector {
 	if k.d == 1 {
 		return k.Number(0).MinusTimes(v[0], k.scaling.Row(1).Load())
 	}
@@ -174,7 +176,7 @@ func depth(d int) *kernel {
 
 func gram(k coneKernel) *kernel {
 	matrix, room := k.point("matrix"), k.Rows("room", "float64", "MaxWidth*4*Width")
-	offsets, m := k.Rows("offsets", "int32", ""), k.pattern(k.d)
+	offsets, m := k.indices("offsets"), k.pattern(k.d)
 	return k.eachPack(func() {
 		end := room.Copy()
 		m.eachColumn(func() {
@@ -182,8 +184,8 @@ func gram(k coneKernel) *kernel {
 			column.store(end)
 			end.Skip(k.d)
 			k.Do(func() {
-				matrix.ScatterAdd(offsets.At(0), column.dotAt(earlier))
-				offsets.Skip(1)
+				offsets.add(matrix, column.dotAt(earlier))
+				offsets.next()
 				earlier.Skip(k.d)
 			}, earlier.Compare(simd.Less, end.Int))
 		})
@@ -238,25 +240,25 @@ func correct(k coneKernel) *kernel {
 
 func center(k coneKernel) *kernel {
 	out, lambda, ds, dz := k.cones("out"), k.cones("lambda"), k.cones("ds"), k.cones("dz")
-	primal, dual, low, high := k.Scalar("primal"), k.Scalar("dual"), k.Scalar("low"), k.Scalar("high")
-	lowest := high.Negated()
-	pull := func(eigenvalue vector) vector {
-		return eigenvalue.AtLeast(low).AtMost(high).Minus(eigenvalue).AtLeast(lowest)
-	}
+	primal, dual, mu := k.Scalar("primal"), k.Scalar("dual"), k.Scalar("mu")
 	return k.eachPack(func() {
 		s, z := k.get(lambda), k.get(lambda)
 		s.addProductAt(primal, ds)
 		z.addProductAt(dual, dz)
-		product := jordanProduct(s, z)
-		change := rows{pull(product[0])}
-		if k.d > 1 {
-			const tiny = 1e-290 // keeps the direction of a product on the axis defined
-			norm, half := product[1:].dot(product[1:]).Plus(k.Number(tiny)).Sqrt(), k.Number(0.5)
-			up, down := pull(product[0].Plus(norm)), pull(product[0].Minus(norm))
-			change = join(up.Plus(down).Times(half), product[1:].times(up.Minus(down).Times(half).Over(norm)))
-		}
-		k.jordanQuotient(change, k.get(lambda)).plus(k.get(out)).store(out)
+		k.jordanQuotient(k.pullTo(mu, jordanProduct(s, z)), k.get(lambda)).plus(k.get(out)).store(out)
 	})
+}
+
+// pullTo returns the change that moves the eigenvalues of a product to mu, lowering none by more than mu.
+func (k coneKernel) pullTo(mu vector, product rows) rows {
+	pull := func(eigenvalue vector) vector { return mu.Minus(eigenvalue.AtMost(mu.Plus(mu))) }
+	if k.d == 1 {
+		return rows{pull(product[0])}
+	}
+	const tiny = 1e-290 // keeps the direction of a product on the axis defined
+	norm, half := product[1:].dot(product[1:]).Plus(k.Number(tiny)).Sqrt(), k.Number(0.5)
+	up, down := pull(product[0].Plus(norm)), pull(product[0].Minus(norm))
+	return join(up.Plus(down).Times(half), product[1:].times(up.Minus(down).Times(half).Over(norm)))
 }
 
 func move(k coneKernel) *kernel {

@@ -25,9 +25,10 @@ type (
 func generate() (map[string][]byte, error) {
 	all := map[string][]byte{}
 	for folder, kernels := range map[string][]*kernel{
-		"backend/native/internal/lanes": slices.Concat(vectorKernels(), coneKernels(), hermitianKernels(), hessianKernels()),
-		"internal/num/dense":            tileKernels(),
-		"internal/num/sparse":           slices.Concat(factorKernels(), leafKernels(), solveKernels()),
+		"backend/native/internal/lanes":    slices.Concat(vectorKernels(), coneKernels(), hermitianKernels(), hessianKernels()),
+		"backend/native/internal/lockstep": slices.Concat(lockstepKernels(), lockstepFactorKernels()),
+		"internal/num/dense":               tileKernels(),
+		"internal/num/sparse":              slices.Concat(factorKernels(), leafKernels(), solveKernels()),
 	} {
 		files, err := simd.Files(path.Base(folder), kernels)
 		if err != nil {

@@ -5,6 +5,9 @@ import "slices"
 // rows is some vectors that are worked on alike, such as the rows of a cone.
 type rows []vector
 
+// place is a pointer or a place in memory, from which rows are counted.
+type place interface{ Row(rows int) memory }
+
 // build returns n rows.
 func build(n int, row func(i int) vector) rows {
 	v := make(rows, n)
@@ -14,13 +17,13 @@ func build(n int, row func(i int) vector) rows {
 	return v
 }
 
-func load(p pointer, n int) rows { return build(n, func(i int) vector { return p.Row(i).Load() }) }
+func load(p place, n int) rows { return build(n, func(i int) vector { return p.Row(i).Load() }) }
 
 func zeros(k *kernel, n int) rows { return build(n, func(int) vector { return k.Number(0).Copy() }) }
 
 func join(head vector, tail rows) rows { return slices.Concat(rows{head}, tail) }
 
-func (v rows) store(p pointer) {
+func (v rows) store(p place) {
 	for i, x := range v {
 		p.Row(i).Store(x)
 	}
@@ -35,7 +38,7 @@ func (v rows) dot(w rows) vector {
 }
 
 // dotAt is dot with rows in memory.
-func (v rows) dotAt(p pointer) vector {
+func (v rows) dotAt(p place) vector {
 	sum := v[0].Times(p.Row(0).Load())
 	for i := 1; i < len(v); i++ {
 		sum.AddProduct(v[i], p.Row(i).Load())
@@ -44,7 +47,7 @@ func (v rows) dotAt(p pointer) vector {
 }
 
 // addProductAt adds a times rows in memory to v.
-func (v rows) addProductAt(a vector, p pointer) {
+func (v rows) addProductAt(a vector, p place) {
 	for i, x := range v {
 		x.AddProduct(a, p.Row(i).Load())
 	}

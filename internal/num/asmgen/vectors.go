@@ -63,7 +63,10 @@ func products() *kernel {
 
 // measurer declares the results of Measure, and returns the function that takes in one more row.
 func measurer(k *streamKernel) func(r, x vector) {
-	largest, effect, inner := k.Accumulator("largest", simd.Largest), k.Accumulator("effect", simd.Sum), k.Accumulator("inner", simd.Sum)
+	return takeResidual(k.Accumulator("largest", simd.Largest), k.Accumulator("effect", simd.Sum), k.Accumulator("inner", simd.Sum))
+}
+
+func takeResidual(largest, effect, inner simd.Accumulator) func(r, x vector) {
 	return func(r, x vector) {
 		product := r.Times(x)
 		largest.Add(r.Abs())
@@ -91,6 +94,11 @@ func residuals() *kernel {
 	})
 }
 
+// exposureOf returns |max r (u - x)| over u in [low, high].
+func exposureOf(r, x vector, low, high pointer) vector {
+	return value(low).Minus(x).Times(r).AtLeast(value(high).Minus(x).Times(r)).Abs()
+}
+
 func costs() *kernel {
 	k := newStreamKernel("Costs", "sums, where mask is 1, |max r (u - x)| over u in [low, high], |c x| and c x")
 	rs, xs, masks := k.stream("r", 1), k.stream("x", 1), k.stream("mask", 1)
@@ -99,7 +107,7 @@ func costs() *kernel {
 	return k.eachPack(func() {
 		x, mask := value(xs), value(masks)
 		r, product := mask.Times(value(rs)), mask.Times(value(c)).Times(x)
-		exposure.Add(value(low).Minus(x).Times(r).AtLeast(value(high).Minus(x).Times(r)).Abs())
+		exposure.Add(exposureOf(r, x, low, high))
 		terms.Add(product.Abs())
 		inner.Add(product)
 	})

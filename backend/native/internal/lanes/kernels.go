@@ -1280,23 +1280,23 @@ l1:
 }
 
 // center1 is that kernel of the Cone of dimension 1.
-func center1(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64) {
+func center1(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64) {
 	if len(out) < len(scaling)/2*1 || len(lambda) < len(scaling)/2*1 || len(ds) < len(scaling)/2*1 || len(dz) < len(scaling)/2*1 {
 		panic("center1: a slice is too short")
 	}
 	switch isa.Level {
 	case isa.Scalar:
 		for lane := range 4 {
-			center1Go(scaling, out, lambda, ds, dz, primal, dual, low, high, lane)
+			center1Go(scaling, out, lambda, ds, dz, primal, dual, mu, lane)
 		}
 	default:
-		center1SIMD(scaling, out, lambda, ds, dz, primal, dual, low, high, 0)
+		center1SIMD(scaling, out, lambda, ds, dz, primal, dual, mu, 0)
 	}
 }
 
-func center1Go(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int) {
-	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i18 int
-	var v12, v13, v14, v15, v16, v17, v19, v20, v21, v22, v23, v24, v25, v26, v27, v29, v30, v31, v32 float64
+func center1Go(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int) {
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i15 int
+	var v12, v13, v14, v16, v17, v18, v19, v20, v21, v22, v23, v25, v26, v27, v28 float64
 	i1 = lane
 	i2 = 0
 	i3 = i2 + i1
@@ -1310,38 +1310,34 @@ func center1Go(scaling []float64, out []float64, lambda []float64, ds []float64,
 	i11 = i10 + i1
 	v12 = primal
 	v13 = dual
-	v14 = low
-	v15 = high
-	v16 = 0
-	v17 = v16 - v15
-	i18 = len(scaling)
-	if i18 < 8 {
+	v14 = mu
+	i15 = len(scaling)
+	if i15 < 8 {
 		goto l1
 	}
 l2:
-	v19 = lambda[i7]
-	v20 = lambda[i7]
-	v21 = ds[i9]
-	v19 += v12 * v21
-	v22 = dz[i11]
-	v20 += v13 * v22
-	v23 = v19 * v20
-	v24 = larger(v23, v14)
-	v25 = smaller(v24, v15)
-	v26 = v25 - v23
-	v27 = larger(v26, v17)
-	v29 = scaling[i3+4]
-	v30 = v27 * v29
-	v31 = out[i5]
-	v32 = v30 + v31
-	out[i5] = v32
+	v16 = lambda[i7]
+	v17 = lambda[i7]
+	v18 = ds[i9]
+	v16 += v12 * v18
+	v19 = dz[i11]
+	v17 += v13 * v19
+	v20 = v16 * v17
+	v21 = v14 + v14
+	v22 = smaller(v20, v21)
+	v23 = v14 - v22
+	v25 = scaling[i3+4]
+	v26 = v23 * v25
+	v27 = out[i5]
+	v28 = v26 + v27
+	out[i5] = v28
 	i3 = i3 + 8
 	i5 = i5 + 4
 	i7 = i7 + 4
 	i9 = i9 + 4
 	i11 = i11 + 4
-	i18 = i18 - 8
-	if i18 >= 8 {
+	i15 = i15 - 8
+	if i15 >= 8 {
 		goto l2
 	}
 l1:
@@ -2389,23 +2385,23 @@ l1:
 }
 
 // center3 is that kernel of the Cone of dimension 3.
-func center3(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64) {
+func center3(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64) {
 	if len(out) < len(scaling)/8*3 || len(lambda) < len(scaling)/8*3 || len(ds) < len(scaling)/8*3 || len(dz) < len(scaling)/8*3 {
 		panic("center3: a slice is too short")
 	}
 	switch isa.Level {
 	case isa.Scalar:
 		for lane := range 4 {
-			center3Go(scaling, out, lambda, ds, dz, primal, dual, low, high, lane)
+			center3Go(scaling, out, lambda, ds, dz, primal, dual, mu, lane)
 		}
 	default:
-		center3SIMD(scaling, out, lambda, ds, dz, primal, dual, low, high, 0)
+		center3SIMD(scaling, out, lambda, ds, dz, primal, dual, mu, 0)
 	}
 }
 
-func center3Go(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int) {
-	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i18 int
-	var v12, v13, v14, v15, v16, v17, v19, v20, v21, v22, v23, v24, v25, v26, v27, v28, v29, v30, v31, v32, v33, v34, v35, v40, v41, v42, v43, v44, v45, v46, v47, v48, v49, v50, v51, v52, v53, v54, v55, v56, v57, v58, v59, v60, v61, v62, v63, v64, v65, v66, v67, v68, v69, v70, v71, v72, v73, v74, v75, v76, v77, v78, v79, v80, v81 float64
+func center3Go(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int) {
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i15 int
+	var v12, v13, v14, v16, v17, v18, v19, v20, v21, v22, v23, v24, v25, v26, v27, v28, v29, v30, v31, v32, v33, v34, v35, v36, v37, v38, v39, v40, v41, v42, v43, v44, v45, v46, v47, v48, v49, v50, v51, v52, v53, v54, v55, v56, v57, v58, v59, v60, v61, v62, v63, v64, v65, v66, v67, v68, v69, v70, v71, v72 float64
 	i1 = lane
 	i2 = 0
 	i3 = i2 + i1
@@ -2419,98 +2415,93 @@ func center3Go(scaling []float64, out []float64, lambda []float64, ds []float64,
 	i11 = i10 + i1
 	v12 = primal
 	v13 = dual
-	v14 = low
-	v15 = high
-	v16 = 0
-	v17 = v16 - v15
-	i18 = len(scaling)
-	if i18 < 32 {
+	v14 = mu
+	i15 = len(scaling)
+	if i15 < 32 {
 		goto l1
 	}
 l2:
+	v16 = lambda[i7]
+	v17 = lambda[i7+4]
+	v18 = lambda[i7+8]
 	v19 = lambda[i7]
 	v20 = lambda[i7+4]
 	v21 = lambda[i7+8]
-	v22 = lambda[i7]
-	v23 = lambda[i7+4]
-	v24 = lambda[i7+8]
-	v25 = ds[i9]
-	v19 += v12 * v25
-	v26 = ds[i9+4]
-	v20 += v12 * v26
-	v27 = ds[i9+8]
-	v21 += v12 * v27
-	v28 = dz[i11]
-	v22 += v13 * v28
-	v29 = dz[i11+4]
-	v23 += v13 * v29
-	v30 = dz[i11+8]
-	v24 += v13 * v30
-	v31 = v19 * v22
-	v31 += v20 * v23
-	v31 += v21 * v24
-	v32 = v20 * v22
-	v33 = v21 * v22
-	v34 = v32
-	v34 += v19 * v23
-	v35 = v33
-	v35 += v19 * v24
-	v40 = v34 * v34
-	v40 += v35 * v35
-	v41 = 1e-290
-	v42 = v40 + v41
-	v43 = math.Sqrt(v42)
-	v44 = 0.5
-	v45 = v31 + v43
-	v46 = larger(v45, v14)
-	v47 = smaller(v46, v15)
-	v48 = v47 - v45
-	v49 = larger(v48, v17)
-	v50 = v31 - v43
-	v51 = larger(v50, v14)
-	v52 = smaller(v51, v15)
-	v53 = v52 - v50
-	v54 = larger(v53, v17)
-	v55 = v49 + v54
-	v56 = v55 * v44
-	v57 = v49 - v54
-	v58 = v57 * v44
-	v59 = v58 / v43
-	v60 = v34 * v59
-	v61 = v35 * v59
-	v62 = lambda[i7]
-	v63 = lambda[i7+4]
-	v64 = lambda[i7+8]
-	v65 = scaling[i3+20]
-	v66 = v62 * v56
-	v67 = v63 * v60
-	v67 += v64 * v61
-	v68 = v66 - v67
-	v69 = v68 * v65
-	v70 = v69 * v65
-	v71 = v60
-	v71 -= v70 * v63
-	v72 = v61
-	v72 -= v70 * v64
-	v73 = scaling[i3+24]
-	v74 = v71 * v73
-	v75 = v72 * v73
-	v76 = out[i5]
-	v77 = out[i5+4]
-	v78 = out[i5+8]
-	v79 = v70 + v76
-	v80 = v74 + v77
-	v81 = v75 + v78
-	out[i5] = v79
-	out[i5+4] = v80
-	out[i5+8] = v81
+	v22 = ds[i9]
+	v16 += v12 * v22
+	v23 = ds[i9+4]
+	v17 += v12 * v23
+	v24 = ds[i9+8]
+	v18 += v12 * v24
+	v25 = dz[i11]
+	v19 += v13 * v25
+	v26 = dz[i11+4]
+	v20 += v13 * v26
+	v27 = dz[i11+8]
+	v21 += v13 * v27
+	v28 = v16 * v19
+	v28 += v17 * v20
+	v28 += v18 * v21
+	v29 = v17 * v19
+	v30 = v18 * v19
+	v31 = v29
+	v31 += v16 * v20
+	v32 = v30
+	v32 += v16 * v21
+	v33 = v31 * v31
+	v33 += v32 * v32
+	v34 = 1e-290
+	v35 = v33 + v34
+	v36 = math.Sqrt(v35)
+	v37 = 0.5
+	v38 = v28 + v36
+	v39 = v14 + v14
+	v40 = smaller(v38, v39)
+	v41 = v14 - v40
+	v42 = v28 - v36
+	v43 = v14 + v14
+	v44 = smaller(v42, v43)
+	v45 = v14 - v44
+	v46 = v41 + v45
+	v47 = v46 * v37
+	v48 = v41 - v45
+	v49 = v48 * v37
+	v50 = v49 / v36
+	v51 = v31 * v50
+	v52 = v32 * v50
+	v53 = lambda[i7]
+	v54 = lambda[i7+4]
+	v55 = lambda[i7+8]
+	v56 = scaling[i3+20]
+	v57 = v53 * v47
+	v58 = v54 * v51
+	v58 += v55 * v52
+	v59 = v57 - v58
+	v60 = v59 * v56
+	v61 = v60 * v56
+	v62 = v51
+	v62 -= v61 * v54
+	v63 = v52
+	v63 -= v61 * v55
+	v64 = scaling[i3+24]
+	v65 = v62 * v64
+	v66 = v63 * v64
+	v67 = out[i5]
+	v68 = out[i5+4]
+	v69 = out[i5+8]
+	v70 = v61 + v67
+	v71 = v65 + v68
+	v72 = v66 + v69
+	out[i5] = v70
+	out[i5+4] = v71
+	out[i5+8] = v72
 	i3 = i3 + 32
 	i5 = i5 + 12
 	i7 = i7 + 12
 	i9 = i9 + 12
 	i11 = i11 + 12
-	i18 = i18 - 32
-	if i18 >= 32 {
+	i15 = i15 - 32
+	if i15 >= 32 {
 		goto l2
 	}
 l1:
@@ -3798,23 +3789,23 @@ l1:
 }
 
 // center4 is that kernel of the Cone of dimension 4.
-func center4(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64) {
+func center4(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64) {
 	if len(out) < len(scaling)/9*4 || len(lambda) < len(scaling)/9*4 || len(ds) < len(scaling)/9*4 || len(dz) < len(scaling)/9*4 {
 		panic("center4: a slice is too short")
 	}
 	switch isa.Level {
 	case isa.Scalar:
 		for lane := range 4 {
-			center4Go(scaling, out, lambda, ds, dz, primal, dual, low, high, lane)
+			center4Go(scaling, out, lambda, ds, dz, primal, dual, mu, lane)
 		}
 	default:
-		center4SIMD(scaling, out, lambda, ds, dz, primal, dual, low, high, 0)
+		center4SIMD(scaling, out, lambda, ds, dz, primal, dual, mu, 0)
 	}
 }
 
-func center4Go(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int) {
-	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i18 int
-	var v12, v13, v14, v15, v16, v17, v19, v20, v21, v22, v23, v24, v25, v26, v27, v28, v29, v30, v31, v32, v33, v34, v35, v36, v37, v38, v39, v40, v41, v46, v47, v48, v49, v50, v51, v52, v53, v54, v55, v56, v57, v58, v59, v60, v61, v62, v63, v64, v65, v66, v67, v68, v69, v70, v71, v72, v73, v74, v75, v76, v77, v78, v79, v80, v81, v82, v83, v84, v85, v86, v87, v88, v89, v90, v91, v92, v93 float64
+func center4Go(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int) {
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i15 int
+	var v12, v13, v14, v16, v17, v18, v19, v20, v21, v22, v23, v24, v25, v26, v27, v28, v29, v30, v31, v32, v33, v34, v35, v36, v37, v38, v39, v40, v41, v42, v43, v44, v45, v46, v47, v48, v49, v50, v51, v52, v53, v54, v55, v56, v57, v58, v59, v60, v61, v62, v63, v64, v65, v66, v67, v68, v69, v70, v71, v72, v73, v74, v75, v76, v77, v78, v79, v80, v81, v82, v83, v84 float64
 	i1 = lane
 	i2 = 0
 	i3 = i2 + i1
@@ -3828,118 +3819,113 @@ func center4Go(scaling []float64, out []float64, lambda []float64, ds []float64,
 	i11 = i10 + i1
 	v12 = primal
 	v13 = dual
-	v14 = low
-	v15 = high
-	v16 = 0
-	v17 = v16 - v15
-	i18 = len(scaling)
-	if i18 < 36 {
+	v14 = mu
+	i15 = len(scaling)
+	if i15 < 36 {
 		goto l1
 	}
 l2:
-	v19 = lambda[i7]
-	v20 = lambda[i7+4]
-	v21 = lambda[i7+8]
-	v22 = lambda[i7+12]
-	v23 = lambda[i7]
-	v24 = lambda[i7+4]
-	v25 = lambda[i7+8]
-	v26 = lambda[i7+12]
-	v27 = ds[i9]
+	v16 = lambda[i7]
+	v17 = lambda[i7+4]
+	v18 = lambda[i7+8]
+	v19 = lambda[i7+12]
+	v20 = lambda[i7]
+	v21 = lambda[i7+4]
+	v22 = lambda[i7+8]
+	v23 = lambda[i7+12]
+	v24 = ds[i9]
+	v16 += v12 * v24
+	v25 = ds[i9+4]
+	v17 += v12 * v25
+	v26 = ds[i9+8]
+	v18 += v12 * v26
+	v27 = ds[i9+12]
 	v19 += v12 * v27
-	v28 = ds[i9+4]
-	v20 += v12 * v28
-	v29 = ds[i9+8]
-	v21 += v12 * v29
-	v30 = ds[i9+12]
-	v22 += v12 * v30
-	v31 = dz[i11]
+	v28 = dz[i11]
+	v20 += v13 * v28
+	v29 = dz[i11+4]
+	v21 += v13 * v29
+	v30 = dz[i11+8]
+	v22 += v13 * v30
+	v31 = dz[i11+12]
 	v23 += v13 * v31
-	v32 = dz[i11+4]
-	v24 += v13 * v32
-	v33 = dz[i11+8]
-	v25 += v13 * v33
-	v34 = dz[i11+12]
-	v26 += v13 * v34
-	v35 = v19 * v23
-	v35 += v20 * v24
-	v35 += v21 * v25
-	v35 += v22 * v26
-	v36 = v20 * v23
-	v37 = v21 * v23
-	v38 = v22 * v23
-	v39 = v36
-	v39 += v19 * v24
-	v40 = v37
-	v40 += v19 * v25
-	v41 = v38
-	v41 += v19 * v26
-	v46 = v39 * v39
-	v46 += v40 * v40
-	v46 += v41 * v41
-	v47 = 1e-290
-	v48 = v46 + v47
-	v49 = math.Sqrt(v48)
-	v50 = 0.5
-	v51 = v35 + v49
-	v52 = larger(v51, v14)
-	v53 = smaller(v52, v15)
-	v54 = v53 - v51
-	v55 = larger(v54, v17)
-	v56 = v35 - v49
-	v57 = larger(v56, v14)
-	v58 = smaller(v57, v15)
-	v59 = v58 - v56
-	v60 = larger(v59, v17)
-	v61 = v55 + v60
-	v62 = v61 * v50
-	v63 = v55 - v60
-	v64 = v63 * v50
-	v65 = v64 / v49
-	v66 = v39 * v65
-	v67 = v40 * v65
-	v68 = v41 * v65
-	v69 = lambda[i7]
-	v70 = lambda[i7+4]
-	v71 = lambda[i7+8]
-	v72 = lambda[i7+12]
-	v73 = scaling[i3+24]
-	v74 = v69 * v62
-	v75 = v70 * v66
-	v75 += v71 * v67
-	v75 += v72 * v68
-	v76 = v74 - v75
-	v77 = v76 * v73
-	v78 = v77 * v73
-	v79 = v66
-	v79 -= v78 * v70
-	v80 = v67
-	v80 -= v78 * v71
-	v81 = v68
-	v81 -= v78 * v72
-	v82 = scaling[i3+28]
-	v83 = v79 * v82
-	v84 = v80 * v82
-	v85 = v81 * v82
-	v86 = out[i5]
-	v87 = out[i5+4]
-	v88 = out[i5+8]
-	v89 = out[i5+12]
-	v90 = v78 + v86
-	v91 = v83 + v87
-	v92 = v84 + v88
-	v93 = v85 + v89
-	out[i5] = v90
-	out[i5+4] = v91
-	out[i5+8] = v92
-	out[i5+12] = v93
+	v32 = v16 * v20
+	v32 += v17 * v21
+	v32 += v18 * v22
+	v32 += v19 * v23
+	v33 = v17 * v20
+	v34 = v18 * v20
+	v35 = v19 * v20
+	v36 = v33
+	v36 += v16 * v21
+	v37 = v34
+	v37 += v16 * v22
+	v38 = v35
+	v38 += v16 * v23
+	v39 = v36 * v36
+	v39 += v37 * v37
+	v39 += v38 * v38
+	v40 = 1e-290
+	v41 = v39 + v40
+	v42 = math.Sqrt(v41)
+	v43 = 0.5
+	v44 = v32 + v42
+	v45 = v14 + v14
+	v46 = smaller(v44, v45)
+	v47 = v14 - v46
+	v48 = v32 - v42
+	v49 = v14 + v14
+	v50 = smaller(v48, v49)
+	v51 = v14 - v50
+	v52 = v47 + v51
+	v53 = v52 * v43
+	v54 = v47 - v51
+	v55 = v54 * v43
+	v56 = v55 / v42
+	v57 = v36 * v56
+	v58 = v37 * v56
+	v59 = v38 * v56
+	v60 = lambda[i7]
+	v61 = lambda[i7+4]
+	v62 = lambda[i7+8]
+	v63 = lambda[i7+12]
+	v64 = scaling[i3+24]
+	v65 = v60 * v53
+	v66 = v61 * v57
+	v66 += v62 * v58
+	v66 += v63 * v59
+	v67 = v65 - v66
+	v68 = v67 * v64
+	v69 = v68 * v64
+	v70 = v57
+	v70 -= v69 * v61
+	v71 = v58
+	v71 -= v69 * v62
+	v72 = v59
+	v72 -= v69 * v63
+	v73 = scaling[i3+28]
+	v74 = v70 * v73
+	v75 = v71 * v73
+	v76 = v72 * v73
+	v77 = out[i5]
+	v78 = out[i5+4]
+	v79 = out[i5+8]
+	v80 = out[i5+12]
+	v81 = v69 + v77
+	v82 = v74 + v78
+	v83 = v75 + v79
+	v84 = v76 + v80
+	out[i5] = v81
+	out[i5+4] = v82
+	out[i5+8] = v83
+	out[i5+12] = v84
 	i3 = i3 + 36
 	i5 = i5 + 16
 	i7 = i7 + 16
 	i9 = i9 + 16
 	i11 = i11 + 16
-	i18 = i18 - 36
-	if i18 >= 36 {
+	i15 = i15 - 36
+	if i15 >= 36 {
 		goto l2
 	}
 l1:

@@ -71,8 +71,8 @@ type Cone struct {
 	// Correct solves lambda o (out + lambda) = mu e + weight ds o dz.
 	Correct func(scaling, out, lambda, ds, dz []float64, mu, weight float64)
 	// Center adds to out the t for which lambda o t is the change that moves the eigenvalues of
-	// (lambda + primal ds) o (lambda + dual dz) into [low, high], lowering none by more than high.
-	Center func(scaling, out, lambda, ds, dz []float64, primal, dual, low, high float64)
+	// (lambda + primal ds) o (lambda + dual dz) to mu, lowering none by more than mu.
+	Center func(scaling, out, lambda, ds, dz []float64, primal, dual, mu float64)
 	// Move sets dz = dz/W, s = factor (s + primal (weight f + tau h + N dx)) and z = factor (z + dual dz), and then does Scale.
 	Move func(scaling, lambda, s, z, dz, f, h, dx []float64, weight, tau, primal, dual, factor float64,
 		values []float64, index, widths []int32) (spread float64)

@@ -137,7 +137,7 @@ func TestConeKernels(t *testing.T) {
 
 			primal, dual := c.Reach(scaling, lambda, ds, dz)
 			c.Correct(scaling, corrected, lambda, ds, dz, 0.3, -1)
-			c.Center(scaling, centered, lambda, ds, dz, 0.1, 0.2, 0.5, 100)
+			c.Center(scaling, centered, lambda, ds, dz, 0.1, 0.2, 0.5)
 			margins := []float64{math.Inf(1), math.Inf(1)}
 			for cone := range packs * Width {
 				at := func(v []float64) []float64 { return rowsOf(v, d, cone) }
@@ -155,7 +155,7 @@ func TestConeKernels(t *testing.T) {
 					trial[i] += change
 				}
 				newLow, newHigh := eigenvalues(trial)
-				require.InDeltaSlice(t, []float64{max(low, 0.5), max(high, 0.5)}, []float64{newLow, newHigh}, 1e-11)
+				require.InDeltaSlice(t, []float64{max(low-0.5, 0.5), max(high-0.5, 0.5)}, []float64{newLow, newHigh}, 1e-11)
 			}
 			require.InDeltaSlice(t, []float64{0, 0}, margins, 1e-12)
 

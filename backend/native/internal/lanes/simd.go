@@ -65,7 +65,7 @@ func reach1SIMD(scaling []float64, lambda []float64, ds []float64, dz []float64,
 func correct1SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, mu float64, weight float64, lane int)
 
 //go:noescape
-func center1SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int)
+func center1SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int)
 
 //go:noescape
 func move1SIMD(scaling []float64, lambda []float64, s []float64, z []float64, dz []float64, f []float64, h []float64, dx []float64, weight float64, tau float64, primal float64, dual float64, factor float64, values []float64, index []int32, widths []int32, totals []float64, lane int)
@@ -95,7 +95,7 @@ func reach3SIMD(scaling []float64, lambda []float64, ds []float64, dz []float64,
 func correct3SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, mu float64, weight float64, lane int)
 
 //go:noescape
-func center3SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int)
+func center3SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int)
 
 //go:noescape
 func move3SIMD(scaling []float64, lambda []float64, s []float64, z []float64, dz []float64, f []float64, h []float64, dx []float64, weight float64, tau float64, primal float64, dual float64, factor float64, values []float64, index []int32, widths []int32, totals []float64, lane int)
@@ -125,7 +125,7 @@ func reach4SIMD(scaling []float64, lambda []float64, ds []float64, dz []float64,
 func correct4SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, mu float64, weight float64, lane int)
 
 //go:noescape
-func center4SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int)
+func center4SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int)
 
 //go:noescape
 func move4SIMD(scaling []float64, lambda []float64, s []float64, z []float64, dz []float64, f []float64, h []float64, dx []float64, weight float64, tau float64, primal float64, dual float64, factor float64, values []float64, index []int32, widths []int32, totals []float64, lane int)

@@ -80,7 +80,7 @@ func correct1SIMD(scaling []float64, out []float64, lambda []float64, ds []float
 	panic("no assembly in this build")
 }
 
-func center1SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int) {
+func center1SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int) {
 	panic("no assembly in this build")
 }
 
@@ -120,7 +120,7 @@ func correct3SIMD(scaling []float64, out []float64, lambda []float64, ds []float
 	panic("no assembly in this build")
 }
 
-func center3SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int) {
+func center3SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int) {
 	panic("no assembly in this build")
 }
 
@@ -160,7 +160,7 @@ func correct4SIMD(scaling []float64, out []float64, lambda []float64, ds []float
 	panic("no assembly in this build")
 }
 
-func center4SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, low float64, high float64, lane int) {
+func center4SIMD(scaling []float64, out []float64, lambda []float64, ds []float64, dz []float64, primal float64, dual float64, mu float64, lane int) {
 	panic("no assembly in this build")
 }
 

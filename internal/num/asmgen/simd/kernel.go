@@ -118,6 +118,7 @@ type Kernel struct {
 
 	parameters, results []argument
 	accumulators        []Accumulator
+	perLane             []Accumulator
 	lane                Int // the first lane of this call
 	code                []instruction
 	values, labels      int
@@ -173,6 +174,10 @@ func (k *Kernel) Scalar(name string) Vector {
 // shorter than need, an expression in Go that may be empty.
 func (k *Kernel) Slice(name, element, need string) Pointer {
 	k.parameters = append(k.parameters, argument{name, "[]" + element, need})
+	return k.base(name, element)
+}
+
+func (k *Kernel) base(name, element string) Pointer {
 	return Pointer{k.integer(instruction{op: opIntArgument, name: name + "_base"}), name, element}
 }
 
@@ -215,6 +220,13 @@ func (k *Kernel) Accumulator(name string, reduction Reduction) Accumulator {
 	return a
 }
 
+// PerLane declares a parameter of one row, into whose lanes a result is taken without combining them. Call it outside of all loops.
+func (k *Kernel) PerLane(name string, reduction Reduction) Accumulator {
+	a := Accumulator{name, reduction, k.Rows(name, "float64", fmt.Sprint(k.lanes)).Row(0).Load()}
+	k.perLane = append(k.perLane, a)
+	return a
+}
+
 // Add takes one more value into the result.
 func (a Accumulator) Add(v Vector) {
 	if a.reduction == Sum {
@@ -234,6 +246,9 @@ func (a Accumulator) AddDot(u, v []Vector) {
 // seal ends the description, and returns the parameters that the caller of a lanewise kernel gives.
 func (k *Kernel) seal() (given []argument) {
 	given = k.parameters
+	for _, a := range k.perLane {
+		k.base(a.name, "float64").Plus(k.lane).Row(0).Store(a.total)
+	}
 	if len(k.accumulators) > 0 {
 		totals := k.Rows("totals", "float64", "")
 		for i, a := range k.accumulators {

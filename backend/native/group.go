@@ -1,0 +1,271 @@
+package native
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/backend/native/internal/lockstep"
+)
+
+// A prepared solver takes second-order problems in groups, one in each lane of the vector registers. They all start from the
+// warm start, and take the predictor and the correctors of step.go together, each with its own lengths. A lane that has ended
+// stands still. No lane reads another, so an answer is the same in any company.
+//
+// A group neither refines nor looks for certificates. What it does not settle is left to Solve.
+
+// BatchSize implements [backend.Batcher].
+func (p *prepared) BatchSize() int {
+	if p.group == nil {
+		return 1
+	}
+	return lockstep.Width
+}
+
+// SolveAll implements [backend.Batcher].
+func (p *prepared) SolveAll(ctx context.Context, problems []*backend.Problem, opts backend.Options) []*backend.Answer {
+	answers := make([]*backend.Answer, len(problems))
+	if p.group == nil || opts.Progress != nil || opts.Cutoff != nil || opts.AbsoluteGap > 0 || p.group() == nil {
+		return answers
+	}
+	g, _ := p.group().groups.Get().(*group)
+	if g == nil {
+		g = newGroup(p.group())
+	}
+	defer g.groups.Put(g)
+	var members []member
+	for i, problem := range problems {
+		if samePattern(p.base, problem) {
+			members = append(members, member{problem: problem, answer: &answers[i]})
+		}
+	}
+	for some := range slices.Chunk(members, lockstep.Width) {
+		g.load(some)
+		g.follow(ctx, some, opts)
+	}
+	return answers
+}
+
+// member is a problem in a lane.
+type member struct {
+	problem *backend.Problem
+	answer  **backend.Answer
+	costScale
+	monitor
+	ended bool
+}
+
+// group is the memory of a solve in lockstep.
+type group struct {
+	*groupLayout
+	factor               *lockstep.LDL
+	equations, quadratic lockstep.Matrix
+	cones                []*lockstep.Cones
+	// Points. Du holds the right side while the first directions are solved for in e.
+	u, du, e, constant []float64
+	low, high          []float64 // of x
+}
+
+func newGroup(l *groupLayout) *group {
+	g := &group{groupLayout: l, factor: l.symbolic.NewLDL()}
+	allocate(len(l.start), &g.u, &g.du, &g.e, &g.constant)
+	allocate(len(l.weight)*lockstep.Width, &g.low, &g.high)
+	g.equations = lockstep.Matrix{Pattern: &l.equations.Pattern, Values: lockstep.Zeros(len(l.equations.Index))}
+	g.quadratic = lockstep.Matrix{Pattern: &l.quadratic.Pattern, Values: lockstep.Zeros(len(l.quadratic.Index))}
+	for k := range l.cones {
+		g.cones = append(g.cones, lockstep.NewCones(&l.cones[k].Pattern))
+	}
+	return g
+}
+
+// sources are a vector of each lane's problem.
+type sources [lockstep.Width][]float64
+
+// put sets a row to an entry of each, times a factor.
+func (s *sources) put(row []float64, i int, factor float64) {
+	*(*lockstep.Row)(row) = lockstep.Row{s[0][i] * factor, s[1][i] * factor, s[2][i] * factor, s[3][i] * factor}
+}
+
+func (s *sources) putAll(values []float64, entries []entry) {
+	for _, e := range entries {
+		s.put(values[e.to:], int(e.from), e.factor)
+	}
+}
+
+// load scales the problems, and goes to the start. Lanes without a member repeat the last.
+func (g *group) load(members []member) {
+	const width = lockstep.Width
+	var a, p, b, c sources
+	var problems [width]*backend.Problem
+	for lane := range width {
+		q := members[min(lane, len(members)-1)].problem
+		problems[lane], a[lane], p[lane], b[lane], c[lane] = q, q.A.Value, q.P.Value, q.B, q.C
+		for j, weight := range g.weight {
+			if g.low[j*width+lane], g.high[j*width+lane] = 0, 0; q.Lower != nil {
+				g.low[j*width+lane], g.high[j*width+lane] = closed(q.Lower[j]*weight), closed(q.Upper[j]*weight)
+			}
+		}
+	}
+	scale := g.scaling
+	for j, column := range scale.column {
+		c.put(g.constant[j*width:], j, -column*scale.cost)
+	}
+	for i := range g.equations.Widths {
+		b.put(g.constant[(len(g.weight)+i)*width:], i, scale.row[i])
+	}
+	a.putAll(g.equations.Values, g.groupLayout.equations.entries)
+	p.putAll(g.quadratic.Values, g.groupLayout.quadratic.entries)
+	copy(g.u, g.start)
+	clear(g.du)
+	for k, cones := range g.cones {
+		l := &g.groupLayout.cones[k]
+		a.putAll(cones.Values, l.entries)
+		copy(cones.Iterate, l.start)
+		cones.Reset()
+		for m, member := range l.members {
+			h, first, end := cones.H(m), int(member.first), int(member.end)
+			for i := first; i < end; i++ {
+				b.put(h[(i-first)*width:], i, scale.row[i])
+			}
+			for lane, q := range problems {
+				if h[lane] == 0 && isZeroed(q, first, end) {
+					h[lane] = 1
+				}
+			}
+		}
+		cones.Enter(g.u)
+	}
+}
+
+// follow iterates until every member has ended.
+func (g *group) follow(ctx context.Context, members []member, opts backend.Options) {
+	for i := range members {
+		m := &members[i]
+		m.costScale, m.monitor = newCostScale(m.problem, g.scaling), newMonitor(opts.EffectiveTolerance())
+	}
+	most := groupMethod.maxIterations
+	if opts.MaxIterations > 0 {
+		most = min(most, opts.MaxIterations)
+	}
+	var by lockstep.Steps
+	for iteration := 0; ctx.Err() == nil; iteration++ {
+		measured, going := g.move(&by), false
+		for lane := range members {
+			if m := &members[lane]; !m.ended {
+				m.ended = g.checkpoint(m, lane, &measured[lane], iteration)
+				going = going || !m.ended
+			}
+		}
+		if !going || iteration >= most {
+			return
+		}
+		by = g.findStep(&measured)
+		for lane := range lockstep.Width {
+			if lane >= len(members) || members[lane].ended {
+				by.Primal[lane], by.Dual[lane] = 0, 0
+			}
+		}
+	}
+}
+
+// checkpoint reports whether a member ends at the iterate that has just been measured, and gives it any answer.
+func (g *group) checkpoint(m *member, lane int, measured *sums, iteration int) bool {
+	at := measured.gauge(&m.costScale, m.tolerance)
+	m.observe(&at)
+	if at.merit <= m.aim {
+		*m.answer = g.answer(m.problem, lane, iteration)
+		return true
+	}
+	return math.IsNaN(at.merit) || m.idle > groupPatience || at.dualCost-at.primalCost > divergedExcess*at.size
+}
+
+// move takes a step and measures the new iterate. It leaves the right side of the predictor in e and du, and all of the
+// Newton matrix but the cones' part in the factor.
+func (g *group) move(by *lockstep.Steps) (measured [lockstep.Width]sums) {
+	n := len(g.weight) * lockstep.Width
+	lockstep.Move(g.u[:n], g.du, g.e, g.constant, by.Primal[:])
+	lockstep.Move(g.u[n:], g.du[n:], g.e[n:], g.constant[n:], by.Dual[:])
+	var (
+		gap, form, dual, dualInner, exposure, terms, gain lockstep.Row
+		f, e                                              lockstep.Residuals
+	)
+	clear(g.factor.Values)
+	g.equations.ApplyRows(len(g.weight), g.e, g.u, g.factor.Values)
+	g.quadratic.ApplyCost(g.e, g.u, g.factor.Values, &form)
+	for _, c := range g.cones {
+		c.Advance(g.e, g.du, by, &gap, &f)
+	}
+	lockstep.MeasureVariables(g.e[:n], g.du, g.u, g.constant, g.low, g.high, g.weight, dual[:], dualInner[:], exposure[:], terms[:], gain[:])
+	lockstep.MeasureRows(g.e[n:], g.du[n:], g.u[n:], e.Largest[:], e.Worth[:], e.Inner[:])
+	for l := range measured {
+		measured[l] = sums{
+			gap: gap[l], cones: residuals{f.Largest[l], f.Worth[l], f.Inner[l]}, equations: residuals{e.Largest[l], e.Worth[l], e.Inner[l]},
+			dual: dual[l], dualInner: dualInner[l], exposure: exposure[l], linear: -gain[l], quadratic: form[l] / 2, terms: terms[l],
+		}
+	}
+	return measured
+}
+
+// findStep finds the directions, and returns how far to go along them. Its corrector of centrality is always taken, and
+// aims beyond the predictor's steps, which saves measuring those of the corrector.
+func (g *group) findStep(measured *[lockstep.Width]sums) (by lockstep.Steps) {
+	for _, c := range g.cones {
+		c.AddHessian(g.factor.Values)
+	}
+	g.factor.Factor()
+	g.factor.Solve(g.e)
+	var (
+		predicted, trial, limits     lockstep.Steps
+		slope, curvature, mu, weight lockstep.Row
+	)
+	for _, c := range g.cones {
+		c.Predict(g.e, &predicted, &slope, &curvature)
+	}
+	for l := range measured {
+		gap, primal, dual := measured[l].gap, 1/max(predicted.Primal[l], 1), 1/max(predicted.Dual[l], 1)
+		left := gap + primal*slope[l] - dual*(gap+slope[l]) + primal*dual*curvature[l]
+		sigma, second := closeCentring.weights(left/gap, primal, dual)
+		mu[l], weight[l] = sigma*gap/g.degree, -second
+		trial.Primal[l], trial.Dual[l] = trialStep(primal), trialStep(dual)
+	}
+	for _, c := range g.cones {
+		c.Correct(g.du, &mu, &weight)
+	}
+	copy(g.e, g.du)
+	g.factor.Solve(g.e)
+	for _, c := range g.cones {
+		c.Center(g.e, g.du, &trial, &mu)
+	}
+	g.factor.Solve(g.du)
+	for _, c := range g.cones {
+		c.Expand(g.du, &limits)
+	}
+	for l := range measured {
+		by.Primal[l], by.Dual[l] = stepsWithin(1/max(limits.Primal[l], 1/longestStep), 1/max(limits.Dual[l], 1/longestStep))
+	}
+	return by
+}
+
+// answer returns a lane's iterate in the terms of its problem.
+func (g *group) answer(p *backend.Problem, lane, iterations int) *backend.Answer {
+	const width = lockstep.Width
+	scale, x, z := g.scaling, make([]float64, len(p.C)), make([]float64, len(p.B))
+	unit := 1 / scale.cost
+	for j, column := range scale.column {
+		x[j] = g.u[j*width+lane] * column
+	}
+	for i := range p.Cones.Zero {
+		z[i] = g.u[(len(x)+i)*width+lane] * scale.row[i] * unit
+	}
+	for k, cones := range g.cones {
+		l := &g.groupLayout.cones[k]
+		for m, c := range l.members {
+			own := cones.Iterate[l.row(m, l.Dimension)+lane:]
+			for i := c.first; i < c.end; i++ {
+				z[i] = own[(i-c.first)*width] * scale.row[i] * unit
+			}
+		}
+	}
+	return &backend.Answer{Claim: backend.Optimal, X: x, Z: z, Iterations: iterations, Settings: groupMethod.name}
+}
