@@ -145,14 +145,14 @@ func (in *inputs) fill(number int, base, net *network.Network) {
 		at("bus", base.Buses[i].ID)
 		in.compare(busFields, busNumbers(&base.Buses[i]), busNumbers(&net.Buses[i]))
 	}
-	for i := range net.Generators {
+	for i := range unlessShared(net.Generators, base.Generators) {
 		was, is := &base.Generators[i], &net.Generators[i]
 		at("generator", i+1)
 		in.compare(generatorFields, generatorNumbers(was), generatorNumbers(is))
 		in.compareCosts("cost", &was.CostP, &is.CostP)
 		in.compareCosts("qcost", &was.CostQ, &is.CostQ)
 	}
-	for i := range net.Branches {
+	for i := range unlessShared(net.Branches, base.Branches) {
 		if was, is := &base.Branches[i], &net.Branches[i]; *was != *is {
 			at("branch", i+1)
 			in.compare(branchFields, branchNumbers(was), branchNumbers(is))
@@ -164,6 +164,14 @@ func (in *inputs) fill(number int, base, net *network.Network) {
 		in.compare(dcLineFields, dcLineNumbers(was), dcLineNumbers(is))
 		in.compareCosts("cost", &was.Cost, &is.Cost)
 	}
+}
+
+// unlessShared returns a list, or nothing if it is the very list of the base.
+func unlessShared[T any](list, base []T) []T {
+	if len(list) > 0 && &list[0] == &base[0] {
+		return nil
+	}
+	return list
 }
 
 func (in *inputs) add(field string, value float64) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/coneflow/coneflow/network"
@@ -19,7 +20,8 @@ type worker struct {
 }
 
 func newWorker(j *job, prepared *opf.Prepared, together int) *worker {
-	return &worker{job: j, prepared: prepared, variants: make([]variant, together)}
+	set, says := j.scenarios.(interface{ OnlyBuses() bool })
+	return &worker{job: j, prepared: prepared, variants: slices.Repeat([]variant{{onlyBuses: says && set.OnlyBuses()}}, together)}
 }
 
 // solve records some scenarios, one after another until ctx ends. They share the time that they take together.
@@ -92,6 +94,7 @@ func (w *worker) finish(ctx context.Context, net *network.Network, pending *opf.
 
 // variant makes deep copies of a network in the same memory each time. A scenario may replace any slice of a copy.
 type variant struct {
+	onlyBuses    bool // the copies share all else with the base
 	own, copied  network.Network
 	coefficients []float64
 	points       []network.CostPoint
@@ -101,6 +104,9 @@ func (v *variant) copyOf(base *network.Network) *network.Network {
 	previous := v.own
 	v.own = *base
 	v.own.Buses = append(previous.Buses[:0], base.Buses...)
+	if v.copied = v.own; v.onlyBuses {
+		return &v.copied
+	}
 	v.own.Generators = append(previous.Generators[:0], base.Generators...)
 	v.own.Branches = append(previous.Branches[:0], base.Branches...)
 	v.own.DCLines = append(previous.DCLines[:0], base.DCLines...)

@@ -72,6 +72,9 @@ func (s samples) Len() int { return s.count }
 
 func (s samples) First(count int) Set { return samples{count, s.seed, s.spread} }
 
+// OnlyBuses tells a batch that Apply changes nothing else, so that the rest of the base need not be copied.
+func (s samples) OnlyBuses() bool { return s.spread.CostNoise == 0 && s.spread.OutageChance == 0 }
+
 func (s samples) Identity() string {
 	text := fmt.Sprintf("%d samples, seed %d, load factor %g to %g", s.count, s.seed, s.spread.Low, s.spread.High)
 	for i, part := range s.spread.shares() {

@@ -22,11 +22,15 @@ import (
 type rows struct {
 	shape
 	spool
-	digest []byte
-	hours  []float64 // nil unless the table has that column
+	digest    []byte
+	hours     []float64 // nil unless the table has that column
+	onlyBuses bool
 }
 
 func (r *rows) Len() int { return len(r.ends) }
+
+// OnlyBuses is that of samples.
+func (r *rows) OnlyBuses() bool { return r.onlyBuses }
 
 func (r *rows) Identity() string {
 	return fmt.Sprintf("%d rows of a table with checksum %x", r.Len(), r.digest[:8])
@@ -94,6 +98,7 @@ func readTable(path string, base *network.Network, opts ReadOptions, timed bool)
 	if err != nil {
 		return nil, err
 	}
+	set.onlyBuses = !slices.ContainsFunc(reader.columns, func(c column) bool { return c.of != buses })
 	for _, message := range source.Warnings {
 		opts.Warn(message)
 	}

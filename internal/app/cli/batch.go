@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 	"strconv"
 	"strings"
 	"time"
@@ -143,6 +144,7 @@ func (a *app) batch(command *cobra.Command, path string, f *batchFlags) error {
 	if err != nil {
 		return err
 	}
+	runtime.GC() // the first collection is put off for a single solve, and a batch is faster reusing memory than touching more
 	bar, began := a.newProgress(), time.Now()
 	opts.Progress = func(p batch.Progress) { bar.count(p.Done, p.Earlier, p.Total, "scenarios") }
 	end, err := batch.Run(command.Context(), f.out, net, set, opts)
