@@ -5,6 +5,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
 	"github.com/coneflow/coneflow/internal/num/crew"
+	"github.com/coneflow/coneflow/internal/num/sparse"
 )
 
 // With G the matrix of the cones' rows, N is -G, so that s = h + Nx. With W the Nesterov-Todd scaling, lambda = W z = s/W'.
@@ -34,6 +35,7 @@ type operation struct {
 	onTask  func(m *matrixCones, room *packWork, c *cones, task int) // for work that is not cut by packs
 
 	point, in, out []float64
+	factor         *sparse.LDL
 	direction      direction
 	target         target
 	step           step
@@ -181,13 +183,21 @@ func (c *cones) transposeMatrices(x, rows []float64) {
 	lanes.Combine(x, x, m.secondSum, 1, 1)
 }
 
-// addHessian adds (N/W')'(N/W') to the factor's matrix.
-func (c *cones) addHessian(matrix []float64) {
-	c.op = operation{onSmall: (*smallCones).addHessian, out: matrix}
-	if c.doTask(0, 0); c.matrices != nil {
-		c.op.onTask = (*matrixCones).addHessian
-		c.team.run(len(c.matrices.shares))
+// setHessian sets the factor's matrix to (N/W')'(N/W'). It may report false if it is cancelled.
+func (c *cones) setHessian(factor *sparse.LDL, cancelled func() bool) bool {
+	if c.matrices == nil && !factor.Clear(cancelled) {
+		return false
 	}
+	if c.matrices != nil {
+		if !factor.ClearButPanels(cancelled) {
+			return false
+		}
+		c.op = operation{onTask: (*matrixCones).setHessian, factor: factor}
+		c.team.run(len(c.matrices.tasks))
+	}
+	c.op = operation{onSmall: (*smallCones).addHessian, out: factor.Values}
+	c.doTask(0, 0)
+	return true
 }
 
 // condense adds (N/W')'(t - weight scaledF) to x.

@@ -17,14 +17,12 @@ import (
 
 // hessianWork is one thread's room for that.
 type hessianWork struct {
-	metric                 []float64 // M by columns
 	coefficients           []float64 // the entries of the v of all pivots
 	spread, sandwich, sums []float64 // M v for each pivot; M N_a M; and a row for each b
 }
 
 func (h *hessianWork) allocate(m *matrixLayout) {
 	k := m.largest
-	allocate(2*k*k, &h.metric)
 	allocate(2*m.mostEntries*lanes.MatrixWidth, &h.coefficients)
 	allocate(2*k*k*lanes.MatrixWidth, &h.spread, &h.sandwich)
 	allocate(m.mostVariables*lanes.MatrixWidth, &h.sums)
@@ -42,44 +40,49 @@ func (m *matrixCones) load() {
 	}
 }
 
-// addHessian does one task of cones.addHessian.
-func (m *matrixCones) addHessian(room *packWork, c *cones, task int) {
-	const checkEvery = 16 // bands, which is under a millisecond in the largest cone that fits
-	for _, part := range m.shares[task] {
-		e := &m.elements[part.element]
-		pack := &m.packs[e.pack]
-		room.takeMetric(pack.matrix.of(m.metric)[e.lane:], pack.order, e.order)
-		for i := part.from; i < part.to; i++ {
-			if i%checkEvery == checkEvery-1 && m.cancelled() {
-				return
-			}
-			room.addBand(c.op.out, e, &e.bands[i], m.termValues[e.firstTerm:])
+// setHessian does one task of cones.setHessian.
+func (m *matrixCones) setHessian(room *packWork, c *cones, number int) {
+	if m.cancelled() {
+		return
+	}
+	task := &m.tasks[number]
+	c.op.factor.ClearPanels(task.from, task.to)
+	table, offsets := task.table, task.offsets
+	for i := range task.bands {
+		b := &task.bands[i]
+		table = room.sumBand(m, b, table)
+		for half, columns := range b.columns {
+			lanes.AddStrip(c.op.factor.Values, room.sums[half*lanes.Width:], offsets, int(columns))
+			offsets = offsets[columns:]
 		}
 	}
 }
 
-// takeMetric copies the leading part, of order k, of the matrix in the first lane.
-func (h *hessianWork) takeMetric(matrix []float64, order, k int) {
+// keepMetrics stores the M of each cone of the pack on its own, by columns.
+func (p *packWork) keepMetrics(matrix []float64) {
 	const entry = 2 * lanes.MatrixWidth
-	for j := range k {
-		row, column := matrix[j*order*entry:], h.metric[2*j*k:][:2*k]
-		for i := range k {
-			column[2*i], column[2*i+1] = row[i*entry], -row[i*entry+lanes.MatrixWidth]
+	for lane, e := range p.all.elements[p.cones.from:p.cones.to] {
+		for j, k := 0, int(e.order); j < k; j++ {
+			row, column := matrix[j*p.order*entry+lane:], p.all.metric[int(e.metric)+2*j*k:][:2*k]
+			for i := range k {
+				column[2*i], column[2*i+1] = row[i*entry], -row[i*entry+lanes.MatrixWidth]
+			}
 		}
 	}
 }
 
-func (h *hessianWork) addBand(matrix []float64, e *element, b *band, values []float64) {
-	others, places := b.others.in(e.table), b.terms.in(e.places)
+// sumBand sets the sums, and returns the rest of the table.
+func (h *hessianWork) sumBand(m *matrixCones, b *band, table []int32) []int32 {
+	metric, values := m.metric[b.metric:], m.termValues[b.firstTerm:][:b.terms[1]]
+	others, table := table[:b.entries], table[b.entries:]
+	pivots, counts, places := table[:b.pivots], table[b.pivots:2*b.pivots], table[2*b.pivots:]
 	clear(h.coefficients[:2*len(others)*lanes.MatrixWidth])
-	for i, v := range b.terms.of(values) {
+	for i, v := range values[b.terms[0]:] {
 		h.coefficients[places[i]>>1] = v * float64(1-2*(places[i]&1))
 	}
-	lanes.Spread(e.order, h.spread, h.metric, h.coefficients, others, b.counts.in(e.table))
-	lanes.Sandwich(e.order, h.sandwich, h.spread, h.metric, b.pivots.in(e.table))
-	clear(h.sums[:b.variables*lanes.MatrixWidth])
-	lanes.Collect(h.sums, h.sandwich, values[:b.terms.to], e.links)
-	for half, offsets := range b.offsets {
-		lanes.AddStrip(matrix, h.sums[half*lanes.Width:], offsets.in(e.offsets))
-	}
+	lanes.Spread(int(b.order), h.spread, metric, h.coefficients, others, counts)
+	lanes.Sandwich(int(b.order), h.sandwich, h.spread, metric, pivots)
+	clear(h.sums[:max(b.columns[0], b.columns[1])*lanes.MatrixWidth])
+	lanes.Collect(h.sums, h.sandwich, values, m.links[2*b.firstTerm:])
+	return places[b.terms[1]-b.terms[0]:]
 }

@@ -197,7 +197,6 @@ func checkSize(bytes int64) error {
 type span struct{ from, to int }
 
 func (s span) of(v []float64) []float64 { return v[s.from:s.to] }
-func (s span) in(v []int32) []int32     { return v[s.from:s.to] }
 
 // claim takes the next places of the cone vectors and of the coefficients for a pattern.
 func (l *layout) claim(pattern *lanes.Pattern) (rows, values span) {

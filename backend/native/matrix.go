@@ -10,11 +10,12 @@ import (
 // matrixCones is the memory of the semidefinite cones. Their arithmetic is in pack.go and hessian.go.
 type matrixCones struct {
 	*matrixLayout
-	values             []float64 // all coefficients
-	termValues         []float64 // those of the Hessian's terms, in their order
-	r, adjoint, metric []float64 // R, R^H and R^H R of each pack
-	quotient, buffer   []float64 // cone vectors: what divides by Lambda o, and room for one more
-	secondSum          []float64 // a point; see transposeHalf
+	values           []float64 // all coefficients
+	termValues       []float64 // those of the Hessian's terms, in their order
+	r, adjoint       []float64 // R and R^H of each pack
+	metric           []float64 // R^H R of each cone
+	quotient, buffer []float64 // cone vectors: what divides by Lambda o, and room for one more
+	secondSum        []float64 // a point; see transposeHalf
 
 	rooms     []packWork // by thread
 	outside   atomic.Bool
@@ -25,10 +26,11 @@ type matrixCones struct {
 func newMatrixCones(p *scaledProblem, threads int, cancelled func() bool) *matrixCones {
 	m := &matrixCones{matrixLayout: &p.matrices, values: p.values, cancelled: cancelled}
 	allocate(len(m.termSlots), &m.termValues)
-	allocate(m.packs[len(m.packs)-1].matrix.to, &m.r, &m.adjoint, &m.metric)
+	allocate(m.packs[len(m.packs)-1].matrix.to, &m.r, &m.adjoint)
+	allocate(m.metrics, &m.metric)
 	allocate(m.rows.to, &m.quotient, &m.buffer)
 	allocate(p.size, &m.secondSum)
-	m.rooms = make([]packWork, min(threads, 1+int(m.work/threadWork), hessianTasks))
+	m.rooms = make([]packWork, min(threads, 1+int(m.work/threadWork), sharedTasks))
 	for i := range m.rooms {
 		m.rooms[i].allocate(m)
 	}

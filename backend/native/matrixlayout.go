@@ -30,6 +30,7 @@ type matrixLayout struct {
 // matrixPack is eight cones.
 type matrixPack struct {
 	order   int
+	cones   span          // among the elements
 	rows    span          // in a cone vector
 	matrix  span          // in an array with a matrix for each pack
 	pattern lanes.Pattern // its part of N
@@ -76,8 +77,8 @@ func (l *layout) placeMatrices(p *backend.Problem, cones []cone) {
 	m.rows.from, m.values.from = l.rows, l.entries
 	matrix, chunk := 0, math.Inf(1)
 	for some := range slices.Chunk(cones, lanes.MatrixWidth) {
-		k := int(some[0].order)
-		pack := matrixPack{order: k, matrix: span{matrix, matrix + 2*k*k*lanes.MatrixWidth}}
+		k, first := int(some[0].order), len(m.packs)*lanes.MatrixWidth
+		pack := matrixPack{order: k, cones: span{first, first + len(some)}, matrix: span{matrix, matrix + 2*k*k*lanes.MatrixWidth}}
 		l.placePack(p, &pack, some)
 		if chunk >= chunkWork {
 			m.chunks, chunk = append(m.chunks, span{len(m.packs), len(m.packs)}), 0

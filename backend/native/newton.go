@@ -43,14 +43,13 @@ type newtonSystem struct {
 // factorize forms and factors the condensed system, and reports whether the factor is of use.
 func (n *newtonSystem) factorize(m *method) bool {
 	matrix := n.factor.Values
-	if !n.factor.Clear(n.cancelled) {
+	if !n.cones.setHessian(n.factor, n.cancelled) {
 		return false
 	}
 	static := n.problem.static
 	for k, at := range n.problem.linear.offset {
-		matrix[at] = static[k]
+		matrix[at] += static[k]
 	}
-	n.cones.addHessian(matrix)
 	n.regularize(m)
 	options := sparse.FactorOptions{
 		Tiny: underflowPivot, TinyRelative: lostPivot, ReplacementRelative: restoredPivot, NegativeGain: lostRowGain, Cancel: n.cancelled,

@@ -190,5 +190,6 @@ func (p *packWork) rescale(lambda, ds, dz []float64, by step) {
 	p.diagonalize(p.a, r, by.precision)
 	lanes.Normalize(k, lambda, p.own(p.all.quotient), r, p.norms)
 	lanes.Adjoint(k, adjoint, r)
-	lanes.Product(k, p.matrix.of(p.all.metric), adjoint, adjoint)
+	lanes.Product(k, p.a, adjoint, adjoint)
+	p.keepMetrics(p.a)
 }

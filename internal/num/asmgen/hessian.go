@@ -14,23 +14,24 @@ func (k matrixKernel) metric() (m pointer, column func(at memory) pointer) {
 
 func spread() *kernel {
 	k := newMatrixKernel("Spread", `sets row p of out to the sum of counts[p] columns of the metric, each times its coefficient. The coefficients
-and the numbers of the columns follow each other through all rows`)
+and the numbers of the columns follow each other through all rows. No count may be 0`)
 	out := k.Rows("out", "float64", "2*k*len(counts)*MatrixWidth")
 	_, column := k.metric()
 	coefficients, columns, counts := k.Rows("coefficients", "float64", "2*len(columns)*MatrixWidth"), k.Slice("columns", "int32", ""), k.Slice("counts", "int32", "")
 	k.CountDown(k.Len(counts), func() {
-		k.eachEntry(k.stride, func(at integer) { number{k.Number(0), k.Number(0)}.store(out.Index(at)) })
-		k.CountDown(counts.At(0).Int(), func() {
+		addColumn := func(before func(at memory) number) {
 			c, m := loadNumber(coefficients.At(0)).conjugate(), column(columns.At(0))
 			k.eachEntry(k.stride, func(at integer) {
-				sum := loadNumber(out.Index(at))
+				sum := before(out.Index(at))
 				sum.addOuter(broadcastNumber(m.At(0)), c)
 				sum.store(out.Index(at))
 				m.Advance(2)
 			})
 			coefficients.Advance(entrySize)
 			columns.Advance(1)
-		})
+		}
+		addColumn(func(memory) number { return zeroNumber(k.kernel) })
+		k.CountDown(counts.At(0).Int().Offset(-1), func() { addColumn(loadNumber) })
 		out.AdvanceBy(k.stride)
 		counts.Advance(1)
 	})
@@ -80,10 +81,15 @@ func collect() *kernel {
 	return k
 }
 
+// lookahead is lanes.Lookahead.
+const lookahead = 32
+
 func addStrip() *kernel {
-	k := simd.Lanewise("AddStrip", width, "adds the first four lanes of each row of sums to the four entries of the matrix at its offset")
-	matrix, sums, offsets := k.Rows("matrix", "float64", ""), k.Rows("sums", "float64", "len(offsets)*MatrixWidth - Width"), k.Slice("offsets", "int32", "")
-	k.CountDown(k.Len(offsets), func() {
+	k := simd.Lanewise("AddStrip", width, "adds the first four lanes of each of count rows of sums to the four entries of the matrix at its offset")
+	matrix, sums := k.Rows("matrix", "float64", ""), k.Rows("sums", "float64", "count*MatrixWidth - Width")
+	offsets := k.Slice("offsets", "int32", "count + Lookahead")
+	k.CountDown(k.Int("count"), func() {
+		matrix.Index(offsets.At(lookahead).Int()).Prefetch()
 		to := matrix.Index(offsets.At(0).Int())
 		to.Store(value(sums).Plus(to.Load()))
 		sums.Advance(matrixWidth)

@@ -7,7 +7,7 @@ func solveKernels() []*kernel {
 }
 
 // prefetchDistance is how many numbers ahead of the solves memory is fetched: about what is read while a line comes.
-const prefetchDistance = 128
+const prefetchDistance = 512
 
 // prefetch fetches so many rows.
 func prefetch(m memory, rows int) {

@@ -44,7 +44,10 @@ func TestStripsHoldTheEntriesOfTiledElements(t *testing.T) {
 					}
 				}
 			}
-			require.True(t, slices.Equal(want, s.AppendStrips(nil, positions)))
+			require.True(t, slices.Equal(want, s.AppendStrips(nil, positions, 0)))
+			if second := slices.IndexFunc(positions, func(at int32) bool { return at/4 > positions[0]/4 }); second > 0 {
+				require.Equal(t, want[second:], s.AppendStrips(nil, positions, second))
+			}
 		}
 	})
 }

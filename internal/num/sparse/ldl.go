@@ -20,7 +20,7 @@ type LDL struct {
 	options FactorOptions
 	limits  pivotLimits
 
-	x     []float64 // during Solve
+	x     []float64 // during Solve and Clear
 	outer []float64 // for each part, what its forward pass adds to the top of x; zero between calls
 
 	team     team
@@ -93,20 +93,6 @@ func (s *Symbolic) NewLDL(threads int) *LDL {
 
 // Crew returns the threads of f, which the caller may use between the calls of its methods.
 func (f *LDL) Crew() *crew.Crew { return f.team.crew }
-
-// Clear sets all of Values to 0. It reports false if it stopped early because cancel, which may be nil, returned true. The
-// first call touches all the memory of a large factor, which can take seconds.
-func (f *LDL) Clear(cancel func() bool) bool {
-	const length = 1 << 15 // of a task
-	t := &f.team
-	t.cancel = cancel
-	t.run((len(f.Values)+length-1)/length, func(w *worker, number int) {
-		clear(w.Values[number*length : min((number+1)*length, len(w.Values))])
-		w.stopped(length)
-	})
-	t.cancel = nil
-	return !t.cancelled.Swap(false)
-}
 
 // Factor replaces the matrix in Values by its factors.
 func (f *LDL) Factor(options FactorOptions) Info {

@@ -49,10 +49,10 @@ func (s *Symbolic) OffsetAt(a, b int32) int32 {
 	return x.offset + 4*(triangular(width)+(strip*int32(x.height)+row&3)*width+j) + lane
 }
 
-// AppendStrips takes the ascending positions of a tiled element. For each block of four positions that holds some, it appends
-// the offsets of that block's four rows in the columns of all the positions up to the end of the block. What is added above
-// the diagonal is ignored.
-func (s *Symbolic) AppendStrips(dst, positions []int32) []int32 {
+// AppendStrips takes the ascending positions of a tiled element. For each block of four positions that holds some, from the one that
+// starts at positions[first], it appends the offsets of that block's four rows in the columns of all the positions up to the
+// end of the block. What is added above the diagonal is ignored.
+func (s *Symbolic) AppendStrips(dst, positions []int32, first int) []int32 {
 	type node struct {
 		columns []int32 // its share of the positions
 		rows    []int32 // its strips from the latest block on
@@ -62,15 +62,15 @@ func (s *Symbolic) AppendStrips(dst, positions []int32) []int32 {
 	var room [32]node
 	nodes := room[:0]
 	for from, to := 0, 0; from < len(positions); from = to {
-		for to < len(positions) && positions[to] < s.nodeEnd(positions[from]) {
+		for end := s.nodeEnd(positions[from]); to < len(positions) && positions[to] < end; {
 			to++
 		}
 		x := s.blockAt(positions[from])
 		nodes = append(nodes, node{positions[from:to], within(s.rows, x.rows), x.diagonal - 4*(positions[from]&^3), x.stride})
 	}
-	for k, position := range positions {
-		row := position &^ 3
-		if k > 0 && positions[k-1] >= row {
+	for k := first; k < len(positions); k++ {
+		row := positions[k] &^ 3
+		if k > first && positions[k-1] >= row {
 			continue
 		}
 		for i := 0; i < len(nodes) && nodes[i].columns[0] < row+4; i++ {

@@ -90,3 +90,17 @@ func TestFactorCanBeCancelledAndRunAgain(t *testing.T) {
 		}
 	}
 }
+
+func TestClearingByRowsLeavesNothing(t *testing.T) {
+	s := Analyze(meshMatrix(seeded(0), 40, false).Structure)
+	require.NotEmpty(t, s.ghosts)
+	f, cut := s.NewLDL(1), s.panels[len(s.panels)-1].first
+	for i := range f.Values {
+		f.Values[i] = 1
+	}
+	require.True(t, f.ClearButPanels(nil))
+	f.ClearPanels(0, cut)
+	require.Equal(t, []float64{0, 1}, []float64{f.Values[s.OffsetAt(cut-4, cut-4)], f.Values[s.OffsetAt(cut, cut)]})
+	f.ClearPanels(cut, int32(s.size))
+	require.Zero(t, slices.Max(f.Values))
+}

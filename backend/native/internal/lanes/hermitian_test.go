@@ -163,7 +163,7 @@ func TestCollectAndAddStrip(t *testing.T) {
 		Collect(sums, in, values, []int32{2 * w, 0, 0, w, w, w})
 		require.InDeltaSlice(t, slices.Concat(scaled(in[2*w:], values[0]), along(scaled(in[:w], values[1]), in[w:2*w], values[2])), sums, 1e-14)
 		want := slices.Concat(along(matrix[:4], sums[w+4:], 1), matrix[4:5], along(matrix[5:], sums[4:w], 1))
-		AddStrip(matrix, sums[Width:], []int32{5, 0})
+		AddStrip(matrix, sums[Width:], append([]int32{5, 0}, make([]int32, Lookahead)...), 2)
 		require.Equal(t, want, matrix)
 		return slices.Concat(sums, matrix)
 	})

@@ -5374,7 +5374,7 @@ l1:
 }
 
 // Spread sets row p of out to the sum of counts[p] columns of the metric, each times its coefficient. The coefficients
-// and the numbers of the columns follow each other through all rows.
+// and the numbers of the columns follow each other through all rows. No count may be 0.
 func Spread(k int, out []float64, metric []float64, coefficients []float64, columns []int32, counts []int32) {
 	if len(out) < 2*k*len(counts)*MatrixWidth || len(metric) < 2*k*k || len(coefficients) < 2*len(columns)*MatrixWidth {
 		panic("Spread: a slice is too short")
@@ -5393,8 +5393,8 @@ func Spread(k int, out []float64, metric []float64, coefficients []float64, colu
 }
 
 func spreadGo(k int, out []float64, metric []float64, coefficients []float64, columns []int32, counts []int32, lane int) {
-	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i16, i21, i22, i23, i24 int
-	var v14, v15, v17, v18, v19, v20, v25, v26, v27, v28 float64
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i17, i18, i19, i20, i27, i28, i33, i34, i35, i36 int
+	var v13, v14, v15, v16, v21, v22, v23, v24, v25, v26, v29, v30, v31, v32, v37, v38, v39, v40 float64
 	i1 = lane
 	i2 = k
 	i3 = 16
@@ -5413,58 +5413,78 @@ func spreadGo(k int, out []float64, metric []float64, coefficients []float64, co
 		goto l1
 	}
 l2:
-	i13 = 0
-	if i13 >= i3 {
+	v13 = coefficients[i9]
+	v14 = coefficients[i9+8]
+	v15 = 0
+	v16 = v15 - v14
+	i17 = int(columns[i10])
+	i18 = i17
+	i18 *= i7
+	i19 = i6 + i18
+	i20 = 0
+	if i20 >= i3 {
 		goto l3
 	}
 l4:
-	v14 = 0
-	v15 = 0
-	out[i5+i13] = v14
-	out[i5+i13+8] = v15
-	i13 = i13 + 16
-	if i13 < i3 {
+	v21 = 0
+	v22 = v21
+	v23 = 0
+	v24 = v23
+	v25 = metric[i19]
+	v26 = metric[i19+1]
+	v22 += v25 * v13
+	v24 += v26 * v13
+	v22 += v26 * v16
+	v24 -= v25 * v16
+	out[i5+i20] = v22
+	out[i5+i20+8] = v24
+	i19 = i19 + 2
+	i20 = i20 + 16
+	if i20 < i3 {
 		goto l4
 	}
 l3:
-	i16 = int(counts[i11])
-	if i16 <= 0 {
+	i9 = i9 + 16
+	i10 = i10 + 1
+	i27 = int(counts[i11])
+	i28 = i27 - 1
+	if i28 <= 0 {
 		goto l5
 	}
 l6:
-	v17 = coefficients[i9]
-	v18 = coefficients[i9+8]
-	v19 = 0
-	v20 = v19 - v18
-	i21 = int(columns[i10])
-	i22 = i21
-	i22 *= i7
-	i23 = i6 + i22
-	i24 = 0
-	if i24 >= i3 {
+	v29 = coefficients[i9]
+	v30 = coefficients[i9+8]
+	v31 = 0
+	v32 = v31 - v30
+	i33 = int(columns[i10])
+	i34 = i33
+	i34 *= i7
+	i35 = i6 + i34
+	i36 = 0
+	if i36 >= i3 {
 		goto l7
 	}
 l8:
-	v25 = out[i5+i24]
-	v26 = out[i5+i24+8]
-	v27 = metric[i23]
-	v28 = metric[i23+1]
-	v25 += v27 * v17
-	v26 += v28 * v17
-	v25 += v28 * v20
-	v26 -= v27 * v20
-	out[i5+i24] = v25
-	out[i5+i24+8] = v26
-	i23 = i23 + 2
-	i24 = i24 + 16
-	if i24 < i3 {
+	v37 = out[i5+i36]
+	v38 = out[i5+i36+8]
+	v39 = metric[i35]
+	v40 = metric[i35+1]
+	v37 += v39 * v29
+	v38 += v40 * v29
+	v37 += v40 * v32
+	v38 -= v39 * v32
+	out[i5+i36] = v37
+	out[i5+i36+8] = v38
+	i35 = i35 + 2
+	i36 = i36 + 16
+	if i36 < i3 {
 		goto l8
 	}
 l7:
 	i9 = i9 + 16
 	i10 = i10 + 1
-	i16 = i16 - 1
-	if i16 > 0 {
+	i28 = i28 - 1
+	if i28 > 0 {
 		goto l6
 	}
 l5:
@@ -5664,40 +5684,40 @@ l2:
 l1:
 }
 
-// AddStrip adds the first four lanes of each row of sums to the four entries of the matrix at its offset.
-func AddStrip(matrix []float64, sums []float64, offsets []int32) {
-	if len(sums) < len(offsets)*MatrixWidth-Width {
+// AddStrip adds the first four lanes of each of count rows of sums to the four entries of the matrix at its offset.
+func AddStrip(matrix []float64, sums []float64, offsets []int32, count int) {
+	if len(sums) < count*MatrixWidth-Width || len(offsets) < count+Lookahead {
 		panic("AddStrip: a slice is too short")
 	}
 	switch isa.Level {
 	case isa.Scalar:
 		for lane := range 4 {
-			addStripGo(matrix, sums, offsets, lane)
+			addStripGo(matrix, sums, offsets, count, lane)
 		}
 	default:
-		addStripSIMD(matrix, sums, offsets, 0)
+		addStripSIMD(matrix, sums, offsets, count, 0)
 	}
 }
 
-func addStripGo(matrix []float64, sums []float64, offsets []int32, lane int) {
-	var i1, i2, i3, i4, i5, i6, i7, i8 int
-	var v9, v10, v11 float64
+func addStripGo(matrix []float64, sums []float64, offsets []int32, count int, lane int) {
+	var i1, i2, i3, i4, i5, i6, i7, i9 int
+	var v10, v11, v12 float64
 	i1 = lane
 	i2 = 0
 	i3 = i2 + i1
 	i4 = 0
 	i5 = i4 + i1
 	i6 = 0
-	i7 = len(offsets)
+	i7 = count
 	if i7 <= 0 {
 		goto l1
 	}
 l2:
-	i8 = int(offsets[i6])
-	v9 = sums[i5]
-	v10 = matrix[i3+i8]
-	v11 = v9 + v10
-	matrix[i3+i8] = v11
+	i9 = int(offsets[i6])
+	v10 = sums[i5]
+	v11 = matrix[i3+i9]
+	v12 = v10 + v11
+	matrix[i3+i9] = v12
 	i5 = i5 + 8
 	i6 = i6 + 1
 	i7 = i7 - 1

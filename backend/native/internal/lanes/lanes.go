@@ -17,6 +17,8 @@ const (
 	Width = 4
 	// MatrixWidth is the number of matrices in a pack.
 	MatrixWidth = 8
+	// Lookahead is how many more offsets AddStrip reads than it uses, to fetch the entries of its next calls.
+	Lookahead = 32
 	// MaxWidth is the most columns that a small cone may have.
 	MaxWidth = 30
 )

@@ -206,4 +206,4 @@ func collectSIMD(sums []float64, in []float64, values []float64, links []int32, 
 func collectWide(sums []float64, in []float64, values []float64, links []int32, lane int)
 
 //go:noescape
-func addStripSIMD(matrix []float64, sums []float64, offsets []int32, lane int)
+func addStripSIMD(matrix []float64, sums []float64, offsets []int32, count int, lane int)

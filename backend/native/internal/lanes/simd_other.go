@@ -260,6 +260,6 @@ func collectWide(sums []float64, in []float64, values []float64, links []int32, 
 	panic("no assembly in this build")
 }
 
-func addStripSIMD(matrix []float64, sums []float64, offsets []int32, lane int) {
+func addStripSIMD(matrix []float64, sums []float64, offsets []int32, count int, lane int) {
 	panic("no assembly in this build")
 }

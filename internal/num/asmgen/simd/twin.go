@@ -61,16 +61,15 @@ func (m Memory) goElement() string { return fmt.Sprintf("%s[%s]", m.base.array, 
 func writeTwin(w *text, k *Kernel) {
 	w.line("\nfunc %sGo(%s) {", k.stem(), list(k.parameters))
 	names := map[bool][]string{}
-	for _, i := range k.code {
+	code := withoutDeadCode(slices.DeleteFunc(slices.Clone(k.code), func(i instruction) bool { return i.op == opPrefetch }))
+	for _, i := range code {
 		if v := i.result; v != nil && !slices.Contains(names[v.vector], v.String()) {
 			names[v.vector] = append(names[v.vector], v.String())
 		}
 	}
 	w.line("var %s int\nvar %s float64", strings.Join(names[false], ", "), strings.Join(names[true], ", "))
-	for _, i := range k.code {
-		if i.op != opPrefetch {
-			w.line("%s", i.goStatement())
-		}
+	for _, i := range code {
+		w.line("%s", i.goStatement())
 	}
 	w.line("}")
 }
