@@ -1,15 +1,16 @@
 package chordal
 
 // A Hermitian cone on a clique of k nodes has k^2 real unknowns, of which s^2 belong to its parent too. An iteration of
-// an interior-point method eliminates the others from one dense block, forms and passes on that block, and does some
-// arithmetic on k by k matrices:
+// an interior-point method eliminates the others from one dense block, reads their columns in its solves, forms the block,
+// and does some arithmetic on k by k matrices:
 //
-//	flops = (k^6 - s^6)/3 + assembly k^4 + scaling k^3.
+//	flops = (k^6 - s^6)/3 + reading (k^4 - s^4) + assembly k^4 + scaling k^3.
 //
-// The last two weights count flops at the speed of the first term, which runs on a matrix product kernel.
+// The weights count flops at the speed of the first term, which runs on a matrix product kernel.
 
 const (
-	assembly  = 160
+	reading   = 150
+	assembly  = 60
 	scaling   = 2400
 	pairFlops = 30000 // a clique of two is a second-order cone
 	pairBytes = 6000
@@ -20,13 +21,13 @@ func cliqueFlops(size, shared int) float64 {
 		return pairFlops
 	}
 	k, s := float64(size), float64(shared)
-	return (k*k*k*k*k*k-s*s*s*s*s*s)/3 + assembly*k*k*k*k + scaling*k*k*k
+	return blockFlops(size) - blockFlops(shared) + assembly*s*s*s*s + scaling*k*k*k
 }
 
-// blockFlops is the two leading terms for a clique that shares nothing.
+// blockFlops is all but the last term, for a clique that shares nothing.
 func blockFlops(size int) float64 {
 	k := float64(size)
-	return k*k*k*k*k*k/3 + assembly*k*k*k*k
+	return k*k*k*k*k*k/3 + (reading+assembly)*k*k*k*k
 }
 
 // Cost predicts the work of one iteration with a semidefinite cone on each clique, and the memory of the solve.
