@@ -175,12 +175,18 @@ func (m Matrix) symmetricProduct(product, x []float64) []float64 {
 	return product
 }
 
-// subtractProduct sets slacks to weight*b - Ax.
+// subtractProduct sets slacks to weight*b - Ax. Inlined, it would lose its registers.
+//
+//go:noinline
 func (m Matrix) subtractProduct(slacks, b []float64, weight float64, x []float64) {
+	if len(b) == 0 {
+		return
+	}
 	columns, values, k := m.Column, m.Value[:len(m.Column)], 0
-	for i := range slacks {
+	slacks, ends := slacks[:len(b)], m.Start[1:][:len(b)]
+	for i, end := range ends {
 		slack := weight * b[i]
-		for end := m.Start[i+1]; k < end; k++ {
+		for ; k < end; k++ {
 			slack -= values[k] * x[columns[k]]
 		}
 		slacks[i] = slack

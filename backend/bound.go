@@ -27,14 +27,14 @@ const slack = 8
 // sum is a compensated sum that can be rounded down.
 type sum struct{ total, lost, magnitude float64 }
 
-// add is Knuth's TwoSum.
-func (s *sum) add(v float64) {
+// plus is Knuth's TwoSum.
+func (s sum) plus(v float64) sum {
 	total := s.total + v
 	taken := total - s.total
-	s.total, s.lost, s.magnitude = total, s.lost+((s.total-(total-taken))+(v-taken)), s.magnitude+math.Abs(v)
+	return sum{total, s.lost + ((s.total - (total - taken)) + (v - taken)), s.magnitude + math.Abs(v)}
 }
 
-func (s *sum) atLeast() float64 {
+func (s sum) atLeast() float64 {
 	if v := s.total + s.lost - slack*roundoff*s.magnitude; !math.IsNaN(v) && !math.IsInf(v, 0) {
 		return v
 	}
@@ -131,34 +131,47 @@ func newProver(p *Problem, x, z []float64) *prover {
 	return pr
 }
 
+// addRows narrows the box by the rows that are bounds, and adds the multipliers of those between them.
 func (pr *prover) addRows(p *Problem, z []float64) {
-	linear, doubt := p.Cones.Zero+p.Cones.Nonnegative, 0.0
-	all, columns, values := pr.columns, p.A.Column, p.A.Value[:len(p.A.Column)]
-	for i, multiplier := range z {
-		if multiplier == 0 && i >= linear {
+	first := 0
+	for i := range p.Cones.Zero + p.Cones.Nonnegative {
+		k, rounding := p.A.Start[i], 0.0
+		if p.A.Start[i+1] != k+1 || p.A.Value[k] == 0 {
 			continue
 		}
-		k, end, rounding := p.A.Start[i], p.A.Start[i+1], 0.0
 		if p.Rounding != nil {
 			rounding = p.Rounding[i]
 		}
-		if i < linear && end == k+1 && values[k] != 0 {
-			if c, term := &all[columns[k]], values[k]*multiplier; c.tighten(values[k], p.B[i], rounding, i < p.Cones.Zero) {
-				c.bounds, c.boundsMagnitude = c.bounds+term, c.boundsMagnitude+math.Abs(term)
-				continue
+		if c, a := &pr.columns[p.A.Column[k]], p.A.Value[k]; c.tighten(a, p.B[i], rounding, i < p.Cones.Zero) {
+			if c.bounds, c.boundsMagnitude = c.bounds+a*z[i], c.boundsMagnitude+math.Abs(a*z[i]); first < i {
+				pr.addMultipliers(p, z[:i], first)
 			}
+			first = i + 1
 		}
+	}
+	pr.addMultipliers(p, z, first)
+}
+
+// addMultipliers adds those of z from the row first on.
+func (pr *prover) addMultipliers(p *Problem, z []float64, first int) {
+	total, doubt := pr.total, 0.0
+	all, columns, values := pr.columns, p.A.Column, p.A.Value[:len(p.A.Column)]
+	for i := first; i < len(z); i++ {
+		multiplier := z[i]
 		if multiplier == 0 {
 			continue
 		}
-		if doubt += rounding * math.Abs(multiplier); p.B[i] != 0 {
-			pr.total.add(float64(-p.B[i] * multiplier))
+		if b := p.B[i]; b != 0 {
+			total = total.plus(float64(-b * multiplier))
 		}
-		for ; k < end; k++ {
+		if p.Rounding != nil {
+			doubt += p.Rounding[i] * math.Abs(multiplier)
+		}
+		for k, end := p.A.Start[i], p.A.Start[i+1]; k < end; k++ {
 			all[columns[k]].add(values[k] * multiplier)
 		}
 	}
-	pr.total.add(-doubt * (1 + float64(len(z))*roundoff))
+	pr.total = total.plus(-doubt * (1 + float64(len(z))*roundoff))
 }
 
 // tighten applies the row a u <= b, or a u = b, give or take its rounding. It declines if that would leave the box empty.
@@ -181,7 +194,7 @@ func (c *column) tighten(a, b, rounding float64, equality bool) bool {
 
 // addObjective adds the objective, linearised at x (or 0) in the variables that P couples.
 func (pr *prover) addObjective(p *Problem, x []float64) {
-	pr.total.add(p.Offset)
+	pr.total = pr.total.plus(p.Offset)
 	for j, c := range p.C {
 		pr.columns[j].add(c)
 	}
@@ -200,11 +213,11 @@ func (pr *prover) addObjective(p *Problem, x []float64) {
 			case x == nil:
 			case j == i:
 				pr.columns[i].add(v * x[i])
-				pr.total.add(float64(-v * x[i] * x[i] / 2))
+				pr.total = pr.total.plus(float64(-v * x[i] * x[i] / 2))
 			default:
 				pr.columns[i].add(v * x[j])
 				pr.columns[j].add(v * x[i])
-				pr.total.add(float64(-v * x[i] * x[j]))
+				pr.total = pr.total.plus(float64(-v * x[i] * x[j]))
 			}
 		}
 	}
@@ -213,12 +226,12 @@ func (pr *prover) addObjective(p *Problem, x []float64) {
 // finish minimises over the box. The value is a proof if escaping is 0. Otherwise it is short of one by at most
 // escaping times the largest distance of a variable from the closed side of its box.
 func (pr *prover) finish() (value, escaping float64) {
+	total := pr.total
 	for j := range pr.columns {
 		least, slope := pr.columns[j].least()
-		pr.total.add(least)
-		escaping += slope
+		total, escaping = total.plus(least), escaping+slope
 	}
-	return pr.total.atLeast(), escaping
+	return total.atLeast(), escaping
 }
 
 // lowerBound returns the bound that z, which is nil or lies in the dual cone, proves over the box widened around a point.

@@ -203,6 +203,11 @@ func (p *Problem) Name(l Limit) Name {
 	}
 }
 
+// Named reports whether the user stated a limit.
+func (p *Problem) Named(l Limit) bool {
+	return l.Kind != Unnamed && (!l.Kind.OfUnit() || p.Units[l.Index].Kind == grid.Generator || p.Name(l).Kind != Unnamed)
+}
+
 func (p *Problem) unitName(l Limit, inCopy int) Name {
 	unit := &p.Units[l.Index]
 	name := Name{l.Kind, network.GeneratorElement, unit.Index + 1, inCopy}

@@ -184,7 +184,7 @@ func (m *Program) fold(duals []Dual, x []float64, all bool) []problem.Multiplier
 	for _, v := range ofVoltages {
 		add(v.Limit, max(v.Value, 0), all)
 	}
-	return slices.DeleteFunc(folded, func(l problem.Multiplier) bool { return m.Problem.Name(l.Limit).Kind == problem.Unnamed })
+	return slices.DeleteFunc(folded, func(l problem.Multiplier) bool { return !m.Problem.Named(l.Limit) })
 }
 
 // medianMagnitude leaves out zeros, and returns 0 if there is nothing else.
