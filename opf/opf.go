@@ -97,8 +97,8 @@ func (p *Prepared) Together() int {
 // Start begins to solve several variants, and solves their relaxations at once where that is faster and no time limit
 // holds. A variant must not change until its solve is finished. No result depends on the other variants.
 //
-// Brief is for a caller who does not look at the relaxed point. Result.Relaxed then holds only its binding limits, and
-// Exactness is nil. All else is the same. The options Duals and Lifted overrule it.
+// Brief is for a caller who does not look at the relaxed point. Result.Relaxed then holds only its binding limits,
+// Exactness is nil and Blame is empty. All else is the same. The options Duals and Lifted overrule it.
 func (p *Prepared) Start(ctx context.Context, variants []*network.Network, brief bool) []*Pending {
 	all, studies := make([]*Pending, len(variants)), make([]*study.Study, 0, len(variants))
 	for k, variant := range variants {

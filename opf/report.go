@@ -50,8 +50,10 @@ func stepOf(s study.Step) Step {
 // result reports the outcome of the state's own problem.
 func (s *state) result(o *study.Outcome, opts *Options, brief bool) *Result {
 	result, r := summary(o, s.net, opts, brief), o.Relaxed
-	for _, b := range blame(r) {
-		result.Blame = append(result.Blame, Blame{limitOf(b.Name), b.weight})
+	if !brief {
+		for _, b := range blame(r) {
+			result.Blame = append(result.Blame, Blame{limitOf(b.Name), b.weight})
+		}
 	}
 	if o.AC == nil {
 		result.NoACReason = new(s.whyNoAC(o, opts.NoAC))

@@ -17,7 +17,7 @@ func (w *writer) writeBalance() {
 	m := w.m
 	m.balance = make([][2]int, len(m.grid.Buses))
 	if m.plan.Variable {
-		m.unloaded = make([][2]float64, len(m.grid.Buses))
+		m.loadSlots = make([][2]loadSlot, len(m.grid.Buses))
 	}
 	flows := make([]form, 16)
 	for i := range m.grid.Buses {
@@ -48,7 +48,8 @@ func (w *writer) writeBalance() {
 				w.add(m.injections[u][part], -1)
 			}
 			if m.plan.Variable {
-				m.unloaded[i][part], w.size = w.sum, w.size+m.loadRange(i, part).Largest()
+				m.loadSlots[i][part] = loadSlot{m.loadRange(i, part), w.sum}
+				w.size += m.loadSlots[i][part].Largest()
 			}
 			w.constant(real(c * m.grid.Buses[i].Load))
 			if w.sums += len(incident); w.dropIdentity() {

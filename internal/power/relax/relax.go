@@ -75,7 +75,7 @@ type Program struct {
 	extension *chordal.Extension // nil unless one was made
 	cliques   []chordal.Clique   // nil for the second-order relaxations
 
-	unloaded     [][2]float64 // by bus, if the plan is Variable: the constants of its balances without the load
+	loadSlots    [][2]loadSlot // by bus, if the plan is Variable
 	boxUsesCosts bool
 }
 

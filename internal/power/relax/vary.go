@@ -20,6 +20,12 @@ import (
 // twice as much. Where it matters, the box is then about twice as wide as that of one load.
 const loadSwing = 1.125
 
+// loadSlot is what a balance needs to take another load: the range that it is written for, and the sum of its other constants.
+type loadSlot struct {
+	interval.Interval
+	rest float64
+}
+
 // loadRange returns the values of the real (0) or the reactive (1) load at a bus that the program is written for.
 func (m *Program) loadRange(bus, part int) interval.Interval {
 	load := m.grid.Buses[bus].Load
@@ -44,10 +50,11 @@ func (m *Program) Vary(p *problem.Problem) *Program {
 			continue
 		}
 		for part, value := range [2]float64{per * real(load), per * imag(load)} {
-			if within := m.loadRange(i, part); rows[part] == none || !(within.Low <= value && value <= within.High) {
+			slot := &m.loadSlots[i][part]
+			if rows[part] == none || !(slot.Low <= value && value <= slot.High) {
 				return nil
 			}
-			b[rows[part]] = m.unloaded[i][part] + value
+			b[rows[part]] = slot.rest + value
 		}
 	}
 	v := new(*m) // its grid keeps the loads of m, which nothing reads once a program is written

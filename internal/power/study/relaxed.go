@@ -67,8 +67,8 @@ func (s *run) hasFallback(m *relax.Program) bool {
 type posed struct {
 	program   *relax.Program
 	conic     *backend.Problem
-	embedding *relax.Embedding // nil if conic is the program's own
-	answer    *backend.Answer  // nil unless the first solver has given one already
+	embedding *relax.Embedding  // nil if conic is the program's own
+	solution  *backend.Solution // nil unless the first solver has settled it already
 }
 
 // relax formulates and solves one relaxation, and raises the bound.
@@ -127,7 +127,7 @@ func (s *run) settle(ctx context.Context, p *posed) (_ *Relaxed, err error) {
 	return r, nil
 }
 
-// solve hands a program to the solvers, unless it has a good answer.
+// solve hands a program to the solvers, unless it is settled.
 func (s *run) solve(ctx context.Context, p *posed) (solution *backend.Solution, err error) {
 	program, conic, solvers := p.program, p.conic, s.opts.Solvers
 	defer s.begin(Relaxing, program.Relaxation, &s.Seconds.Solve)()
@@ -144,11 +144,7 @@ func (s *run) solve(ctx context.Context, p *posed) (solution *backend.Solution, 
 		}
 	}
 	began := time.Now()
-	if p.answer != nil {
-		solution = backend.Assess(conic, p.answer, opts)
-		solution.Solver = solvers[0].Info().Name
-	}
-	if solution == nil || !(&Relaxed{Solution: solution}).settled() {
+	if solution = p.solution; solution == nil {
 		if solution, err = backend.Solve(ctx, conic, opts, solvers...); err != nil {
 			return nil, err
 		}

@@ -39,10 +39,17 @@ func SolveTogether(ctx context.Context, studies []*Study) {
 		return
 	}
 	opts, began := &studies[0].opts, time.Now()
-	answers := opts.batcher().SolveAll(ctx, programs, backend.Options{Tolerance: opts.Tolerance, Threads: opts.Threads})
-	seconds := time.Since(began).Seconds()
-	for k, answer := range answers {
-		open[k].first.answer = answer
-		open[k].Seconds.Solve += seconds / float64(len(open))
+	solving, name := backend.Options{Tolerance: opts.Tolerance, Threads: opts.Threads}, opts.Solvers[0].Info().Name
+	for k, answer := range opts.batcher().SolveAll(ctx, programs, solving) {
+		if answer == nil {
+			continue
+		}
+		if solution := backend.Assess(programs[k], answer, solving); (&Relaxed{Solution: solution}).settled() {
+			solution.Solver, open[k].first.solution = name, solution
+		}
+	}
+	seconds := time.Since(began).Seconds() / float64(len(open))
+	for _, s := range open {
+		s.Seconds.Solve += seconds
 	}
 }
