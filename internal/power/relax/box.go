@@ -45,6 +45,9 @@ func (m *Program) enclose(kept *selection) {
 	}
 	for i := range g.Buses {
 		e.voltage[i] = interval.Interval{Low: g.Buses[i].Vmin, High: g.Buses[i].Vmax}
+		if m.plan.highest > 0 && m.squares[i].column != none {
+			e.voltage[i] = e.voltage[i].Within(upTo(m.plan.highest))
+		}
 	}
 	for u := range e.supplies {
 		for part, o := range kept.outputs[u] {
@@ -218,7 +221,12 @@ func (e *enclosure) narrowVoltages() (gained bool) {
 				*v = v.Within(other.Times(1 / abs(p.tap)).Plus(drop))
 			}
 		}
-		gained = gained || *v != before
+		if *v != before {
+			for _, at := range e.incident.Of(i) {
+				e.applyOhm(int(at / 2))
+			}
+			gained = true
+		}
 	}
 	return gained
 }

@@ -47,6 +47,7 @@ type Plan struct {
 	Tight *Tightening
 
 	ceiling *float64 // see Below
+	highest float64  // if not 0, see Capped
 	rough   bool     // see Predict
 }
 

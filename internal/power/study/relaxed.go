@@ -155,8 +155,18 @@ func (s *run) solve(ctx context.Context, p *posed) (solution *backend.Solution, 
 	if p.embedding != nil {
 		p.embedding.Restore(solution)
 	}
-	return reassessed(program, solution, opts), nil
+	prove := func(other *backend.Problem) float64 {
+		found, err := backend.Solve(ctx, other, backend.Options{Tolerance: roughTolerance, Threads: opts.Threads}, solvers[0])
+		if err != nil {
+			return math.Inf(-1)
+		}
+		return found.LowerBound
+	}
+	return reassessed(program, solution, opts, prove), nil
 }
+
+// roughTolerance serves for a bound that only narrows the box.
+const roughTolerance = 1e-3
 
 // finestTolerance is about the least that double precision lets a solver reach.
 const finestTolerance = 1e-13
@@ -187,25 +197,37 @@ func sharpen(ctx context.Context, p *backend.Problem, s *backend.Solution, opts 
 }
 
 // reassessed returns the solution with the best bound that its multipliers prove. A box that is open or huge can cost much of
-// it. But only the points up to some cost matter, and that cost limits the outputs, and through them the flows. The box
-// holds AC points only, so it could even prove more than the program's optimum, which would then lose its meaning.
-func reassessed(program *relax.Program, s *backend.Solution, opts backend.Options) *backend.Solution {
-	if !(&Relaxed{Solution: s}).NearOptimum() {
+// it. But only the points up to some cost matter, and that cost limits the outputs, and through them the flows. If that
+// is not enough, one more bound, which prove finds, limits the voltages. The box holds AC points only, so it could even
+// prove more than the program's optimum, which would then lose its meaning.
+func reassessed(program *relax.Program, s *backend.Solution, opts backend.Options, prove func(*backend.Problem) float64) *backend.Solution {
+	tolerance := opts.EffectiveTolerance()
+	if !(&Relaxed{Solution: s}).NearOptimum() && (s.Status != backend.Failed || !(max(s.Residuals.Primal, s.Residuals.Dual) <= tolerance)) {
 		return s
 	}
-	if s.Objective-s.LowerBound > opts.EffectiveTolerance()*math.Abs(s.Objective) {
-		ceiling := s.Objective + math.Abs(s.Objective)/16 + 1
-		if closed, err := program.Below(ceiling); err == nil {
-			again := backend.Assess(closed.Conic, &backend.Answer{X: s.X, Z: s.Z}, opts)
-			if size, assessed := costSizes(closed.Conic, s.X, s.Objective); again.Status == backend.Optimal &&
-				again.Residuals.Gap*assessed <= max(opts.EffectiveTolerance(), loosestExact)*size {
-				s.Status, s.Residuals, s.Warnings = again.Status, again.Residuals, nil
+	short := func() bool { return s.Objective-s.LowerBound > tolerance*math.Abs(s.Objective) }
+	if short() {
+		if closed, err := program.Below(s.Objective + math.Abs(s.Objective)/16 + 1); err == nil {
+			if assessOver(closed, s, opts); short() {
+				assessOver(closed.Capped(s, prove), s, opts)
 			}
-			s.LowerBound = max(s.LowerBound, min(again.LowerBound, s.Objective))
 		}
 	}
 	if s.LowerBound < 0 { // the limits alone may prove exactly 0
 		s.LowerBound = max(s.LowerBound, min(backend.Assess(program.Conic, &backend.Answer{}, opts).LowerBound, s.Objective))
 	}
 	return s
+}
+
+// assessOver improves a solution by the narrower box of the same rows, if there is one.
+func assessOver(closed *relax.Program, s *backend.Solution, opts backend.Options) {
+	if closed == nil {
+		return
+	}
+	again := backend.Assess(closed.Conic, &backend.Answer{X: s.X, Z: s.Z}, opts)
+	if size, assessed := costSizes(closed.Conic, s.X, s.Objective); again.Status == backend.Optimal &&
+		again.Residuals.Gap*assessed <= max(opts.EffectiveTolerance(), loosestExact)*size {
+		s.Status, s.Residuals, s.Warnings = again.Status, again.Residuals, nil
+	}
+	s.LowerBound = max(s.LowerBound, min(again.LowerBound, s.Objective))
 }
