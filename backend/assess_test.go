@@ -47,6 +47,15 @@ func TestAssessBelievesNoClaim(t *testing.T) {
 	}
 }
 
+func TestAssessLeavesTheAnswerAsItWas(t *testing.T) {
+	p := &backend.Problem{C: vector{1}, A: backend.NewMatrix(vector{-1}, vector{0}, vector{1}), B: vector{0, 1, 0},
+		Cones: backend.Cones{Nonnegative: 1, SecondOrder: []int{2}}}
+	answer := &backend.Answer{X: vector{0}, Z: vector{-1, 1, 3}}
+	s := backend.Assess(p, answer, backend.Options{})
+	require.Equal(t, vector{-1, 1, 3}, answer.Z)
+	require.InDeltaSlice(t, vector{0, 3, 3}, s.Z, 1e-12)
+}
+
 func TestAssessProvesInfeasibility(t *testing.T) {
 	p := line()
 	p.B[2], p.Upper[1] = -11, 20 // y >= 11, so x <= -7

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -124,6 +125,39 @@ func TestRowsAgreeWithFreshSolves(t *testing.T) {
 	}
 	for _, solver := range opf.Solvers() {
 		run(solver.Info().Name, opf.Options{Relaxation: opf.BranchFlow, Solvers: []backend.Solver{solver}})
+	}
+}
+
+func TestRowsAgreeWithFreshSolvesWhateverTheColumns(t *testing.T) {
+	columns := []struct {
+		name      string
+		low, high float64
+	}{
+		{"scale", 0, 1.2}, {"pd:30", -20, 150}, {"qd:30", -30, 60}, {"cost_scale:1", 0, 3}, {"cost_scale:2", 0.5, 2}, {"vmin:30", 0.9, 0.97},
+		{"vmax:30", 1.02, 1.1}, {"pmin:1", 0, 20}, {"pmax:1", 100, 300}, {"qmin:1", -50, 0}, {"qmax:1", 30, 90}, {"pg:2", 20, 60}, {"rate:1", 80, 200},
+	}
+	random, text := rand.New(rand.NewPCG(1, 2)), "id"
+	for _, c := range columns {
+		text += "," + c.name
+	}
+	for k := range 40 {
+		text += "\n" + strconv.Itoa(k)
+		for n, c := range columns {
+			if text += ","; random.IntN(2) == 0 && (n < 5 || k%2 == 0 && random.IntN(3) == 0) { // half change only loads and costs
+				text += strconv.FormatFloat(c.low+(c.high-c.low)*random.Float64(), 'f', 3, 64)
+			}
+		}
+	}
+	path := filepath.Join(t.TempDir(), "random.csv")
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+	table, err := scenario.Read(path, ring(t), scenario.ReadOptions{})
+	require.NoError(t, err)
+	sampled, err := scenario.Sample(20, 1, scenario.Spread{Low: 0.2, High: 1.1, Noise: 0.3, QNoise: 0.5, CostNoise: 0.5, OutageChance: 0.2})
+	require.NoError(t, err)
+	for _, objective := range []opf.Objective{opf.MinCost, opf.MinLoss} {
+		opts := opf.Options{Relaxation: opf.BranchFlow, NoAC: true, Objective: objective}
+		agreeWithFreshSolves(t, ring(t), table, opts)
+		agreeWithFreshSolves(t, ring(t), sampled, opts)
 	}
 }
 

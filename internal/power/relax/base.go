@@ -43,19 +43,12 @@ const (
 	similarUnits = 4  // a rebuilt program keeps a base that is within this factor of its own choice
 )
 
-// rebased returns a copy of a grid on a base that is unit times its own, with costs that a cone program can hold.
+// rebased returns a grid on a base that is unit times its own, with a copy of its units whose costs a cone program can hold.
 func rebased(of *grid.Grid, unit float64) *grid.Grid {
 	g, per := new(*of), 1/unit
 	farthest := 8 * typicalPower * float64(len(g.Buses)) // that an output is likely to go: several times the load
-	g.Buses, g.Branches, g.Units = slices.Clone(g.Buses), slices.Clone(g.Branches), slices.Clone(g.Units)
-	g.Base *= unit
-	for i := range g.Buses {
-		bus := &g.Buses[i]
-		bus.Load, bus.Shunt = arith.Times(per, bus.Load), arith.Times(per, bus.Shunt)
-	}
-	for k := range g.Branches {
-		b := &g.Branches[k]
-		b.Z, b.ShuntFrom, b.ShuntTo, b.Rate = arith.Times(unit, b.Z), arith.Times(per, b.ShuntFrom), arith.Times(per, b.ShuntTo), per*b.Rate
+	if g.Units = slices.Clone(g.Units); unit != 1 {
+		rebaseNetwork(g, unit)
 	}
 	for u := range g.Units {
 		s := &g.Units[u]
@@ -64,4 +57,17 @@ func rebased(of *grid.Grid, unit float64) *grid.Grid {
 		s.CostQ = s.CostQ.Scaled(1, unit).Minorant(s.Qmin, s.Qmax, farthest)
 	}
 	return g
+}
+
+func rebaseNetwork(g *grid.Grid, unit float64) {
+	per := 1 / unit
+	g.Buses, g.Branches, g.Base = slices.Clone(g.Buses), slices.Clone(g.Branches), g.Base*unit
+	for i := range g.Buses {
+		bus := &g.Buses[i]
+		bus.Load, bus.Shunt = arith.Times(per, bus.Load), arith.Times(per, bus.Shunt)
+	}
+	for k := range g.Branches {
+		b := &g.Branches[k]
+		b.Z, b.ShuntFrom, b.ShuntTo, b.Rate = arith.Times(unit, b.Z), arith.Times(per, b.ShuntFrom), arith.Times(per, b.ShuntTo), per*b.Rate
+	}
 }

@@ -180,6 +180,8 @@ func TestRowsAndBoxHoldInExactArithmetic(t *testing.T) {
 		plan := Plan{Relaxation: [...]Relaxation{BranchFlow, BusInjection, Chordal, Chordal}[seed%4], CurrentCuts: true, EveryRow: seed%3 == 0}
 		if seed%4 == 3 {
 			plan.Tight = &Tightening{Stars: []bool{true, true}}
+		} else {
+			plan.Variable = seed%5 == 0
 		}
 		m, err := Compile(p.Problem, plan)
 		require.NoError(t, err)

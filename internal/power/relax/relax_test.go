@@ -12,12 +12,14 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
+	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/relax"
 	"github.com/coneflow/coneflow/internal/testkit/lifttest"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
+	"github.com/coneflow/coneflow/recovery"
 )
 
 var relaxations = []relax.Relaxation{relax.Auto, relax.BranchFlow, relax.BusInjection, relax.Bounded, relax.Chordal, relax.SDP}
@@ -101,6 +103,20 @@ func TestBoxAndRowsHoldEveryACPointWhateverTheExtraRows(t *testing.T) {
 
 func mesh(seed uint64) *network.Network {
 	return testnet.Random(testnet.Shape{Seed: seed, Buses: 14, Loops: 6, Features: testnet.AllFeatures &^ testnet.OddLimits}).Network
+}
+
+func TestABrokenLoopMeansACycleError(t *testing.T) {
+	broken := 0
+	for seed := range uint64(30) {
+		m := compile(t, mesh(seed), relax.Plan{Relaxation: relaxations[seed%3]})
+		x := solve(t, m.Conic).X
+		worst := recovery.Recover(formulate.ModelOf(m).Point(x)).CycleError.Value
+		assert.False(t, m.BreaksALoop(x, worst+1e-12), seed)
+		if m.BreaksALoop(x, worst/100) {
+			broken++
+		}
+	}
+	assert.Greater(t, broken, 25)
 }
 
 func TestARowKeepsBothItsSides(t *testing.T) {
