@@ -99,10 +99,10 @@ func (d *details) fillFeeder(save Tables, number int, outline *network.Network) 
 	d.nodes, d.generators, d.feederBranches = d.nodes[:0], d.generators[:0], d.feederBranches[:0]
 	var ac, relaxed unbalanced.State
 	if d.feeder != nil && d.feeder.AC != nil {
-		ac = *d.feeder.AC.State
+		ac = d.feeder.AC.State
 	}
 	if d.feeder != nil && d.feeder.Relaxed != nil {
-		relaxed = *d.feeder.Relaxed.State
+		relaxed = d.feeder.Relaxed.State
 	}
 	ids := map[string]int{}
 	for _, bus := range outline.Buses {

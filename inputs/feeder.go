@@ -12,10 +12,10 @@ import (
 	"github.com/coneflow/coneflow/network/tablefile"
 )
 
-// ReadFeeder is Read for a three-phase feeder in the scripts of OpenDSS. Its storage and its warnings are those of its Outline.
+// ReadFeeder is Read for a three-phase feeder in the scripts of OpenDSS. Its storage, constraints and warnings are those of its Outline.
 func ReadFeeder(ctx context.Context, f Files, limits unbalanced.Limits) (*unbalanced.Case, error) {
-	if f.Constraints != "" || f.Stream != nil {
-		return nil, errors.New("a three-phase feeder is read from a file, and takes no table of constraints")
+	if f.Stream != nil {
+		return nil, errors.New("a three-phase feeder is read from a file")
 	}
 	net, err := opendss.Read(ctx, f.Case)
 	if err != nil {
@@ -44,11 +44,20 @@ func ReadFeeder(ctx context.Context, f Files, limits unbalanced.Limits) (*unbala
 		}
 		outline.Warnings = append(outline.Warnings, warnings...)
 	}
-	if c, err = c.With(outline); err != nil || devices == nil {
-		return c, err
+	if c, err = c.With(outline); err != nil {
+		return nil, err
 	}
 	if c, err = c.WithDevices(devices); err != nil {
 		return nil, source.InFile(f.Devices, err)
+	}
+	if outline = c.Outline(); f.Constraints == "" {
+		return c, nil
+	}
+	if err := add(ctx, tablefile.ReadConstraints, f.Constraints, outline, &outline.Constraints); err != nil {
+		return nil, err
+	}
+	if c, err = c.With(outline); err != nil {
+		return nil, source.InFile(f.Constraints, err)
 	}
 	return c, nil
 }

@@ -64,10 +64,11 @@ func (s *state) shortage(point *Point, m multipliers) *Shortage {
 	}
 	short := &Shortage{Shed: dark + live, Limits: []Limit{}}
 	var reasons []string
+	first := func() string { return s.problem.Words(problem.Name{Element: network.BusElement, ID: cutOff[0].ID}) }
 	if len(cutOff) == 1 {
-		reasons = append(reasons, fmt.Sprintf("bus %d is cut off from every source", cutOff[0].ID))
+		reasons = append(reasons, first()+" is cut off from every source")
 	} else if len(cutOff) > 1 {
-		reasons = append(reasons, fmt.Sprintf("bus %d and %d more with load are cut off from every source", cutOff[0].ID, len(cutOff)-1))
+		reasons = append(reasons, fmt.Sprintf("%s and %d more with load are cut off from every source", first(), len(cutOff)-1))
 	}
 	if live > 0 {
 		// A unit at its limit forces shedding only where power is nearly as dear as that.
@@ -116,7 +117,9 @@ func (s *state) curtailment(point *Point, m multipliers) *Curtailment {
 		return nil
 	}
 	for _, price := range m.balances {
-		dearest = max(dearest, math.Abs(real(price)))
+		if size := math.Abs(real(price)); size > dearest { // a feeder has NaN where there is no voltage
+			dearest = size
+		}
 	}
 	limits, words := s.causes(slices.DeleteFunc(slices.Clone(m.binding), func(l problem.Multiplier) bool {
 		return l.Kind.OfUnit() && l.Kind != problem.Smax && l.Kind != problem.RampDown && l.Kind != problem.RampUp

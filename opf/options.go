@@ -11,6 +11,7 @@ import (
 	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/relax"
 	"github.com/coneflow/coneflow/internal/power/study"
+	"github.com/coneflow/coneflow/network"
 )
 
 // Relaxation names a convex relaxation.
@@ -86,6 +87,10 @@ type Options struct {
 	Threads int
 	// Progress, if not nil, is called as each stage begins and after each iteration, on the solving goroutine.
 	Progress func(Progress)
+
+	// See OnFeeders.
+	feeders map[*network.Network]*problem.Feeder
+	studied func(*study.Outcome)
 }
 
 func (o *Options) validate() error {
@@ -111,7 +116,7 @@ func (o *Options) validate() error {
 func (o *Options) reading() problem.Options {
 	return problem.Options{
 		Objective: problem.Objective(o.Objective), VoltageCost: problem.Entries(o.VoltageCost), FreeLoadQ: o.FreeLoadQ,
-		Shed: o.Shed, Overload: o.Overload, FlowLimit: problem.FlowLimit(o.FlowLimit),
+		Shed: o.Shed, Overload: o.Overload, FlowLimit: problem.FlowLimit(o.FlowLimit), Feeders: o.feeders,
 	}
 }
 

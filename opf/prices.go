@@ -42,7 +42,7 @@ func relaxedMultipliers(r *study.Relaxed, duals bool) (m multipliers) {
 	if !r.NearOptimum() {
 		return m
 	}
-	if m.balances, m.binding = r.Program.Prices(r.Z), r.Binding; duals {
+	if m.balances, m.binding = r.Prices(), r.Binding; duals {
 		m.all = append([]problem.Multiplier{}, r.Program.Multipliers(r.X, r.Z)...)
 	}
 	return m

@@ -14,6 +14,9 @@ import (
 
 // summary returns all of a result that does not depend on what its problem stands for: no points, no blame and no reason.
 func summary(o *study.Outcome, net *network.Network, opts *Options, brief bool) *Result {
+	if opts.studied != nil {
+		opts.studied(o)
+	}
 	r := o.Relaxed
 	result := &Result{
 		Schema: Schema, Case: net.Name, Relaxation: Relaxation(r.Program.Relaxation), Solver: r.Solver, Status: o.Status, Unit: "$/h",
@@ -91,7 +94,7 @@ func exactness(r *study.Relaxed) *Exactness {
 	for _, i := range found.RankRatio.Buses {
 		e.RankRatioBuses = append(e.RankRatioBuses, g.Buses[i].ID)
 	}
-	if slices.Sort(e.RankRatioBuses); !r.Exact {
+	if slices.Sort(e.RankRatioBuses); !r.Exact && g.Feeders == nil {
 		e.Loosest = loosest(r)
 	}
 	return e

@@ -158,7 +158,7 @@ func (s *schedule) check(at grid.Point) (verdict study.Verdict, err error) {
 		for _, u := range storage {
 			claim.Storage = append(claim.Storage, verify.Storage{Row: u.Row, Charge: u.Charge, Discharge: u.Discharge, Q: u.Q, Energy: u.Energy})
 		}
-		report, err := own.verify(claim)
+		report, err := own.verify(claim, s.Copies[t].Point(at))
 		if err != nil {
 			return verdict, fmt.Errorf("%w in %s", err, s.label(t))
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/coneflow/coneflow/internal/power/acopf"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/problem"
+	"github.com/coneflow/coneflow/internal/power/study"
 	"github.com/coneflow/coneflow/internal/power/verify"
 )
 
@@ -31,7 +32,7 @@ func (s *schedule) solveLocally(ctx context.Context, start grid.Point) (*acopf.R
 		runtime.GC() // so that the local solver takes over the cone solver's memory, and does not add to it
 	}
 	opts := acopf.Options{Threads: cmp.Or(s.opts.Threads, runtime.GOMAXPROCS(0))}
-	wasteful, err := acopf.Solve(ctx, s.Problem, start, opts)
+	wasteful, err := study.Local(ctx, s.Problem, start, opts)
 	if err != nil || !s.Overfills(wasteful.Point, verify.Tolerance/2) {
 		return wasteful, err
 	}
@@ -69,7 +70,7 @@ func (d *directionSearch) from(ctx context.Context, directions problem.Direction
 		if d.best != nil && !cheaper(d.wasteful, d.best) {
 			return
 		}
-		found, err := acopf.Solve(ctx, d.Directed(directions), d.wasteful.Point, d.opts)
+		found, err := study.Local(ctx, d.Directed(directions), d.wasteful.Point, d.opts)
 		if err != nil {
 			d.err = err
 			return

@@ -117,7 +117,7 @@ func (s *securing) reaches(d *dispatch, c *contingency, generation verify.Point)
 // outage and can be reached from the normal state of d.
 func (s *securing) judge(d *dispatch, c *contingency, after *state, point *Point) (*survival, verify.Report) {
 	claim := point.claim()
-	report, err := after.verify(claim)
+	report, err := after.verify(claim, grid.Point{})
 	if err != nil {
 		return nil, report
 	}

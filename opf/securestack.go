@@ -140,7 +140,7 @@ func (s *securing) solveStack(ctx context.Context, stack *outageStack, start gri
 func (s *securing) newDispatch(stack *outageStack, at grid.Point, m multipliers) (*dispatch, error) {
 	d := &dispatch{outageStack: stack, at: at, states: make(map[*contingency]*survival, len(s.outages))}
 	claim := new(s.normal.acPoint(d.normal())).claim()
-	report, err := s.normal.verify(claim)
+	report, err := s.normal.verify(claim, grid.Point{})
 	if err != nil {
 		return nil, err
 	}

@@ -42,12 +42,18 @@ const (
 
 // acPoint returns a point of the problem in the case's units, with the flows that its voltages drive and no prices.
 func (s *state) acPoint(at grid.Point) Point {
+	if s.problem.Feeders != nil {
+		return s.feederPoint(at, leastAC, nil)
+	}
 	return s.point(at, leastAC, func(i int) float64 { return arith.Norm(at.V[i]) },
 		func(k int) (from, to complex128) { return s.problem.Branches[k].Flows(at.V) })
 }
 
 // relaxedPoint returns a relaxation's own magnitudes, outputs and flows, with the angles of the given voltages.
 func (s *state) relaxedPoint(at grid.Point, buses []formulate.BusPoint, branches []formulate.BranchPoint) Point {
+	if s.problem.Feeders != nil {
+		return s.feederPoint(at, leastRelaxed, branches)
+	}
 	return s.point(at, leastRelaxed, func(i int) float64 { return max(buses[i].W, 0) },
 		func(k int) (from, to complex128) { return branches[k].Sf, branches[k].St })
 }
@@ -248,10 +254,11 @@ func (p *Point) claim() verify.Point {
 	return claim
 }
 
-// verify has package verify judge a claim, and returns an error unless it is feasible.
-func (s *state) verify(claim verify.Point) (verify.Report, error) {
+// verify has package verify judge the claim of a point, and returns an error unless it is feasible.
+func (s *state) verify(claim verify.Point, at grid.Point) (verify.Report, error) {
 	report := verify.Check(s.net, claim, verify.Options{
-		Loss: s.opts.Objective == problem.Loss, VoltageCost: s.opts.VoltageCost, FreeLoadQ: s.opts.FreeLoadQ, Shed: s.opts.Shed,
+		Feeder: s.feederClaim(at),
+		Loss:   s.opts.Objective == problem.Loss, VoltageCost: s.opts.VoltageCost, FreeLoadQ: s.opts.FreeLoadQ, Shed: s.opts.Shed,
 		Overload: s.opts.Overload, RealRatings: s.opts.FlowLimit == problem.RealPower, CurrentRatings: s.opts.FlowLimit == problem.Current,
 	})
 	switch {
@@ -265,6 +272,6 @@ func (s *state) verify(claim verify.Point) (verify.Report, error) {
 
 // check writes a point in the case's units, as a result will, and has those very numbers verified.
 func (s *state) check(at grid.Point) (study.Verdict, error) {
-	report, err := s.verify(new(s.acPoint(at)).claim())
+	report, err := s.verify(new(s.acPoint(at)).claim(), at)
 	return study.Verdict{Cost: report.Cost, Violation: report.Violation}, err
 }

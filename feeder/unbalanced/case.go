@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coneflow/coneflow/batch/scenario"
 	"github.com/coneflow/coneflow/feeder"
 	"github.com/coneflow/coneflow/feeder/internal/rules"
 	"github.com/coneflow/coneflow/internal/files/source"
@@ -116,12 +117,27 @@ func (c *Case) sketch(limits Limits) *network.Network {
 		o.Buses[l.Bus].Pd += l.P
 		o.Buses[l.Bus].Qd += l.Q
 	}
-	for k := range c.grid.Elements {
-		buses := c.grid.BusesOf(&c.grid.Elements[k])
-		for j := 1; j < len(buses); j++ {
-			o.Branches = append(o.Branches, network.Branch{From: o.Buses[buses[0]].ID, To: o.Buses[buses[j]].ID, InService: true, X: 1})
+	var further []network.Branch
+	for k := 1; k < len(c.grid.Elements); k++ {
+		e := &c.grid.Elements[k]
+		buses := append(c.grid.BusesOf(e), c.grid.SourceBus()) // the last serves one that is all grounded
+		branch := network.Branch{From: o.Buses[buses[0]].ID, To: o.Buses[buses[0]].ID, InService: true, X: 1}
+		for j := len(buses) - 2; j > 0; j-- {
+			if branch.To = o.Buses[buses[j]].ID; j > 1 || k > c.grid.Branches() {
+				further = append(further, branch)
+			}
 		}
+		if k > c.grid.Branches() {
+			continue
+		}
+		for _, i := range e.Nodes[:min(e.Rated, e.Terminals[1])] {
+			if i != c.grid.Ground && (c.feeder.Nodes[i].Phase <= 3 || branch.CurrentA == 0) {
+				branch.CurrentA += c.ratings.of(e.Rating) / 1000 * c.grid.Base[i]
+			}
+		}
+		o.Branches = append(o.Branches, branch)
 	}
+	o.Branches = append(o.Branches, further...)
 	head, endless := &o.Buses[c.grid.SourceBus()], math.Inf(1)
 	head.Type = network.Reference
 	o.Generators = []network.Generator{{Bus: head.ID, InService: true, Name: "source", Pmin: -endless, Pmax: endless, Qmin: -endless, Qmax: endless, Vg: 1}}
@@ -142,12 +158,13 @@ func (c *Case) Network() *multiphase.Network { return c.network(len(c.units)) }
 func (c *Case) Ratings() Ratings { return cmp.Or(c.ratings, Normal) }
 
 // Outline returns the case with its phases summed, for all that reads or changes a balanced network: tables of devices, costs,
-// storage and scenarios. Its buses have the feeder's names, loads and voltage limits. Generator 1 is the source, and then come the
-// file's generators, PV systems and storage, and the devices. Its branches have no real impedances, so it cannot be solved.
+// storage, constraints and scenarios. Its buses have the feeder's names, loads and voltage limits. Generator 1 is the source, and
+// then come the file's generators, PV systems and storage, and the devices. Its first branches are the lines and then the
+// transformers. They have no real impedances, so it cannot be solved as it is.
 func (c *Case) Outline() *network.Network { return c.outline.Clone() }
 
-// With returns the case that has the loads, voltage limits, generators' limits and costs of a changed Outline. The loads of
-// a bus keep their shares and their curves. Any other change is an error.
+// With returns the case that has the loads, voltage limits, generators' limits, costs, storage and constraints of a changed
+// Outline. The loads of a bus keep their shares and their curves. Any other change is an error.
 func (c *Case) With(outline *network.Network) (*Case, error) {
 	if len(outline.Buses) != len(c.base.Buses) || len(outline.Generators) != len(c.base.Generators) || len(outline.Branches) != len(c.base.Branches) {
 		return nil, errors.New("the outline is that of another feeder")
@@ -160,8 +177,16 @@ func (c *Case) With(outline *network.Network) (*Case, error) {
 		return nil, errors.New("a three-phase feeder takes no outages or ratings by a branch's row: open or edit the line in its file")
 	case !outline.Generators[0].InService:
 		return nil, errors.New("generator 1 is the source of the feeder, and cannot be out of service")
-	case len(outline.Constraints)+len(outline.DCLines) > 0:
-		return nil, errors.New("a three-phase feeder takes no constraints or DC lines")
+	case len(outline.DCLines) > 0 || outline.BaseMVA != 1 ||
+		!slices.EqualFunc(outline.Buses, c.base.Buses, func(a, b network.Bus) bool { return a.ID == b.ID && a.Type == b.Type && a.Gs == 0 && a.Bs == 0 }):
+		return nil, errors.New("a three-phase feeder takes no DC lines, and keeps its base, and the types and the shunts of its buses")
+	}
+	for n, limit := range outline.Constraints {
+		for _, t := range limit.Terms {
+			if t.Quantity != network.Vm2 && t.Quantity != network.Pg && t.Quantity != network.Qg && t.ID > c.grid.Branches() {
+				return nil, fmt.Errorf("constraint %d has %s:%d, and the feeder has %d lines and transformers", n+1, t.Quantity, t.ID, c.grid.Branches())
+			}
+		}
 	}
 	changed := *c
 	changed.outline = outline.Clone()
@@ -274,6 +299,17 @@ func (c *Case) network(units int) *multiphase.Network {
 		}
 	}
 	return net
+}
+
+// scenario returns the case in one scenario of its outline.
+func (c *Case) scenario(set scenario.Set, k int) (*Case, string, error) {
+	outline := c.Outline()
+	id, err := set.Apply(k, outline)
+	if err != nil {
+		return nil, id, err
+	}
+	variant, err := c.With(outline)
+	return variant, id, err
 }
 
 // settled is a feeder whose controls have acted.

@@ -46,7 +46,6 @@ type Stop struct {
 
 // hosting is one run of HostingCapacity.
 type hosting struct {
-	study // for its warnings, and the joint plan
 	*Case
 	opts            feeder.HostingOptions
 	power           complex128 // that goes with 1 MW
@@ -55,7 +54,10 @@ type hosting struct {
 	searches, flows atomic.Int64
 	troubled        int
 	solved          bool
+	warnings        []string
 }
+
+func (h *hosting) warn(warnings ...string) { h.warnings = warn(h.warnings, warnings...) }
 
 type site struct {
 	Site
@@ -112,8 +114,8 @@ func (h *hosting) prepare(names []string) error {
 	if err == nil && (h.opts.Threads < 0 || h.count == 0 || len(h.opts.Buses) > 0) {
 		err = errors.New("the threads cannot be negative, there must be a scenario, and buses go by name")
 	}
-	if err == nil && h.opts.TargetGap != 0 {
-		err = errors.New("the joint capacity of a three-phase feeder has no upper bound, and so no gap")
+	if err == nil && (!(h.opts.TargetGap >= 0) || h.opts.TargetGap > 0 && !h.opts.Joint) {
+		err = errors.New("a target gap is for the joint capacity, and cannot be negative")
 	}
 	if err != nil {
 		return err
@@ -218,7 +220,7 @@ func (c *condition) setLimits(opts feeder.HostingOptions) {
 func (c *condition) describe(s stop) Stop {
 	described := Stop{Kind: s.kind, Scenario: c.name}
 	if s.limit != nil {
-		described.At = new(nameOf(c.base.Grid, s.limit, false).ID)
+		described.At = new(c.base.Name(s.limit))
 	}
 	switch s.kind {
 	case feeder.Vmax:

@@ -3,7 +3,6 @@ package unbalanced
 import (
 	"cmp"
 	"context"
-	"math"
 	"math/cmplx"
 	"slices"
 	"strconv"
@@ -35,6 +34,7 @@ type Node struct {
 	Va     float64  `json:"va"`
 	PriceP *float64 `json:"price_p"`
 	PriceQ *float64 `json:"price_q"`
+	Shed   float64  `json:"shed"` // MW at nominal voltage; a load between two phases counts half at each
 }
 
 // Generator is the output of the source, which is row 1, or of a generator or a device, over all its phases.
@@ -48,6 +48,7 @@ type Generator struct {
 
 // Branch is the power that enters a line or a transformer at its first terminal, and at all the others together.
 type Branch struct {
+	Row  int     `json:"row"` // from 1, as a constraint names it
 	Name string  `json:"name"`
 	From string  `json:"from"`
 	To   string  `json:"to"`
@@ -59,6 +60,8 @@ type Branch struct {
 	// its rating, if it has one.
 	Current float64  `json:"current"`
 	Loading *float64 `json:"loading"`
+	// Overload is the MVA that the current above its rating would carry at 1 p.u. on all its phases, where that has a price.
+	Overload float64 `json:"overload"`
 }
 
 // Tap is the ratio of a winding that a regulator moves, or that is not 1.
@@ -99,7 +102,7 @@ func (c *Case) PowerFlow(ctx context.Context) (*Flow, error) {
 		return r, nil
 	}
 	s.Polish()
-	r.State = c.state(s.Grid, s.V, nil)
+	r.State = c.state(s.Grid, s.PerUnit(s.V), nil)
 	report := checkOf(s.Grid, r.Nodes).Check()
 	r.Mismatch, r.Converged = arith.IfFinite(report.Violation), report.Feasible() && !s.hunting
 	return r, nil
@@ -135,15 +138,13 @@ func (c *Case) addLimits(check *verify.Feeder) {
 	}
 }
 
-// state describes the voltages v. Outputs has those of the generators that were chosen, by row.
-func (c *Case) state(g *nodal.Grid, v []complex128, outputs map[int]complex128) State {
-	s, net := emptyState(), g.Net
+// state describes the voltages of the nodes. Outputs has those of the generators that were chosen, by row.
+func (c *Case) state(g *nodal.Grid, perUnit []complex128, outputs map[int]complex128) State {
+	s, net, v := emptyState(), g.Net, g.Vector(perUnit)
 	s.Loss = g.Loss(v)
 	for _, i := range nodeOrder(g) {
 		node := Node{Bus: net.Buses[net.Nodes[i].Bus].Name, Phase: net.Nodes[i].Phase}
-		if v[i] != 0 {
-			node.Vm, node.Va = cmplx.Abs(v[i])/g.Base[i], cmplx.Phase(v[i])*180/math.Pi
-		}
+		node.Vm, node.Va = nodal.Polar(perUnit[i])
 		s.Nodes = append(s.Nodes, node)
 	}
 	given := map[string]complex128{}
@@ -167,7 +168,7 @@ func (c *Case) state(g *nodal.Grid, v []complex128, outputs map[int]complex128) 
 	}
 	for k := range g.Elements {
 		if e := &g.Elements[k]; e.Branch && len(g.BusesOf(e)) > 0 {
-			s.Branches = append(s.Branches, c.branch(g, e, v))
+			s.Branches = append(s.Branches, c.branch(g, k, v))
 		}
 	}
 	regulated := map[[2]int]bool{}
@@ -187,15 +188,12 @@ func (c *Case) state(g *nodal.Grid, v []complex128, outputs map[int]complex128) 
 	return s
 }
 
-func (c *Case) branch(g *nodal.Grid, e *nodal.Element, v []complex128) Branch {
+func (c *Case) branch(g *nodal.Grid, row int, v []complex128) Branch {
+	e := &g.Elements[row]
 	buses, currents := g.BusesOf(e), e.Currents(v, nil)
-	var far complex128
-	for t := 1; t < len(e.Terminals)-1; t++ {
-		far += e.Power(t, v, currents)
-	}
-	near := e.Power(0, v, currents)
+	near, far := e.Flows(v)
 	b := Branch{
-		Name: e.Name, From: g.Net.Buses[buses[0]].Name, To: g.Net.Buses[buses[min(1, len(buses)-1)]].Name,
+		Row: row, Name: e.Name, From: g.Net.Buses[buses[0]].Name, To: g.Net.Buses[buses[min(1, len(buses)-1)]].Name,
 		Pf: real(near), Qf: imag(near), Pt: real(far), Qt: imag(far),
 	}
 	for _, current := range currents[:e.Rated] {
@@ -205,12 +203,4 @@ func (c *Case) branch(g *nodal.Grid, e *nodal.Element, v []complex128) Branch {
 		b.Loading = new(100 * b.Current / rating)
 	}
 	return b
-}
-
-func (s *State) setPrices(g *nodal.Grid, prices []complex128, hours float64) {
-	for k, i := range nodeOrder(g) {
-		if prices != nil {
-			s.Nodes[k].PriceP, s.Nodes[k].PriceQ = arith.IfFinite(real(prices[i])/hours), arith.IfFinite(imag(prices[i])/hours)
-		}
-	}
 }

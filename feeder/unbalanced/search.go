@@ -230,12 +230,12 @@ func (s *searcher) nearest() (step float64, first stop) {
 	}
 	if !math.IsInf(s.export, 1) {
 		clear(s.supply)
-		s.flow.AddSupplyGradient(1, s.flow.V, s.supply)
+		supply := s.flow.Read(s.flow.SupplyMeter(1), s.flow.V, s.supply)
 		slope := 0.0
 		for _, node := range s.flow.Net.Source.Nodes {
 			slope -= arith.Dot(s.supply[node], s.tangent[node])
 		}
-		if d := crossing(s.export+real(s.flow.Supply(s.flow.V)), slope); d < step {
+		if d := crossing(s.export+supply, slope); d < step {
 			step, first = d, stop{kind: feeder.Export}
 		}
 	}

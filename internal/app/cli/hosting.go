@@ -147,9 +147,6 @@ func (c *hostingCommand) balanced(ctx context.Context, path string) (outcome *fe
 }
 
 func (c *hostingCommand) unbalanced(ctx context.Context, path string) (outcome *feeder.Hosting, result any, shown printable, err error) {
-	if c.gap > 0 {
-		return nil, nil, nil, usagef("--gap tightens the joint bound of balanced feeders only")
-	}
 	phased, err := c.loadFeeder(path, c.reading, c.limits)
 	if err == nil {
 		err = c.readScenarios(ctx, phased.Outline())

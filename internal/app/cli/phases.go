@@ -44,7 +44,7 @@ func (f *feederFlags) register(command *cobra.Command) {
 }
 
 // balancedOnly are the flags that have no meaning for a three-phase feeder.
-var balancedOnly = []string{"plain", "free-load-q", "shed", "overload", "flow-limit", "constraints", "duals", "lifted", "outages", "outage-chance"}
+var balancedOnly = []string{"plain", "free-load-q", "flow-limit", "lifted", "outages", "outage-chance"}
 
 // isFeeder reports whether the case at path is a three-phase feeder. It refuses the flags that do not go with what it is.
 func (f *feederFlags) isFeeder(path string) (bool, error) {
@@ -64,7 +64,7 @@ func (f *feederFlags) isFeeder(path string) (bool, error) {
 }
 
 func (a *app) loadFeeder(path string, tables caseFlags, f feederFlags) (*unbalanced.Case, error) {
-	files := inputs.Files{Case: path, Costs: tables.costs, Devices: tables.devices, Storage: tables.storage}
+	files := inputs.Files{Case: path, Costs: tables.costs, Devices: tables.devices, Storage: tables.storage, Constraints: tables.constraints}
 	return inputs.ReadFeeder(a.interrupt, files, unbalanced.Limits{Vmin: f.vmin, Vmax: f.vmax, Ratings: unbalanced.Ratings(f.ratings)})
 }
 

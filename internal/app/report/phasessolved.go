@@ -12,6 +12,7 @@ import (
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/feeder/unbalanced"
 	"github.com/coneflow/coneflow/internal/files/table"
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
 
@@ -28,43 +29,88 @@ func (s *PhasedSolved) words() *Solved {
 
 func (s *PhasedSolved) priceUnit() string { return s.words().priceUnit("MW") }
 
-func (s *PhasedSolved) point() (*unbalanced.Point, string) {
+func (s *PhasedSolved) point() (*unbalanced.Dispatch, string) {
 	if r := s.Result; r.AC != nil {
-		return &r.AC.Point, "AC point"
+		return &r.AC.Dispatch, "AC point"
 	}
 	return s.Result.Relaxed, "Relaxed point (the feeder cannot run at it)"
 }
 
 // limit returns the words, the unit and the place of a limit.
-func (s *PhasedSolved) limit(l unbalanced.Limit) (words, unit string, at Place) {
+func (s *PhasedSolved) limit(l unbalanced.Limit, period string) (words, unit string, at Place) {
 	_, label, _ := strings.Cut(opf.Limit{Kind: l.Kind, Element: "bus"}.String(), " 0 ")
 	switch words, unit = string(l.Element)+" "+l.ID+" "+label, l.Kind.Unit(); l.Element {
-	case unbalanced.BranchElement:
+	case network.BranchElement:
 		words, unit, at = l.ID+" "+label, "A", Place(l.ID)
-	case unbalanced.NodeElement:
+	case unbalanced.NodeElement, network.BusElement:
 		bus, _, _ := strings.Cut(l.ID, ".")
 		at = BusPlace(bus)
 	default:
 	}
-	if l.Period != nil {
-		words += ", in period " + *l.Period
+	if period != "" {
+		words += ", in period " + period
 	}
 	return words, unit, at
 }
 
-func (s *PhasedSolved) binding(p *unbalanced.Point) *Table {
-	table := NewTable("limit", "saves, "+s.Result.Unit, "for each")
-	for _, b := range p.Binding {
-		words, unit, at := s.limit(b.Limit)
-		table.AddAt(at, words, Digits(b.Price, 4), unit)
+// points returns the periods of a dispatch, or its one point as a period with no ID.
+func points(d *unbalanced.Dispatch) []unbalanced.Period {
+	if d.Point != nil {
+		return []unbalanced.Period{{Point: *d.Point}}
+	}
+	return d.Periods
+}
+
+func (s *PhasedSolved) binding(d *unbalanced.Dispatch) *Table {
+	table := NewTable("limit", "saves, "+s.hourly(), "for each")
+	for _, p := range points(d) {
+		for _, b := range p.Binding {
+			words, unit, at := s.limit(b.Limit, p.ID)
+			table.AddAt(at, words, Digits(b.Price, 4), unit)
+		}
 	}
 	return unlessEmpty(table)
+}
+
+// hourly returns the unit of the objective in one hour.
+func (s *PhasedSolved) hourly() string {
+	return cmp.Or(map[string]string{"$": "$/h", "MWh": "MW"}[s.Result.Unit], s.Result.Unit)
+}
+
+// concessions returns sentences about the load that is shed and the free power that goes unused, and tables of the first, of the
+// overloads and of the user's constraints.
+func (s *PhasedSolved) concessions(d *unbalanced.Dispatch) (text string, tables []*Table) {
+	shed := &Table{Header: []string{"node", "shed, MW", "period"}, Verbatim: []int{0, 2}, Caption: "Load shed"}
+	over := &Table{Header: []string{"branch", "loading, %", "overload, MVA", "period"}, Verbatim: []int{3}, Caption: "Overloads"}
+	for _, p := range points(d) {
+		for _, n := range slices.SortedStableFunc(slices.Values(p.Nodes), func(a, b unbalanced.Node) int { return cmp.Compare(b.Shed, a.Shed) }) {
+			if n.Shed > 0 {
+				shed.AddAt(BusPlace(n.Bus), nodeName(n), Digits(n.Shed, 4), p.ID)
+			}
+		}
+		for _, b := range slices.SortedStableFunc(slices.Values(p.Branches), func(a, b unbalanced.Branch) int { return cmp.Compare(b.Overload, a.Overload) }) {
+			if b.Overload > 0 {
+				over.AddAt(Place(b.Name), b.Name, Fixed(orNaN(b.Loading), 1), Digits(b.Overload, 4), p.ID)
+			}
+		}
+	}
+	tables = []*Table{unlessEmpty(shed), unlessEmpty(over)}
+	if p := d.Point; p != nil {
+		if p.Shortage != nil {
+			text = fmt.Sprintf("It sheds %s MW of load: %s.", Digits(p.Shortage.Shed, 4), p.Shortage.Cause)
+		}
+		if c := p.Curtailment; c != nil {
+			text = joined(text, curtailment(&opf.Point{Curtailment: &opf.Curtailment{Curtailed: c.Curtailed, Cause: c.Cause}}))
+		}
+		tables = append(tables, s.words().constraintTable(&opf.Point{Constraints: p.Constraints}, everything))
+	}
+	return text, slices.DeleteFunc(tables, func(t *Table) bool { return t == nil })
 }
 
 func (s *PhasedSolved) blame() *Table {
 	table := NewTable("limit", "weight")
 	for k, b := range s.Result.Blame {
-		words, _, at := s.limit(b.Limit)
+		words, _, at := s.limit(b.Limit, b.Period)
 		if !slices.ContainsFunc(s.Result.Blame[:k], func(o unbalanced.Blame) bool { return o.Element == b.Element && o.ID == b.ID && o.Period == b.Period }) {
 			table.AddAt(at, words, Fixed(b.Weight, 3))
 		}
@@ -73,7 +119,7 @@ func (s *PhasedSolved) blame() *Table {
 }
 
 // periods sums up each period of a schedule in a row.
-func (s *PhasedSolved) periods(p *unbalanced.Point) *Table {
+func (s *PhasedSolved) periods(p *unbalanced.Dispatch) *Table {
 	table := &Table{Header: []string{"period", "hours", "source, MW", "generation, MW", "storage, MW", "stored, MWh", "losses, MW", "least Vm", "most Vm"}, Verbatim: []int{0}}
 	d := s.decimals()
 	for _, period := range p.Periods {
@@ -113,17 +159,24 @@ func (s *PhasedSolved) Text(all bool) string {
 	if r.Status != backend.Infeasible {
 		out.WriteString("\n" + headline(words.figures()))
 	}
-	if caveat := words.caveat(); caveat != "" {
+	if caveat := joined(words.caveat(), words.target()); caveat != "" {
 		out.WriteString("\n" + wrap(caveat))
 	}
 	section("Limits that the proof rests on", s.blame(), 6)
 	if p, title := s.point(); p != nil {
-		if section(title, s.periods(p), 48); p.State != nil {
-			section(title, s.overview(NewTable("", ""), p.State, s.priceUnit()), everything)
-			section("Generators", s.generators(p.State), 12)
+		if section(title, s.periods(p), 48); p.Point != nil {
+			section(title, s.overview(NewTable("", ""), &p.State, s.priceUnit()), everything)
+			section("Generators", s.generators(&p.State), 12)
 		}
-		if section("Limits that bind", s.binding(p), 3); all && p.State != nil {
-			for _, table := range s.equipment(p.State, s.priceUnit()) {
+		text, tables := s.concessions(p)
+		if text != "" {
+			out.WriteString("\n" + wrap(text))
+		}
+		for _, table := range tables {
+			section(table.Caption, table, 5)
+		}
+		if section("Limits that bind", s.binding(p), 3); all && p.Point != nil {
+			for _, table := range s.equipment(&p.State, s.priceUnit()) {
 				out.WriteString("\n" + table.String())
 			}
 		}
@@ -147,7 +200,7 @@ func (s *PhasedSolved) Page() *Page {
 	if table := s.blame(); table != nil {
 		drawing, weights := s.newMap(), map[Place]float64{}
 		for _, b := range r.Blame {
-			_, _, at := s.limit(b.Limit)
+			_, _, at := s.limit(b.Limit, b.Period)
 			weights[at] = max(weights[at], b.Weight)
 		}
 		drawing.Colour(View{Name: "Weight in the proof", Ramp: Alarm, Max: 1}, weights)
@@ -157,15 +210,18 @@ func (s *PhasedSolved) Page() *Page {
 	if p == nil {
 		return page
 	}
-	state := p.State
-	if state == nil {
+	state := &points(p)[0].State
+	if p.Point == nil {
 		s.addPeriods(page, p)
 		worst := slices.MaxFunc(p.Periods, func(a, b unbalanced.Period) int { return cmp.Compare(a.Loss, b.Loss) })
 		state, title = &worst.State, title+", in period "+worst.ID+", which has the highest losses"
 	}
 	s.addState(page, title, state, s.priceUnit())
-	if p.State != nil { // a schedule has listed them, and its limits differ from period to period
+	if p.Point != nil { // a schedule has listed them, and its limits differ from period to period
 		page.Add("Outputs", "", s.generators(state))
+	}
+	if text, tables := s.concessions(p); text != "" || len(tables) > 0 {
+		page.Add("Soft limits and constraints", text, wide(tables...)...)
 	}
 	if binding := s.binding(p); binding != nil {
 		page.Add("Limits that bind", "", binding)
@@ -174,7 +230,7 @@ func (s *PhasedSolved) Page() *Page {
 	return page
 }
 
-func (s *PhasedSolved) addPeriods(page *Page, p *unbalanced.Point) {
+func (s *PhasedSolved) addPeriods(page *Page, p *unbalanced.Dispatch) {
 	axis, ends := Axis{Label: "period"}, []float64{0}
 	for t, period := range p.Periods {
 		axis.Names, axis.At, ends = append(axis.Names, period.ID), append(axis.At, ends[t]), append(ends, ends[t]+period.Hours)
@@ -208,7 +264,7 @@ func (s *PhasedSolved) addPeriods(page *Page, p *unbalanced.Point) {
 }
 
 // units lists each generator and storage unit in each period.
-func (s *PhasedSolved) units(p *unbalanced.Point) *Table {
+func (s *PhasedSolved) units(p *unbalanced.Dispatch) *Table {
 	list := &Table{Header: []string{"period", "unit", "bus", "MW", "MVAr", "stored, MWh"}, Verbatim: []int{0, 1, 2}, Caption: "Each unit in each period"}
 	d := s.decimals()
 	for _, period := range p.Periods {

@@ -26,7 +26,7 @@ var layers = [...]string{
 	support:      `internal/advice internal/graph internal/num internal/files`,
 	conePrograms: `backend internal/conic backend/native ecos scs`,
 	networks:     `network internal/power/verify internal/power network/opendss powerflow batch/scenario`,
-	studies:      `internal/power/relax formulate recovery internal/power/tighten internal/power/study opf feeder inputs batch`,
+	studies:      `internal/power/relax formulate recovery internal/power/sqp internal/power/tighten internal/power/study opf feeder inputs batch`,
 	presentation: `internal/app cmd examples`,
 	development: `internal/testkit backend/backendtest internal/conic/dl/dltest internal/app/report/reporttest
 		internal/conic/sdpa/csdptest internal/checks packaging third_party`,

@@ -12,12 +12,36 @@ import (
 type Matrix = [][]complex128
 
 // New returns a matrix of zeros.
-func New(rows, columns int) Matrix {
-	m, entries := make(Matrix, rows), make([]complex128, rows*columns)
+func New(rows, columns int) Matrix { return zeros[complex128](rows, columns) }
+
+// Scalar lets some functions serve the magnitudes of a matrix too.
+type Scalar interface{ float64 | complex128 }
+
+func zeros[T Scalar](rows, columns int) [][]T {
+	m, entries := make([][]T, rows), make([]T, rows*columns)
 	for i := range m {
 		m[i] = entries[i*columns : (i+1)*columns : (i+1)*columns]
 	}
 	return m
+}
+
+// Abs returns the magnitudes of the entries of a, which has at least one row.
+func Abs(a Matrix) [][]float64 {
+	m := zeros[float64](len(a), len(a[0]))
+	for i, row := range a {
+		for j, x := range row {
+			m[i][j] = Norm([]complex128{x})
+		}
+	}
+	return m
+}
+
+// Sum returns that of the entries' magnitudes, or a little more.
+func Sum(x []complex128) (sum float64) {
+	for _, v := range x {
+		sum += math.Abs(real(v)) + math.Abs(imag(v))
+	}
+	return sum
 }
 
 // Of returns the square matrix with the given entries.
@@ -42,8 +66,8 @@ func Uniform(n int, diagonal, elsewhere complex128) Matrix {
 }
 
 // Product returns ab. The matrix b has at least one row.
-func Product(a, b Matrix) Matrix {
-	m := New(len(a), len(b[0]))
+func Product[T Scalar](a, b [][]T) [][]T {
+	m := zeros[T](len(a), len(b[0]))
 	for i, row := range a {
 		for k, x := range row {
 			AddTo(m[i], x, b[k])
@@ -52,8 +76,35 @@ func Product(a, b Matrix) Matrix {
 	return m
 }
 
+// AccurateProduct returns ab as if it had been summed in twice the precision and then rounded (Ogita, Rump and Oishi, "Accurate sum and
+// dot product", 2005).
+func AccurateProduct(a, b Matrix) Matrix {
+	m := New(len(a), len(b[0]))
+	for i, row := range a {
+		for j := range m[i] {
+			var sum, lost [2]float64
+			add := func(part int, x, y float64) {
+				product := float64(x * y)
+				total := sum[part] + product
+				taken := total - sum[part]
+				sum[part], lost[part] = total, lost[part]+((sum[part]-(total-taken))+(product-taken)+math.FMA(x, y, -product))
+			}
+			for k, x := range row {
+				if y := b[k][j]; x != 0 && y != 0 {
+					add(0, real(x), real(y))
+					add(0, -imag(x), imag(y))
+					add(1, real(x), imag(y))
+					add(1, imag(x), real(y))
+				}
+			}
+			m[i][j] = complex(sum[0]+lost[0], sum[1]+lost[1])
+		}
+	}
+	return m
+}
+
 // AddTo adds factor times x to y.
-func AddTo(y []complex128, factor complex128, x []complex128) {
+func AddTo[T Scalar](y []T, factor T, x []T) {
 	for j, v := range x {
 		y[j] += factor * v
 	}
@@ -126,8 +177,8 @@ func Scaled(factor complex128, a Matrix) Matrix {
 }
 
 // Columns returns some columns of a, in the memory of a.
-func Columns(a Matrix, from, to int) Matrix {
-	m := make(Matrix, len(a))
+func Columns[T Scalar](a [][]T, from, to int) [][]T {
+	m := make([][]T, len(a))
 	for i, row := range a {
 		m[i] = row[from:to:to]
 	}
@@ -145,6 +196,14 @@ func Norm(a ...[]complex128) float64 {
 	return math.Sqrt(sum)
 }
 
+// Along returns the sum of x times the conjugates of unit.
+func Along(x, unit []complex128) (sum complex128) {
+	for j, u := range unit {
+		sum += x[j] * cmplx.Conj(u)
+	}
+	return sum
+}
+
 // Factor returns b and w, with a = bw and the rows of w orthonormal, by the method of Gram and Schmidt with pivoting. It
 // stops when no row has more than that share of the norm of a left, so w has as many rows as the rank of a.
 func Factor(a Matrix, negligible float64) (b, w Matrix) {
@@ -152,24 +211,18 @@ func Factor(a Matrix, negligible float64) (b, w Matrix) {
 	for i, row := range a {
 		copy(left[i], row)
 	}
-	along := func(x, unit []complex128) (sum complex128) {
-		for j, u := range unit {
-			sum += x[j] * cmplx.Conj(u)
-		}
-		return sum
-	}
 	for len(w) < min(len(a), len(a[0])) {
 		next := slices.Clone(slices.MaxFunc(left, func(x, y []complex128) int { return cmp.Compare(Norm(x), Norm(y)) }))
 		if !(Norm(next) > least) {
 			break
 		}
 		for _, unit := range w { // a second time, for orthogonality
-			AddTo(next, -along(next, unit), unit)
+			AddTo(next, -Along(next, unit), unit)
 		}
 		unit := make([]complex128, len(next))
 		AddTo(unit, complex(1/Norm(next), 0), next)
 		for i, row := range left {
-			b[i][len(w)] = along(row, unit)
+			b[i][len(w)] = Along(row, unit)
 			AddTo(row, -b[i][len(w)], unit)
 		}
 		w = append(w, unit)

@@ -64,6 +64,15 @@ func (e *Element) Power(terminal int, v, currents []complex128) complex128 {
 	return s
 }
 
+// Flows returns the power into the first terminal, and into all the others together.
+func (e *Element) Flows(v []complex128) (near, far complex128) {
+	currents := e.Currents(v, nil)
+	for t := 1; t < len(e.Terminals)-1; t++ {
+		far += e.Power(t, v, currents)
+	}
+	return e.Power(0, v, currents), far
+}
+
 // between returns an element with the impedance z from each of the first nodes to its twin among the second.
 func between(name string, from, to []int32, z cmat.Matrix) Element {
 	n := len(from)

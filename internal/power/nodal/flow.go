@@ -96,6 +96,33 @@ func (g *Grid) NewFlow() *Flow {
 // NewVector returns a vector of zeros.
 func (g *Grid) NewVector() []complex128 { return make([]complex128, len(g.Base)) }
 
+// Vector returns one with the given voltages of the nodes, in per unit.
+func (g *Grid) Vector(perUnit []complex128) []complex128 {
+	v := g.NewVector()
+	for i, x := range perUnit[:g.Ground] {
+		v[i] = complex(real(x)*g.Base[i], imag(x)*g.Base[i])
+	}
+	copy(v[g.Ground+1:], g.Net.Source.EMF)
+	return v
+}
+
+// PerUnit undoes Vector.
+func (g *Grid) PerUnit(v []complex128) []complex128 {
+	perUnit := make([]complex128, g.Ground)
+	for i, x := range v[:g.Ground] {
+		perUnit[i] = complex(real(x)/g.Base[i], imag(x)/g.Base[i])
+	}
+	return perUnit
+}
+
+// Polar returns a voltage as it is reported and checked, in p.u. and degrees.
+func Polar(v complex128) (vm, va float64) {
+	if v == 0 {
+		return 0, 0
+	}
+	return cmplx.Abs(v), cmplx.Phase(v) * 180 / math.Pi
+}
+
 // Draw sets out to the currents that the elements draw from the nodes at the voltages v.
 func (f *Flow) Draw(v, out []complex128) {
 	if f.drops == nil {

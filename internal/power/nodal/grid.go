@@ -89,6 +89,9 @@ func (g *Grid) indices(nodes []int) []int32 {
 	return indices
 }
 
+// Branches counts the lines and the transformers, which are the elements from 1.
+func (g *Grid) Branches() int { return len(g.Net.Lines) + len(g.Net.Transformers) }
+
 // SourceBus returns the bus that the source feeds.
 func (g *Grid) SourceBus() int { return g.Net.Nodes[g.Net.Source.Nodes[0]].Bus }
 

@@ -3,6 +3,7 @@ package nodal
 import (
 	"math"
 	"math/cmplx"
+	"strconv"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/network/multiphase"
@@ -48,6 +49,18 @@ func (g *Grid) VoltageLimit(from, to int32, base, low, high float64) Limit {
 		l.weights = append(l.weights, weight{to, complex(-1/base, 0)})
 	}
 	return l
+}
+
+// Name returns that of a limit's element, of its node, or of its two nodes, such as 646.2.3.
+func (g *Grid) Name(l *Limit) string {
+	switch {
+	case l.Element >= 0:
+		return g.Elements[l.Element].Name
+	case l.To == g.Ground:
+		return g.Net.NodeName(int(l.From))
+	default:
+		return g.Net.NodeName(int(l.From)) + "." + strconv.Itoa(g.Net.Nodes[l.To].Phase)
+	}
 }
 
 // CurrentLimits returns a limit for each conductor that has the chosen rating.
@@ -113,18 +126,6 @@ func (g *Grid) AddLossGradient(factor float64, v, out []complex128) {
 			for j, y := range row {
 				out[e.Nodes[i]] += arith.Times(2*factor*real(y), v[e.Nodes[j]])
 			}
-		}
-	}
-}
-
-// AddSupplyGradient adds to out the gradient of Re(conj(factor) Supply).
-func (g *Grid) AddSupplyGradient(factor complex128, v, out []complex128) {
-	source := &g.Elements[0]
-	currents, n := source.Currents(v, nil), len(source.A)
-	for k, node := range source.Nodes[n:] {
-		out[node] += factor * currents[k]
-		for j, other := range source.Nodes[n:] {
-			out[other] -= cmplx.Conj(factor*source.Y[k][j]) * v[node]
 		}
 	}
 }

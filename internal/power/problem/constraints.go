@@ -52,7 +52,7 @@ func (f *Finder) Term(t network.Term) (Term, bool) {
 }
 
 func (p *Problem) addConstraints(net *network.Network) {
-	if p.constraints = len(net.Constraints); p.constraints == 0 {
+	if p.constraints += len(net.Constraints); len(net.Constraints) == 0 {
 		return
 	}
 	finder := p.Finder()

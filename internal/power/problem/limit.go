@@ -62,10 +62,13 @@ const (
 	RedispatchUp
 )
 
-// The two sides of a user's constraint, and the kind of a row that is no limit of the user's.
+// The two sides of a user's constraint, those of a feeder's limit on the voltage between two nodes, and the kind of a row that
+// is no limit of the user's.
 const (
 	ConstraintMin Kind = 96 + iota
 	ConstraintMax
+	PairVmin
+	PairVmax
 	Unnamed
 )
 
@@ -118,6 +121,8 @@ var kinds = [Unnamed + 1]struct{ key, label, phrase, unit string }{
 	RedispatchUp:    {"redispatch_up", "redispatch up", "upward redispatch limit", mw},
 	ConstraintMin:   {"min", "min", "lower limit", "unit"},
 	ConstraintMax:   {"max", "max", "upper limit", "unit"},
+	PairVmin:        {"vmin", "Vmin", "lower voltage limit", perUnit},
+	PairVmax:        {"vmax", "Vmax", "upper voltage limit", perUnit},
 }
 
 // Key returns the kind's name in stored results. Kinds that users need not tell apart share one.
@@ -191,6 +196,9 @@ func (p *Problem) Name(l Limit) Name {
 	switch {
 	case l.Kind == Unnamed:
 		return Name{Kind: Unnamed}
+	case l.Kind.OfBus() && p.Feeders != nil:
+		c := p.Buses[l.Index].Island
+		return Name{l.Kind, NodeElement, l.Index - p.Copies[c].Bus + 1, c}
 	case l.Kind.OfBus():
 		return Name{l.Kind, network.BusElement, p.Buses[l.Index].ID, within(func(c *Copy) int { return c.Bus })}
 	case l.Kind.OfBranch():
@@ -199,7 +207,11 @@ func (p *Problem) Name(l Limit) Name {
 		return p.unitName(l, within(func(c *Copy) int { return c.Unit }))
 	default:
 		c := within(func(c *Copy) int { return c.constraint })
-		return Name{l.Kind, network.ConstraintElement, l.Index - p.Copies[c].constraint + 1, c}
+		name := Name{l.Kind, network.ConstraintElement, l.Index - p.Copies[c].constraint + 1, c}
+		if l.Kind >= PairVmin {
+			name.Element, name.ID = PairElement, name.ID-len(p.Feeders[c].Outline.Constraints)
+		}
+		return name
 	}
 }
 
@@ -286,11 +298,20 @@ func (p *Problem) Describe(l Limit) string {
 	if name.Kind == Unnamed {
 		return "a rule of the problem"
 	}
-	text := fmt.Sprintf("the %s of %s %d", name.Kind.Phrase(), Noun(name.Element), name.ID)
-	if l.Kind.OfBranch() {
+	text := "the " + name.Kind.Phrase() + " of " + p.Words(name)
+	if l.Kind.OfBranch() && p.Feeders == nil {
 		text += fmt.Sprintf(" (%d to %d)", p.Buses[p.Branches[l.Index].From].ID, p.Buses[p.Branches[l.Index].To].ID)
 	}
 	return text + p.Where(l)
+}
+
+// Words returns those for the element of a name, such as "branch 3".
+func (p *Problem) Words(name Name) string {
+	if p.Feeders == nil {
+		return fmt.Sprintf("%s %d", Noun(name.Element), name.ID)
+	}
+	element, id := p.Feeders[name.Copy].Identify(name.Element, name.ID)
+	return Noun(element) + " " + id
 }
 
 // Where returns the label of a limit's copy after a space, or "".

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/coneflow/coneflow/network"
 )
 
 // Options say how a case is read as a problem. The zero value is the default.
@@ -18,6 +20,8 @@ type Options struct {
 	FlowLimit FlowLimit
 	// Storage says that the caller will add the network's storage. Without it, storage in service is refused.
 	Storage bool
+	// Feeders has the three-phase feeder of each case that is the outline of one.
+	Feeders map[*network.Network]*Feeder
 }
 
 // Objective is what is minimised, besides the penalties.

@@ -29,6 +29,8 @@ type Problem struct {
 	Costs []Term
 	// Copies has one entry for each network in the grid.
 	Copies []Copy
+	// Feeders, if not nil, has the equations of each copy, in place of those of the branches: see feeder.go.
+	Feeders []*Feeder
 
 	// The rest is not set in a stack. Network is the case, and Joined is nil unless that has branches of no impedance.
 	Network *network.Network
@@ -37,7 +39,7 @@ type Problem struct {
 	Dark Dark
 
 	variables   [][2]Limit // by the Index of a unit of the kind Variable: what its two bounds stand for
-	constraints int        // how many of the user's there are, in all copies
+	constraints int        // how many of the user's there are in all copies, each followed by the Limits of its feeder
 	variable    bool       // see Variable
 	origin      *Problem   // what it is a variant of, or nil
 }
@@ -124,10 +126,16 @@ func New(original *network.Network, opts Options) (*Problem, error) {
 	if k := slices.IndexFunc(net.Storage, func(s network.Storage) bool { return s.InService }); k >= 0 && !opts.Storage {
 		return nil, fmt.Errorf("storage %d at bus %d is in service, and %s", k+1, original.Storage[k].Bus, advice.Storage)
 	}
-	islands := p.surveyIslands(net)
-	p.variable = opts.Shed == 0 && opts.Objective != Quadratic && p.Joined == nil && !slices.ContainsFunc(islands, func(s survey) bool { return !s.source })
-	p.switchOff(islands, opts.Shed)
-	if err := errors.Join(p.addUnitRules(net, opts.FreeLoadQ), p.addFlowLimits(net, opts)); err != nil {
+	if feeder := opts.Feeders[original]; feeder != nil {
+		err = errors.Join(p.setFeeder(feeder, opts), p.addUnitRules(net, opts.FreeLoadQ))
+		p.constraints = len(feeder.Limits)
+	} else {
+		islands := p.surveyIslands(net)
+		p.variable = opts.Shed == 0 && opts.Objective != Quadratic && p.Joined == nil && !slices.ContainsFunc(islands, func(s survey) bool { return !s.source })
+		p.switchOff(islands, opts.Shed)
+		err = errors.Join(p.addUnitRules(net, opts.FreeLoadQ), p.addFlowLimits(net, opts))
+	}
+	if err != nil {
 		return nil, err
 	}
 	p.addConstraints(net)

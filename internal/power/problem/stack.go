@@ -35,6 +35,7 @@ func Stack(copies []*Problem, weights []float64) *Problem {
 			Buses: len(p.Buses), Branches: len(p.Branches), Units: len(p.Units),
 		}
 		s.appendGrid(p, &c)
+		s.Feeders = append(s.Feeders, p.Feeders...)
 		for _, r := range p.Rows {
 			s.Rows = append(s.Rows, Row{c.terms(r.Terms, 1), r.Min, r.Max, c.Limit(r.Lower), c.Limit(r.Upper)})
 		}

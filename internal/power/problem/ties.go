@@ -31,11 +31,13 @@ func (p *Problem) joinTies() (*network.Network, error) {
 }
 
 // Places returns, for each bus of the network, the index of the bus of the grid that has its voltage, or grid.NoBus if
-// it is isolated or dark.
+// it is isolated or dark. On a feeder that is one of its nodes.
 func (p *Problem) Places() []int {
 	places := slices.Repeat([]int{grid.NoBus}, len(p.Network.Buses))
 	for i := range p.Buses {
-		places[p.Buses[i].Index] = i
+		if p.Feeders == nil || p.Feeders[0].Live[i] {
+			places[p.Buses[i].Index] = i
+		}
 	}
 	if p.Joined != nil {
 		for i, into := range p.Joined.Into {

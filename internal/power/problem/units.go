@@ -72,13 +72,16 @@ func (p *Problem) addCapability(unit int, c network.Capability) error {
 
 // addShedding gives each bus with a positive load a unit that supplies a share of it.
 func (p *Problem) addShedding(price float64) {
-	if p.Objective == grid.MinLoss {
+	if p.Objective == grid.MinLoss && p.Feeders == nil {
 		price++ // load that is not served is no negative loss
 	}
 	for i, place := range p.Places() {
 		load := complex(p.Network.Buses[i].Pd/p.Base, p.Network.Buses[i].Qd/p.Base)
 		if real(load) <= 0 || place == grid.NoBus {
 			continue
+		}
+		if p.Feeders != nil { // its loads follow the unit's P alone
+			load = complex(real(load), 0)
 		}
 		unit := grid.Unit{Kind: grid.Shed, Index: i, Bus: place, Pmax: real(load), Smax: math.Inf(1), CostP: grid.Cost{Linear: price * p.Base}}
 		if imag(load) != 0 {

@@ -44,7 +44,7 @@ func (w *writer) writeCutoff() {
 		m.setRange(s[0], m.rangeOf(variable(s[1])).Squared())
 		p.C[s[0]], p.Guess[s[0]] = p.P.Value[p.P.Start[s[1]]]/2, p.Guess[s[1]]*p.Guess[s[1]]+typicalPower
 	}
-	scale := cmp.Or(medianMagnitude(p.C), 1)
+	scale := cmp.Or(m.typicalCost(), 1)
 	// The program's objective may lie below the cost, so the slack has some more room than the range.
 	room := costs.Width()/scale*2 + 1
 	m.setRange(m.cutoff.slack, interval.Interval{High: room})

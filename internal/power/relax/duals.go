@@ -99,7 +99,7 @@ func (m *Program) Binding(x, z []float64) []problem.Multiplier {
 		meanPrice += taxicab(m.price(i, z))
 	}
 	// Where power is left over, every price is 0, and the costs must give the scale.
-	meanPrice = max(meanPrice/float64(max(len(m.balance), 1)), medianMagnitude(m.Conic.C))
+	meanPrice = max(meanPrice/float64(max(len(m.balance), 1)), m.typicalCost())
 	binding := make([]Dual, 0, 128)
 	for k := range m.tags {
 		t := &m.tags[k]

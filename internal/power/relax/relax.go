@@ -45,6 +45,8 @@ type Plan struct {
 	Like *Program
 	// Tight, if not nil, adds the cuts of envelope.go. It needs Like, and a relaxation other than BusInjection.
 	Tight *Tightening
+	// Network, if not nil, takes the place of the problem's buses and branches: see network.go.
+	Network *Equations
 
 	ceiling *float64 // see Below
 	highest float64  // if not 0, see Capped
@@ -95,7 +97,8 @@ func Compile(p *problem.Problem, plan Plan) (*Program, error) {
 	kept := m.selectLimits()
 	m.placeVariables(kept)
 	m.Conic = &backend.Problem{Guess: m.guess()}
-	if m.enclose(kept); plan.Tight != nil {
+	m.enclose(kept)
+	if m.encloseNetwork(); plan.Tight != nil {
 		m.adoptBox()
 	}
 	newWriter(m, kept).write()
@@ -114,6 +117,9 @@ func outline(p *problem.Problem, plan Plan) (*Program, error) {
 	like, unit := plan.Like, chooseUnit(p.Grid, plan.Like)
 	plan.Like = nil // or each program would keep all those before it
 	m := &Program{Problem: p, Unit: unit, plan: plan, grid: rebased(p.Grid, unit)}
+	if plan.Network != nil {
+		m.grid, m.Unit = unitsOnly(p.Grid)
+	}
 	m.findTopology(m.grid)
 	m.joinEntries(p.Costs)
 	for k := range p.Rows {
@@ -138,6 +144,7 @@ func (m *Program) joinEntries(terms []problem.Term) {
 func (w *writer) write() {
 	conic := w.m.Conic
 	w.writeObjective()
+	w.writeNetworkCosts()
 
 	w.writeBalance()
 	w.writeVoltageDrops()
@@ -145,6 +152,7 @@ func (w *writer) write() {
 	w.writeAngleEqualities()
 	w.writeLinearFlow()
 	w.pinSpare()
+	w.writeNetworkRows(0)
 	if w.m.plan.Tight != nil {
 		w.writeCutoff()
 		w.propagate()
@@ -161,6 +169,7 @@ func (w *writer) write() {
 	w.writeAngleLimits()
 	w.writeLoopLimits()
 	w.writeCurrentCuts()
+	w.writeNetworkRows(1)
 	if w.m.plan.Tight != nil {
 		w.writeEnvelopes()
 		w.writeCutoffSlack()
@@ -172,6 +181,7 @@ func (w *writer) write() {
 	w.writeDiscs()
 	w.writeSquares()
 	w.writeCliqueCones()
+	w.writeNetworkCones()
 
 	conic.A, conic.B, conic.Rounding = w.finish()
 	conic.Blocks, conic.Copies, w.m.uses = w.m.labels.list, len(w.m.Problem.Copies), w.uses

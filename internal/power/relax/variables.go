@@ -14,6 +14,7 @@ type layout struct {
 	pins       []pin
 	linear     linearLayout
 	cutoff     cutoffLayout
+	network    networkLayout
 	labels     blockLabels
 	variables  int
 	// shared counts those before the other pairs, which have the same columns whatever the cliques are.
@@ -90,6 +91,7 @@ func (m *Program) placeVariables(kept *selection) {
 	}
 	m.shared = m.variables
 	m.placePairs(m.pairs[m.lines:])
+	m.placeNetwork()
 	if m.spare = m.variables == 0; m.spare {
 		m.newVariable(none)
 	}

@@ -39,6 +39,10 @@ func (s *run) recover(ctx context.Context) {
 		return
 	}
 	defer s.begin(Recovering, r.Program.Relaxation, &s.Seconds.Recover)()
+	if s.problem.Feeders != nil {
+		s.recoverFeeder(ctx)
+		return
+	}
 	if s.opts.NoPoint && s.opts.NoAC && r.Status == backend.Optimal && r.Program.BreaksALoop(r.X, nearCycleError) {
 		r.Binding = r.Program.Binding(r.X, r.Z)
 		return

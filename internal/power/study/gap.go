@@ -24,7 +24,7 @@ func (s *run) open(target float64) bool {
 func (s *run) closeGap(ctx context.Context) error {
 	target := s.opts.TargetGap
 	if target == 0 {
-		if s.opts.Refute && s.AC == nil && s.NoAC != "" && s.open(wideGap) && s.opts.automatic() && !s.opts.Plain && ctx.Err() == nil {
+		if s.opts.Refute && s.feeder == nil && s.AC == nil && s.NoAC != "" && s.open(wideGap) && s.opts.automatic() && !s.opts.Plain && ctx.Err() == nil {
 			s.tighten(ctx, wideGap, true)
 		}
 		return s.chaseShedding(ctx)
@@ -60,7 +60,7 @@ func (s *run) tighten(ctx context.Context, target float64, starsOnly bool) (obst
 	}
 	ctx, cancel := tighten.Patiently(ctx, 0)
 	defer cancel()
-	err := tighten.Close(ctx, s.Relaxed.Program, s.LowerBound, tighten.Options{
+	opts := tighten.Options{
 		Solver: firstAvailable(s.opts.Solvers), Cliques: suitsCliques(s.opts.Solvers), Threads: s.opts.Threads, Target: target,
 		StarsOnly: starsOnly, Cost: s.cost, Inspect: s.opts.Inspect,
 		Descend: func(ctx context.Context, start grid.Point) { _ = s.descend(ctx, start) }, // a start may well lead nowhere
@@ -72,7 +72,13 @@ func (s *run) tighten(ctx context.Context, target float64, starsOnly bool) (obst
 			s.step(name)
 			return !s.open(target)
 		},
-	})
+	}
+	var err error
+	if s.feeder != nil {
+		err = tighten.CloseFeeder(ctx, s.feeder, s.phased, s.Relaxed.Solution, s.LowerBound, opts)
+	} else {
+		err = tighten.Close(ctx, s.Relaxed.Program, s.LowerBound, opts)
+	}
 	switch {
 	case err != nil:
 		return err.Error()
@@ -90,6 +96,11 @@ const wideGap = 0.01
 // chaseShedding deals with a relaxation that avoids a dear penalty by inventing flows. If it was chosen automatically, it
 // is tightened by the moves that take few solves.
 func (s *run) chaseShedding(ctx context.Context) error {
+	// Any load that may be shed widens the ranges of a feeder's relaxation, until the AC point's cost bounds how much.
+	if s.feeder != nil && s.AC != nil && s.open(wideGap/100) && ctx.Err() == nil &&
+		slices.ContainsFunc(s.problem.Units, func(u grid.Unit) bool { return u.Kind == grid.Shed }) {
+		s.tighten(ctx, wideGap/100, true)
+	}
 	if s.AC == nil || s.Relaxed.Point == nil || !s.open(wideGap) {
 		return nil
 	}
@@ -97,7 +108,7 @@ func (s *run) chaseShedding(ctx context.Context) error {
 	if shed <= 2*relaxed+verify.Tolerance*float64(len(s.problem.Buses)) {
 		return nil
 	}
-	if s.opts.automatic() && !s.opts.Plain && ctx.Err() == nil {
+	if s.feeder == nil && s.opts.automatic() && !s.opts.Plain && ctx.Err() == nil {
 		s.tighten(ctx, wideGap, true)
 	}
 	if gap := s.Gap(); gap != nil && s.open(wideGap) {
@@ -119,7 +130,7 @@ func (s *run) shed(outputs []complex128) (total float64) {
 // climb goes on from a second-order relaxation to one with cliques, and keeps the better.
 func (s *run) climb(ctx context.Context) error {
 	switch from := s.Relaxed.Program.Relaxation; {
-	case from != relax.BranchFlow && from != relax.BusInjection, s.problem.Radial():
+	case from != relax.BranchFlow && from != relax.BusInjection, s.problem.Feeders != nil, s.problem.Radial():
 		return nil
 	case !slices.ContainsFunc(s.opts.Solvers, func(by backend.Solver) bool { return by.Info().Available && by.Info().Semidefinite }):
 		return nil

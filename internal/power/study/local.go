@@ -25,7 +25,7 @@ type AC struct {
 // adoptMultipliers gives a point that meets the bound of a relaxation the multipliers of that. With no duality gap, they
 // are those of the AC problem.
 func (a *AC) adoptMultipliers(r *Relaxed) {
-	a.Prices, a.Limits, a.FromRelaxation = r.Program.Prices(r.Z), r.Binding, true
+	a.Prices, a.Limits, a.FromRelaxation = r.Prices(), r.Binding, true
 }
 
 // checked is the one source of an AC point.
@@ -41,7 +41,8 @@ func (s *run) checked(at grid.Point) (*AC, error) {
 // else from the relaxation's point.
 func (s *run) solveAC(ctx context.Context, start grid.Point) {
 	r := s.Relaxed
-	if r.Exact && !s.opts.Duals || r.Refuted() || s.opts.NoAC {
+	again := s.problem.Feeders != nil // whose local solver has run
+	if r.Exact && !s.opts.Duals || r.Refuted() || s.opts.NoAC || again && (r.Point == nil || s.AC != nil && s.meetsBound(s.AC.Cost)) {
 		return
 	}
 	if ctx.Err() != nil {
@@ -61,16 +62,21 @@ func (s *run) solveAC(ctx context.Context, start grid.Point) {
 
 // descend runs the local solver from one start, and keeps its point if that is better.
 func (s *run) descend(ctx context.Context, start grid.Point) error {
-	local := s.opts.Local
-	if local == nil {
-		local = func(ctx context.Context, start grid.Point) (*acopf.Result, error) {
-			return acopf.Solve(ctx, s.problem, start, acopf.Options{})
-		}
-	}
-	found, err := local(ctx, start)
+	found, err := s.local(ctx, start)
 	if err != nil {
 		return err
 	}
+	return s.adopt(found)
+}
+
+func (s *run) local(ctx context.Context, start grid.Point) (*acopf.Result, error) {
+	if s.opts.Local != nil {
+		return s.opts.Local(ctx, start)
+	}
+	return Local(ctx, s.problem, start, acopf.Options{})
+}
+
+func (s *run) adopt(found *acopf.Result) error {
 	point, err := s.checked(found.Point)
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/relax"
+	"github.com/coneflow/coneflow/internal/power/relax/phases"
 	"github.com/coneflow/coneflow/recovery"
 )
 
@@ -21,11 +22,20 @@ type Relaxed struct {
 	// These are nil or false if there is no point to recover from.
 	Point    *formulate.Point
 	Measures *recovery.Result
-	Voltages []complex128 // those that fit the point best
+	Voltages []complex128  // those that fit the point best
+	Phases   *phases.Point // of a feeder, whose Point has only its outputs, magnitudes and the flows that rows name
 	// Binding is set only near an optimum.
 	Binding []problem.Multiplier
 	// Exact says that the study's AC point was recovered from this one, and meets its bound.
 	Exact bool
+}
+
+// Prices returns the multipliers of the balances, by bus.
+func (r *Relaxed) Prices() []complex128 {
+	if r.Phases != nil {
+		return r.Phases.Prices
+	}
+	return r.Program.Prices(r.Z)
 }
 
 // Refuted reports whether the relaxation was proved to have no optimum.
@@ -42,6 +52,9 @@ func (r *Relaxed) NearOptimum() bool {
 
 // relaxFirst sets s.Relaxed. Cliques that were chosen automatically have the branch-flow relaxation behind them.
 func (s *run) relaxFirst(ctx context.Context, first *posed) (err error) {
+	if s.problem.Feeders != nil {
+		return s.relaxFeeder(ctx)
+	}
 	if s.Relaxed, err = s.settle(ctx, first); err != nil || !s.hasFallback(s.Relaxed.Program) || s.Relaxed.settled() || ctx.Err() != nil {
 		return err
 	}
@@ -206,7 +219,7 @@ func reassessed(program *relax.Program, s *backend.Solution, opts backend.Option
 		return s
 	}
 	short := func() bool { return s.Objective-s.LowerBound > tolerance*math.Abs(s.Objective) }
-	if short() {
+	if short() && program.Problem.Feeders == nil { // whose box is closed
 		if closed, err := program.Below(s.Objective + math.Abs(s.Objective)/16 + 1); err == nil {
 			if assessOver(closed, s, opts); short() {
 				assessOver(closed.Capped(s, prove), s, opts)

@@ -33,7 +33,7 @@ const leastInvented = 1e-5
 func (s *run) restrict(ctx context.Context) (start grid.Point) {
 	r, p := s.Relaxed, s.problem
 	at := slices.IndexFunc(r.Binding, func(l problem.Multiplier) bool { return l.Kind == problem.Vmax })
-	if r.Exact || at < 0 || r.Measures == nil || r.Measures.ConeGap.Value < leastInvented || !p.Radial() {
+	if r.Exact || at < 0 || r.Measures == nil || r.Measures.ConeGap.Value < leastInvented || p.Feeders != nil || !p.Radial() {
 		return start
 	}
 	s.warnf("the relaxation holds bus %d at its upper voltage limit%s by inventing losses that no current explains "+

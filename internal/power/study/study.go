@@ -16,6 +16,7 @@ import (
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/relax"
+	"github.com/coneflow/coneflow/internal/power/relax/phases"
 )
 
 // Options control a study. Package opf describes those that have no comment.
@@ -42,7 +43,7 @@ type Options struct {
 	Prepared bool
 	// Check is the one judge of AC points. It returns an error for a point that is not feasible.
 	Check func(grid.Point) (Verdict, error)
-	// Local, if not nil, takes the place of acopf.Solve.
+	// Local, if not nil, takes the place of the function Local.
 	Local func(ctx context.Context, start grid.Point) (*acopf.Result, error)
 	// Progress, if not nil, is called on the solving goroutine.
 	Progress func(Event)
@@ -131,6 +132,9 @@ type run struct {
 	opts    Options
 	problem *problem.Problem
 	began   time.Time
+	// These are the relaxation of a problem that has feeders, and the program of Relaxed.
+	feeder *phases.Relaxation
+	phased *phases.Program
 }
 
 // Solve studies p. When ctx ends it returns soon, with what it has and no error.
@@ -152,7 +156,9 @@ type Study struct {
 func Begin(p *problem.Problem, opts Options) (s *Study, err error) {
 	s = &Study{run: run{Outcome: &Outcome{LowerBound: math.Inf(-1), tolerance: opts.Tolerance}, opts: opts, problem: p, began: time.Now()}}
 	s.warn(p.Warnings...)
-	s.first, err = s.pose(opts.firstLikeBase(), opts.Base != nil)
+	if p.Feeders == nil {
+		s.first, err = s.pose(opts.firstLikeBase(), opts.Base != nil)
+	}
 	return s, err
 }
 

@@ -3,6 +3,8 @@ package verify
 import (
 	"math"
 	"math/cmplx"
+	"slices"
+	"strconv"
 
 	"github.com/coneflow/coneflow/internal/num/cmat"
 	"github.com/coneflow/coneflow/network/multiphase"
@@ -14,11 +16,17 @@ type Feeder struct {
 	*multiphase.Network
 	// Vm and Va are by node, in p.u. and degrees. A node at exactly 0 is cut off, and has no limits.
 	Vm, Va []float64
-	// Vmin and Vmax are by bus, and nil for none. Across makes them hold between the phases of each load too.
+	// Vmin and Vmax are by bus, and nil for none. Across makes them hold between the phases of each load too, and adds
+	// the limits of checkPort.
 	Vmin, Vmax []float64
 	Across     bool
 	// Rating, if not nil, chooses the amperes that limit a conductor.
 	Rating func(multiphase.Rating) float64
+	// Generators and Storage are for Options.Feeder, which takes the limits and the devices from the case and its point. They have
+	// the pairs of nodes of each of the case's, and nil for the source and for a generator that is among the loads.
+	Generators, Storage [][][2]int
+
+	overloads []float64 // by line and then by transformer, as a share of its rating
 }
 
 // FeederReport is the verdict on a Feeder, with the loss in its branches and the power from its source.
@@ -26,6 +34,9 @@ type FeederReport struct {
 	Report
 	Loss   float64
 	Supply complex128
+
+	supplyNoise float64         // what the last digits of the voltages do to that
+	flows       [][2]complex128 // by line and then by transformer: into its first terminal, and into the others
 }
 
 type feederCheck struct {
@@ -34,6 +45,52 @@ type feederCheck struct {
 	v       []complex128 // in kV
 	leaving []complex128 // kA
 	noise   []float64    // what the last digits of the voltages do to that
+}
+
+// checkFeeder takes the place of the branches and the balances.
+func (c *checker) checkFeeder(point Point) {
+	f, net := *c.opts.Feeder, *c.opts.Feeder.Network
+	f.Network, f.Across, net.Loads = &net, true, slices.Clone(net.Loads)
+	for k, l := range net.Loads {
+		if at := &c.nodes[l.Bus]; at.shed != 0 && l.Kind == multiphase.Demand {
+			net.Loads[k].P, net.Loads[k].Q = l.P*(1-at.shed/at.bus.Pd), l.Q*(1-at.shed/at.bus.Pd)
+		}
+	}
+	device := func(name string, row int, pairs [][2]int, output complex128) {
+		if pairs != nil {
+			bus := net.Nodes[max(pairs[0][0], pairs[0][1])].Bus
+			net.Loads = append(net.Loads, multiphase.Load{Name: name + strconv.Itoa(row), Bus: bus, Branches: pairs, KV: 1, P: -real(output), Q: -imag(output)})
+		}
+	}
+	for k, pairs := range f.Generators {
+		if c.net.Generators[k].InService {
+			device("generator ", k+1, pairs, c.outputs[k])
+		}
+	}
+	for _, s := range point.Storage {
+		device("storage ", s.Row, f.Storage[s.Row-1], complex(s.Discharge-s.Charge, s.Q))
+	}
+	squares, phases := make([]float64, len(c.nodes)), make([]float64, len(c.nodes))
+	for i, node := range net.Nodes {
+		if i < len(f.Vm) && node.Phase <= 3 && f.Vm[i] != 0 {
+			squares[node.Bus], phases[node.Bus] = squares[node.Bus]+f.Vm[i]*f.Vm[i], phases[node.Bus]+1
+		}
+	}
+	for i, bus := range c.net.Buses {
+		f.Vmin, f.Vmax, c.nodes[i].vm = append(f.Vmin, bus.Vmin), append(f.Vmax, bus.Vmax), math.Sqrt(squares[i]/max(phases[i], 1))
+	}
+	f.overloads = make([]float64, len(c.net.Branches))
+	for _, b := range point.Branches {
+		if b.Overload != 0 {
+			c.notePower(outside(b.Overload, 0, math.Inf(1)*c.opts.Overload), "the rating of branch", b.Row)
+			c.penalty, f.overloads[b.Row-1] = c.penalty+c.opts.Overload*b.Overload, b.Overload/c.net.Branches[b.Row-1].CurrentRating()
+		}
+	}
+	report := f.Check()
+	c.note(report.Violation, report.Name, unnumbered)
+	c.notePower(cmplx.Abs(report.Supply-c.outputs[0])-report.supplyNoise, "the output of generator", 1)
+	copy(c.flows, report.flows)
+	c.generation, c.load = report.Loss, 0
 }
 
 // Check sums the currents at each node, and tests each limit.
@@ -93,9 +150,10 @@ func (c *feederCheck) at(node int) complex128 {
 	return c.v[node]
 }
 
+const lastDigits = 8 * 0x1p-52
+
 // through records a current from one node to another, made by voltages that would each drive so much.
 func (c *feederCheck) through(from, to int, current complex128, driven float64) {
-	const lastDigits = 8 * 0x1p-52
 	for k, node := range [2]int{from, to} {
 		if node != multiphase.Ground {
 			c.leaving[node] += complex(float64(1-2*k), 0) * current
@@ -127,17 +185,26 @@ func (c *feederCheck) source() {
 	currents, driven := c.series("the source", s.Z, drops, cmplx.Abs(s.EMF[0]))
 	for k, node := range s.Nodes {
 		c.through(multiphase.Ground, node, currents[k], driven)
-		c.Supply += c.v[node] * cmplx.Conj(currents[k])
+		c.Supply, c.supplyNoise = c.Supply+c.v[node]*cmplx.Conj(currents[k]), c.supplyNoise+lastDigits*driven*cmplx.Abs(c.v[node])
 	}
 }
 
-// enter records the currents into the conductors of a terminal, of which the first are rated, and returns their real power.
-func (c *feederCheck) enter(name string, nodes []int, currents []complex128, driven float64, rating multiphase.Rating, rated int) (power float64) {
+// enter records the currents into the conductors of a terminal of the last branch, of which the first are rated, and returns their
+// real power.
+func (c *feederCheck) enter(name string, terminal int, nodes []int, currents []complex128, driven float64, rating multiphase.Rating, rated int) (power float64) {
+	if terminal == 0 {
+		c.flows = append(c.flows, [2]complex128{})
+	}
+	last, allowed := len(c.flows)-1, 1.0
+	if c.overloads != nil {
+		allowed += c.overloads[last]
+	}
 	for k, node := range nodes {
 		c.through(node, multiphase.Ground, currents[k], driven)
-		power += real(c.at(node) * cmplx.Conj(currents[k]))
+		s := c.at(node) * cmplx.Conj(currents[k])
+		power, c.flows[last][min(terminal, 1)] = power+real(s), c.flows[last][min(terminal, 1)]+s
 		if k < rated && node != multiphase.Ground && c.Rating != nil && c.Rating(rating) > 0 {
-			c.note(1000*cmplx.Abs(currents[k])/c.Rating(rating)-1, "the rating of ", name)
+			c.note(1000*cmplx.Abs(currents[k])/c.Rating(rating)-allowed, "the rating of ", name)
 		}
 	}
 	return power
@@ -162,7 +229,7 @@ func (c *feederCheck) line(l *multiphase.Line) {
 				currents[k] += l.Y[k][j] * c.at(nodes[j])
 			}
 		}
-		power += c.enter(l.Name, nodes, currents, driven, l.Rating, len(nodes))
+		power += c.enter(l.Name, end, nodes, currents, driven, l.Rating, len(nodes))
 	}
 	if isShunt := buses[0] == buses[1] || min(buses[0], buses[1]) < 0; l.Z == nil || !isShunt {
 		c.Loss += power
@@ -198,13 +265,16 @@ func (c *feederCheck) transformer(t *multiphase.Transformer) {
 		driven = most
 	}
 	for k, w := range t.Windings {
-		c.Loss += c.enter(t.Name, w.Nodes, currents[k], driven/w.KV, t.Rating, len(w.Coils)*max(1-k, 0))
+		c.Loss += c.enter(t.Name, k, w.Nodes, currents[k], driven/w.KV, t.Rating, len(w.Coils)*max(1-k, 0))
 	}
 }
 
 func (c *feederCheck) load(l *multiphase.Load) {
 	for _, ends := range l.Branches {
 		a, b := c.at(ends[0]), c.at(ends[1])
+		if c.Across && ends[0] != ends[1] && (a != 0 || b != 0) {
+			c.checkPort(l, ends, cmplx.Abs(a-b))
+		}
 		if a == b {
 			continue
 		}
@@ -221,4 +291,17 @@ func (c *feederCheck) load(l *multiphase.Load) {
 			c.note(max(c.Vmin[l.Bus]-u, u-c.Vmax[l.Bus]), "the voltage limits across ", l.Name)
 		}
 	}
+}
+
+// checkPort judges the limits that hold across a load whatever its bus's are. A device has no Kind.
+func (c *feederCheck) checkPort(l *multiphase.Load, ends [2]int, u float64) {
+	if u /= c.Buses[l.Bus].BaseKV; min(ends[0], ends[1]) != multiphase.Ground && max(c.Nodes[ends[0]].Phase, c.Nodes[ends[1]].Phase) <= 3 {
+		u /= math.Sqrt(3)
+	}
+	p, _ := l.CurveP.At(1e-100)
+	q, _ := l.CurveQ.At(1e-100)
+	if l.Kind == "" || math.Hypot(p*l.P, q*l.Q) > 1e-90*math.Hypot(l.P, l.Q) { // its current has no bound as the voltage falls
+		c.note(0.5-u, "the least voltage across ", l.Name)
+	}
+	c.note(u-10, "the greatest voltage across ", l.Name)
 }

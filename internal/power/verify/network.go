@@ -39,7 +39,7 @@ func (c *checker) checkVoltages(buses []Bus) {
 		}
 		served := c.checkShedding(n)
 		n.surplus = -complex(served*b.Pd+b.Gs*n.vm*n.vm, served*b.Qd-b.Bs*n.vm*n.vm)
-		if c.load += served * b.Pd; n.vm == 0 {
+		if c.load += served * b.Pd; n.vm == 0 || c.opts.Feeder != nil {
 			continue
 		}
 		c.note(outside(n.vm, max(b.Vmin, 0), b.Vmax), "the voltage limit of bus", b.ID)

@@ -22,7 +22,7 @@ func (c *checker) checkGenerators(generators []Generator) {
 		}
 		if at.vm == 0 {
 			c.notePower(math.Hypot(p, q), "the output of switched-off generator", row)
-			if source := g.Pmax != 0 || g.Qmin > 0 || g.Qmax < 0; source && (c.opts.Shed == 0 || c.reachesLoad(g.Bus)) {
+			if source := g.Pmax != 0 || g.Qmin > 0 || g.Qmax < 0; source && c.opts.Feeder == nil && (c.opts.Shed == 0 || c.reachesLoad(g.Bus)) {
 				c.note(1, "the voltage at generator", row)
 			}
 			continue

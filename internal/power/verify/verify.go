@@ -59,6 +59,9 @@ type Options struct {
 	Shed, Overload float64
 	// RealRatings and CurrentRatings put the ratings on real power or on current, and not on apparent power.
 	RealRatings, CurrentRatings bool
+	// Feeder, if not nil, has the equations and the voltages of a three-phase feeder, of which the case is the outline. The
+	// loss is then that in its branches.
+	Feeder *Feeder
 	// VoltageCost, if not nil, is a matrix C on the buses in service, and makes the objective Re(V^H C V).
 	VoltageCost []struct {
 		Row, Column int
@@ -96,15 +99,19 @@ func (r Report) String() string {
 // Check returns the worst violation and the cost of point.
 func Check(net *network.Network, point Point, opts Options) Report {
 	c := checker{net: net, opts: opts, nodes: make([]node, len(net.Buses)), byID: make(map[int]*node, len(net.Buses))}
-	if len(net.Constraints) > 0 {
+	if len(net.Constraints) > 0 || opts.Feeder != nil {
 		c.outputs, c.flows = make([]complex128, len(net.Generators)), make([][2]complex128, len(net.Branches))
 	}
 	c.checkVoltages(point.Buses)
 	c.checkGenerators(point.Generators)
 	c.checkDCLines(point.DCLines)
 	c.checkStorage(point.Storage)
-	c.checkBranches(point.Branches)
-	c.checkBalances()
+	if opts.Feeder != nil {
+		c.checkFeeder(point)
+	} else {
+		c.checkBranches(point.Branches)
+		c.checkBalances()
+	}
 	c.checkConstraints()
 	switch {
 	case opts.VoltageCost != nil:
@@ -113,11 +120,14 @@ func Check(net *network.Network, point Point, opts Options) Report {
 		c.cost = c.generation - c.load
 	}
 	report := Report{Violation: c.worst, Cost: c.cost + c.penalty, Penalty: c.penalty}
-	if c.worst > 0 {
+	if report.Name = c.what; c.number != unnumbered && c.worst > 0 {
 		report.Name = fmt.Sprintf("%s %d", c.what, c.number)
 	}
 	return report
 }
+
+// unnumbered is the number of a rule whose words say all.
+const unnumbered = math.MinInt
 
 // node is a bus in service.
 type node struct {
@@ -136,7 +146,7 @@ type checker struct {
 
 	cost, penalty, generation, load float64
 
-	// By row, in MVA, and only if there are constraints.
+	// By row, in MVA, and only if there are constraints or a feeder.
 	outputs []complex128
 	flows   [][2]complex128
 

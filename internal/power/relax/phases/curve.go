@@ -1,8 +1,9 @@
-package relax
+package phases
 
 import (
 	"cmp"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/num/interval"
@@ -24,9 +25,9 @@ func (s powers) plus(factor, shift float64, other powers) powers {
 	return slices.DeleteFunc(s, func(t multiphase.Term) bool { return t.Coefficient == 0 })
 }
 
-func (s powers) plusSquare(other powers) powers {
-	for _, t := range other {
-		s = s.plus(t.Coefficient, t.Exponent, other)
+func (s powers) plusProduct(a, b powers) powers {
+	for _, t := range a {
+		s = s.plus(t.Coefficient, t.Exponent, b)
 	}
 	return s
 }
@@ -62,7 +63,7 @@ func (s powers) over(a, b, shift float64) (sum interval.Interval) {
 }
 
 // sag returns how far the sum can lie below and above its chord from a to b, as a function of w = u^2. A term's second derivative
-// is monotone, and a function lies within (length^2/8) f” of its chord.
+// is monotone, and a function lies within (length^2/8) times its second derivative of its chord.
 func (s powers) sag(a, b float64) (below, above float64) {
 	var bend powers
 	for _, t := range s {
@@ -77,11 +78,16 @@ func (s powers) sag(a, b float64) (below, above float64) {
 }
 
 // stretch is a range of voltage over which a port's loads draw turn (along + j across), give or take doubt in each part.
+// Size is the sum of the magnitudes of all terms.
 type stretch struct {
-	from, to float64
-	parts    [2]powers
-	doubt    float64
+	from, to    float64
+	parts       [2]powers
+	size, doubt powers
 }
+
+// curveRounding bounds, as a share of the sizes of a sum of powers, the rounding in its terms, in its value, and in where a
+// corner lies. A term takes some 20 operations, of which math.Pow may cost a unit for each 1 in its exponent.
+const curveRounding = 1024 * 0x1p-53
 
 // stretches splits a range of the port's voltage where the curve of any of its loads has a corner.
 func (p *port) stretches(within interval.Interval) []stretch {
@@ -119,14 +125,22 @@ func (p *port) stretches(within interval.Interval) []stretch {
 				}
 				size := [2]complex128{complex(real(l.S), 0), complex(0, imag(l.S))}[part] / p.turn
 				s.parts[0], s.parts[1] = s.parts[0].plus(real(size), 0, terms), s.parts[1].plus(imag(size), 0, terms)
+				doubt := curveRounding * float64(len(p.loads))
 				if c.Cutoff > 0 && piece > 0 && u < c.Cutoff+fading {
-					s.doubt += math.Hypot(real(size), imag(size)) * terms.over(s.from, s.to, 0).Largest()
+					doubt++
 				}
+				for i, t := range terms {
+					terms[i].Coefficient = cmplx.Abs(size) * math.Abs(t.Coefficient)
+				}
+				s.size, s.doubt = s.size.plus(1, 0, terms), s.doubt.plus(doubt, 0, terms)
 			}
 		}
 	}
 	return stretches
 }
+
+// straight is the share of a function by which it may bend and be taken for a line. What is left goes into a row's rounding.
+const straight = 1e-8
 
 // line is slope w + offset.
 type line struct{ slope, offset float64 }
@@ -135,7 +149,7 @@ type line struct{ slope, offset float64 }
 type sample struct{ w, f, below, above float64 }
 
 // sampled returns points of a function of each stretch, close enough that its sag is a small part of its bend.
-func sampled(stretches []stretch, of func(*stretch) (f powers, doubt float64)) []sample {
+func sampled(stretches []stretch, of func(*stretch) (f, doubt powers)) []sample {
 	const cells = 8
 	var samples []sample
 	for k := range stretches {
@@ -144,7 +158,8 @@ func sampled(stretches []stretch, of func(*stretch) (f powers, doubt float64)) [
 		for cell := range cells {
 			a, b := s.from+(s.to-s.from)*float64(cell)/cells, s.from+(s.to-s.from)*float64(cell+1)/cells
 			below, above := f.sag(a, b)
-			samples = append(samples, sample{a * a, f.at(a), below + doubt, above + doubt}, sample{b * b, f.at(b), below + doubt, above + doubt})
+			more := doubt.over(a, b, 0).High
+			samples = append(samples, sample{a * a, f.at(a), below + more, above + more}, sample{b * b, f.at(b), below + more, above + more})
 		}
 	}
 	return samples
@@ -162,7 +177,7 @@ func roof(samples []sample, sign float64, most int) []line {
 	supporting := func(slope float64) line {
 		l := line{slope, math.Inf(-1)}
 		for _, s := range samples {
-			l.offset = max(l.offset, height(s)-slope*s.w)
+			l.offset = max(l.offset, height(s)-slope*s.w+interval.Rounding*math.Abs(slope*s.w))
 		}
 		return l
 	}
@@ -193,7 +208,7 @@ func roof(samples []sample, sign float64, most int) []line {
 				best, gain = l, g
 			}
 		}
-		if first = max(first, gain); gain <= max(first/50, allowance*math.Abs(hull[0].f)) {
+		if first = max(first, gain); gain <= max(first/50, straight*math.Abs(hull[0].f)) {
 			break
 		}
 		lines = append(lines, best)

@@ -1,4 +1,4 @@
-package relax
+package phases
 
 // The linear part of the feeder is solved once, from the leaves up, by block elimination. Buses at one distance from the
 // source that are joined through no nearer bus form a cluster, and the clusters of any graph form a tree (Chepoi and
@@ -8,6 +8,7 @@ package relax
 import (
 	"errors"
 	"fmt"
+	"math/cmplx"
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/graph"
@@ -29,6 +30,9 @@ type cluster struct {
 	unknowns                        int
 	fromParent, fromPorts, toParent cmat.Matrix
 	below                           cmat.Matrix // the admittance of its children
+	// slop times the magnitudes of u, of h and of its own voltages bounds the errors in y, and then in what its parent's h gains: see doubt.go.
+	slop     [][]float64
+	rounding float64
 }
 
 // tree is a grid in clusters. The first stands for the source's emfs, and parents come before their children.
@@ -40,6 +44,13 @@ type tree struct {
 	// owner and series give each element's cluster, and where its series currents start in y.
 	owner  []*cluster
 	series []int
+	// descent has the entries of every fromParent that give a voltage, from the root down.
+	descent []entry
+}
+
+type entry struct {
+	to, from int32
+	value    complex128
 }
 
 func newTree(g *nodal.Grid) (*tree, error) {
@@ -67,10 +78,37 @@ func newTree(g *nodal.Grid) (*tree, error) {
 	}
 	for _, c := range slices.Backward(t.clusters[1:]) {
 		if !t.eliminate(c) {
-			return nil, fmt.Errorf("nothing ties the voltages at bus %s to ground: give its transformer some ppm_antifloat", t.busName(c))
+			return nil, fmt.Errorf("the equations at bus %s are too close to singular to prove anything: if nothing ties it to ground, "+
+				"give its transformer some ppm_antifloat", t.busName(c))
+		}
+	}
+	for _, c := range t.clusters[1:] {
+		for k, i := range c.nodes {
+			for j, value := range c.fromParent[k] {
+				t.descent = append(t.descent, entry{i, c.parent.nodes[j], value})
+			}
 		}
 	}
 	return t, nil
+}
+
+// rise gives a cluster's voltages v their part from its h, and its parent's h the rest.
+func (c *cluster) rise(h, v []complex128) {
+	for j, node := range c.nodes {
+		for k, i := range c.nodes {
+			v[i] += c.fromPorts[k][j] * h[node]
+		}
+		for k, i := range c.parent.nodes {
+			h[i] += c.toParent[k][j] * h[node]
+		}
+	}
+}
+
+// descend completes the voltages once every cluster that has an h has risen.
+func (t *tree) descend(v []complex128) {
+	for _, e := range t.descent {
+		v[e.to] += e.value * v[e.from]
+	}
 }
 
 func (t *tree) busName(c *cluster) string { return t.Net.Buses[t.Net.Nodes[c.nodes[0]].Bus].Name }
@@ -148,49 +186,72 @@ func (t *tree) group() (map[*cluster]int, error) {
 	return depth, nil
 }
 
-// eliminate solves a cluster's equations: the balance of the currents at its nodes, and Av = Zc for its elements. Keeping
+// equations returns a cluster's matrix, on y and then u, and for each entry the sum of the magnitudes in it. Its rows are the
+// balance of the currents at its nodes, Av = Zc for its elements, and the currents that those draw from the parent. Keeping
 // the currents as unknowns leaves a switch's tiny impedance harmless.
-func (t *tree) eliminate(c *cluster) bool {
-	n, above := len(c.nodes), len(c.parent.nodes)
-	whole := cmat.New(c.unknowns+above, c.unknowns+above) // on y and then u
+func (t *tree) equations(c *cluster) (whole cmat.Matrix, sizes [][]float64) {
+	whole = cmat.New(c.unknowns+len(c.parent.nodes), c.unknowns+len(c.parent.nodes))
 	for i, row := range c.below {
 		copy(whole[i], row)
+	}
+	sizes = cmat.Abs(whole)
+	add := func(i, j int, value complex128) {
+		if i >= 0 && j >= 0 {
+			whole[i][j], sizes[i][j] = whole[i][j]+value, sizes[i][j]+cmplx.Abs(value)
+		}
 	}
 	for _, k := range c.elements {
 		e, first := &t.Elements[k], t.series[k]
 		for r, row := range e.A {
-			cmat.AddTo(whole[first+r][first:], -1, e.Z[r])
+			for s, z := range e.Z[r] {
+				add(first+r, first+s, -z)
+			}
 			for _, a := range row {
-				if i := t.rowOf(c, e.Nodes[a.Conductor]); i >= 0 {
-					whole[first+r][i] += complex(a.Value, 0)
-					whole[i][first+r] += complex(a.Value, 0)
-				}
+				add(first+r, t.rowOf(c, e.Nodes[a.Conductor]), complex(a.Value, 0))
+				add(t.rowOf(c, e.Nodes[a.Conductor]), first+r, complex(a.Value, 0))
 			}
 		}
 		for r, row := range e.Shunt {
 			for s, y := range row {
-				if i, j := t.rowOf(c, e.Nodes[r]), t.rowOf(c, e.Nodes[s]); i >= 0 && j >= 0 {
-					whole[i][j] += y
-				}
+				add(t.rowOf(c, e.Nodes[r]), t.rowOf(c, e.Nodes[s]), y)
 			}
 		}
 	}
-	own, solution := cmat.Columns(whole[:c.unknowns], 0, c.unknowns), cmat.New(c.unknowns, above+n)
-	for i, row := range solution {
-		if cmat.AddTo(row, -1, whole[i][c.unknowns:]); i < n {
-			row[above+i] = -1
+	return whole, sizes
+}
+
+// eliminate solves a cluster's equations, for each entry of u and for an h in every row. It reports whether it proved
+// that they have one solution.
+func (t *tree) eliminate(c *cluster) bool {
+	n, above := len(c.nodes), len(c.parent.nodes)
+	whole, sizes := t.equations(c)
+	solution := cmat.New(len(whole), above+c.unknowns) // its last rows give u
+	for i, row := range solution[c.unknowns:] {
+		row[i] = 1
+	}
+	residual := func() cmat.Matrix {
+		r := cmat.AccurateProduct(whole, solution)
+		for i := range c.unknowns {
+			r[i][above+i]++
+		}
+		return r
+	}
+	for range 2 { // the second step refines the first, to the last digits
+		step := residual()[:c.unknowns]
+		if !cmat.Solve(cmat.Of(c.unknowns, func(i, j int) complex128 { return whole[i][j] }), step) {
+			return false
+		}
+		for i, row := range step {
+			cmat.AddTo(solution[i], -1, row)
 		}
 	}
-	if !cmat.Solve(own, solution) {
-		return false
-	}
-	drawn := cmat.Product(cmat.Columns(whole[c.unknowns:], 0, c.unknowns), solution)
-	c.fromParent, c.fromPorts, c.toParent = cmat.Columns(solution, 0, above), cmat.Columns(solution, above, above+n), cmat.Columns(drawn, above, above+n)
+	left := residual()
+	c.fromParent, c.fromPorts = cmat.Columns(solution[:c.unknowns], 0, above), cmat.Columns(solution[:c.unknowns], above, above+n)
+	c.toParent = cmat.Columns(left[c.unknowns:], above, above+n)
 	for i, row := range c.parent.below {
-		cmat.AddTo(row, 1, drawn[i][:above])
-		cmat.AddTo(row, 1, whole[c.unknowns+i][c.unknowns:])
+		cmat.AddTo(row, 1, left[c.unknowns+i][:above])
 	}
-	return true
+	return c.measureSlop(sizes, solution, left)
 }
 
 // rowOf returns the place of a node's voltage among a cluster's y and then its u, or -1 for ground.
