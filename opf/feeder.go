@@ -39,7 +39,7 @@ func (s *state) feederPoint(at grid.Point, least float64, relaxed []formulate.Br
 
 // feederClaim returns the voltages of a feeder as a result will have them, and nil for any other case.
 func (s *state) feederClaim(at grid.Point) *verify.Feeder {
-	if s.problem.Feeders == nil {
+	if s.opts.Feeders == nil {
 		return nil
 	}
 	f := s.problem.Feeders[0]

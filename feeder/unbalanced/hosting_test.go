@@ -99,7 +99,7 @@ func TestAJointPlanHoldsInEveryScenario(t *testing.T) {
 	r, err := c.HostingCapacity(t.Context(), []string{"LANE", "hill.2", "chapel"}, opts)
 	require.NoError(t, err)
 	require.NotNil(t, r.Joint, r.Warnings)
-	assert.Nil(t, r.Joint.UpperBound)
+	assert.GreaterOrEqual(t, *r.Joint.UpperBound, r.Joint.Total)
 	assert.Less(t, r.Joint.MaxViolation, 1e-6)
 	for _, site := range r.Buses {
 		assert.Greater(t, r.Joint.Total, 1.5**site.Capacity)

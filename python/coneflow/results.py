@@ -109,10 +109,10 @@ class ACPoint(Record):
         "shortage": Shortage,
         "curtailment": Curtailment,
         "duals": "kind element id price",
-        "nodes": "bus phase vm va price_p price_q",
+        "nodes": "bus phase vm va price_p price_q shed",
         "taps": "transformer winding ratio",
         "capacitors": "name on",
-        "periods": "id hours load loss nodes generators branches taps capacitors storage",
+        "periods": "id hours objective load binding loss nodes generators branches taps capacitors constraints shortage curtailment duals storage",
     }
 
 
@@ -144,10 +144,10 @@ class Point(Record):
         "shortage": Shortage,
         "curtailment": Curtailment,
         "duals": "kind element id price",
-        "nodes": "bus phase vm va price_p price_q",
+        "nodes": "bus phase vm va price_p price_q shed",
         "taps": "transformer winding ratio",
         "capacitors": "name on",
-        "periods": "id hours load loss nodes generators branches taps capacitors storage",
+        "periods": "id hours objective load binding loss nodes generators branches taps capacitors constraints shortage curtailment duals storage",
     }
 
 
@@ -303,7 +303,7 @@ class Joint(Record):
         "injections": "id p",
         "buses": "id vm va role",
         "branches": "row from to pf qf pt qt",
-        "nodes": "bus phase vm va price_p price_q",
+        "nodes": "bus phase vm va price_p price_q shed",
         "generators": "row name bus pg qg",
         "taps": "transformer winding ratio",
         "capacitors": "name on",
@@ -504,7 +504,7 @@ class PfResult(Result):
         "branches": "row from to pf qf pt qt",
         "dc_lines": "row from to pf qf pt qt",
         "bounds": Bounds,
-        "nodes": "bus phase vm va price_p price_q",
+        "nodes": "bus phase vm va price_p price_q shed",
         "taps": "transformer winding ratio",
         "capacitors": "name on",
     }

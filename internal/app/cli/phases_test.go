@@ -82,14 +82,13 @@ func TestWhatCannotActOnAFeederIsRefused(t *testing.T) {
 		code          int
 		args, message string
 	}{
-		{2, "solve F --shed 100", "--shed does not apply"},
+		{2, "solve F --flow-limit real", "--flow-limit does not apply"},
 		{2, "solve F --relaxation chordal", "only bfm"},
 		{2, "solve F -o solved.m", ".json or .html"},
 		{2, "solve F --vmin 1.2", "rising"},
 		{2, "solve ../../../examples/feeder.m --vmin 0.9", "for a .dss feeder"},
 		{2, "pf F --q-limits", "does not apply"},
 		{2, "hosting F --power-factor 2", "between -1 and 1"},
-		{2, "hosting F --joint --gap 1", "balanced feeders only"},
 		{2, "hosting F --scenarios " + outage + " -o " + outage, "would overwrite"},
 		{1, "hosting F --scenarios " + outage, "no outages"},
 		{1, "batch F --out " + t.TempDir() + " --scenarios " + outage, "no outages"},
