@@ -45,10 +45,10 @@ func (w *workspace) certificate(stepped bool) *backend.Answer {
 	case !(excess > divergedExcess):
 		return nil
 	}
-	if a := w.job.confirmed(w.answer(w.path.inLayout(w.path.u, w.path.z), w.path.method, claim)); a != nil || !stepped {
+	if a := w.job.confirmed(w.answer(w.path.view(w.path.u, w.path.z), w.path.method, claim)); a != nil || !stepped {
 		return a
 	}
-	return w.job.confirmed(w.answer(w.path.inLayout(w.path.current.u, w.path.current.z), w.path.method, claim))
+	return w.job.confirmed(w.answer(w.path.view(w.path.current.u, w.path.current.z), w.path.method, claim))
 }
 
 // sufficientBound offers the iterate once its bound seems to be all that the caller asked for.
@@ -59,7 +59,7 @@ func (w *workspace) sufficientBound() *backend.Answer {
 	if !reached && !near {
 		return nil
 	}
-	return w.job.confirmed(w.answer(w.path.inLayout(w.path.u, w.path.z), w.path.method, backend.Sufficient))
+	return w.job.confirmed(w.answer(w.path.view(w.path.u, w.path.z), w.path.method, backend.Sufficient))
 }
 
 // unsettledAnswer returns the best iterate, with the multipliers of the best bound.

@@ -15,17 +15,19 @@ import (
 // the threads: one for all small cones, and the others for runs of packs of matrix cones. No result depends on which
 // thread takes which.
 type cones struct {
-	h, identity []float64
-	s, z        []float64
-	lambda      []float64
-	f, scaledF  []float64 // the residual of s = h + Nx
+	h          []float64
+	identity   []float64 // of the matrix cones
+	s, z       []float64
+	lambda     []float64
+	f, scaledF []float64 // the residual of s = h + Nx
 
-	small     []*smallCones // with the admitted part of each reserve
-	reserves  []reserve
-	fixedRows int          // those before the reserves
-	matrices  *matrixCones // nil if there are none
-	team      *team
-	op        operation
+	small    []*smallCones // with those that the reserves have admitted
+	reserves []*reserve    // by kernel; nil if the problem has no limits to hold
+	room     []float64     // for the columns of a pack
+	problem  *scaledProblem
+	matrices *matrixCones // nil if there are none
+	team     *team
+	op       operation
 }
 
 // operation is what is being done, with those arguments and results that it has.
@@ -66,20 +68,23 @@ func (r *residuals) add(largest, worth, inner float64) {
 }
 
 func newCones(p *scaledProblem, threads *crew.Crew, cancelled func() bool) *cones {
-	c := &cones{h: p.h, identity: p.identity, fixedRows: p.held[0].rows.from}
+	c := &cones{problem: p, h: p.h}
+	allocate(lanes.MaxWidth*maxDimension*lanes.Width, &c.room)
 	allocate(p.rows, &c.s, &c.z, &c.lambda, &c.f, &c.scaledF)
 	for i := range p.small {
 		if m := &p.small[i]; len(m.pattern.Widths) > 0 {
 			c.small = append(c.small, newSmallCones(m, p))
 		}
 	}
-	for i := range p.held {
-		if m := &p.held[i]; len(m.pattern.Widths) > 0 {
-			c.reserves = append(c.reserves, newReserve(m, p))
-			c.small = append(c.small, c.reserves[len(c.reserves)-1].admitted)
-		}
+	for k := 0; k < len(p.held) && p.holds; k++ {
+		c.reserves = append(c.reserves, newReserve(&p.held[k], p))
+		c.small = append(c.small, c.reserves[k].admitted)
 	}
 	if len(p.matrices.packs) > 0 {
+		allocate(p.matrices.rows.to, &c.identity)
+		for i := range p.matrices.packs {
+			p.matrices.packs[i].setIdentity(c.identity)
+		}
 		c.matrices = newMatrixCones(p, threads.Threads(), cancelled)
 		c.team = newTeam(threads, len(c.matrices.rooms), c.doTask)
 	}
@@ -112,9 +117,9 @@ func (c *cones) doTask(thread, task int) {
 
 // spans yields the rows that take part in the iteration. What the others hold has no meaning.
 func (c *cones) spans(yield func(span) bool) {
-	going := yield(span{0, c.fixedRows})
-	for i := range c.reserves {
-		going = going && yield(c.reserves[i].admitted.rows)
+	going := yield(span{0, c.problem.fixedRows})
+	for _, r := range c.reserves {
+		going = going && yield(r.admitted.rows)
 	}
 }
 
@@ -123,6 +128,12 @@ func (c *cones) dot(u, v []float64) (sum float64) {
 		sum += lanes.Dot(rows.of(u), rows.of(v))
 	}
 	return sum
+}
+
+func (c *cones) copy(to, from []float64) {
+	for rows := range c.spans {
+		copy(rows.of(to), rows.of(from))
+	}
 }
 
 // add adds a v to u.
@@ -155,6 +166,9 @@ func (c *cones) degree() float64 {
 
 // load follows a change of the coefficients.
 func (c *cones) load() {
+	for _, r := range c.reserves {
+		r.load()
+	}
 	if c.matrices != nil {
 		c.matrices.load()
 	}
@@ -277,21 +291,23 @@ func (c *cones) enter(u, spoilt []float64, margin float64) {
 		clear(rows.of(c.s))
 	}
 	c.measure(spoilt, u)
-	for rows := range c.spans {
-		copy(rows.of(c.s), rows.of(c.f))
-	}
+	c.copy(c.s, c.f)
 	c.each(operation{onSmall: (*smallCones).enter, onPack: (*packWork).enter, a: margin})
 }
 
 // centerDual sets z so that all products s o z are mu, and does scale. It spoils a cone vector.
 func (c *cones) centerDual(mu float64, spoilt []float64) bool {
 	for rows := range c.spans {
-		copy(rows.of(c.z), rows.of(c.identity))
+		clear(rows.of(c.z))
+	}
+	c.problem.setIdentity(c.z)
+	for _, r := range c.reserves {
+		setIdentity(r.admitted.own(c.z), r.kernel.Dimension)
 	}
 	if !c.scale() {
 		return false
 	}
-	c.correct(spoilt, &direction{s: c.identity, z: c.identity}, mu, 0)
+	c.correct(spoilt, &direction{s: c.z, z: c.z}, mu, 0)
 	c.add(spoilt, c.lambda, 1)
 	c.each(operation{onSmall: (*smallCones).unscale, onPack: (*packWork).unscale, out: c.z, in: spoilt})
 	return c.scale()

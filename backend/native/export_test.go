@@ -39,7 +39,7 @@ func MeasureWork(ctx context.Context, p *backend.Problem) (Work, error) {
 	}
 	add(int(l.symbolic.Bytes()/8), 1, 9) // cleared, assembled, factored, and read twice by each solve
 	add(l.size, 10, 25)
-	add(l.linear.pattern.Entries()*3/2, 1, 2)
+	add(l.linear.pattern.Entries()*2, 1, 2)
 	for rows := range w.path.cones.spans {
 		add(rows.to-rows.from, 12, 40)
 	}

@@ -85,8 +85,8 @@ func (s *sums) gauge(c *costScale, tolerance float64) (g gauge) {
 // measure sets the residuals and the gauge.
 func (p *path) measure() {
 	q := p.problem
-	q.addLinear(p.e, q.constant, 1, p.u)
-	s := sums{cones: p.cones.measure(p.e, p.u), gap: p.cones.dot(p.cones.lambda, p.cones.lambda), quadratic: q.quadraticCost(p.u)}
+	quadratic := q.addLinear(p.e, q.constant, 1, p.u)
+	s := sums{cones: p.cones.measure(p.e, p.u), gap: p.cones.dot(p.cones.lambda, p.cones.lambda), quadratic: quadratic}
 	s.dual, s.dualInner, s.equations.largest, s.equations.worth, s.equations.inner = lanes.MeasureApart(p.e, p.u, q.primal, q.weight)
 	s.exposure, s.terms, s.linear = lanes.Costs(p.e, p.u, q.primal, q.low, q.high, q.constant)
 	s.linear = -s.linear

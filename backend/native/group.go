@@ -129,7 +129,7 @@ func (g *group) load(members []member) {
 				b.put(h[(i-first)*width:], i, scale.row[i])
 			}
 			for lane, q := range problems {
-				if h[lane] == 0 && isZeroed(q, first, end) {
+				if h[lane] == 0 && member.isZeroed(q) {
 					h[lane] = 1
 				}
 			}

@@ -40,7 +40,7 @@ type entry struct {
 // groupCones is the cones of one dimension.
 type groupCones struct {
 	groupRows
-	members []cone
+	members []rowRun
 	start   []float64 // their lockstep.Cones.Iterate
 }
 
@@ -51,23 +51,22 @@ func planGroups(j *job, p *path, optimum []float64) func() *groupLayout {
 	if j.rows != nil || j.problem.Cones.HasSemidefinite() || j.problem.Blocks == nil || l.size > mostGroupEntries {
 		return nil
 	}
-	p.cones.admitIf(optimum, coldShare*startMu, true, func(r *reserve, number int) bool {
-		return r.depth[number] < groupShare*r.usual[number] || r.usual[number] <= 0
-	})
+	p.cones.admitWithin(groupShare, optimum, coldShare*startMu)
 	base, start := patternOf(j.problem), p.clone()
 	return sync.OnceValue(func() *groupLayout { return newGroupLayout(base, l, scale, start) })
 }
 
 // newGroupLayout returns nil if the factor is too dense. It takes the order of the pivots, and the start, from one problem's layout.
 func newGroupLayout(p *backend.Problem, single *layout, scale *scaling, start *iterate) *groupLayout {
-	small, _ := findCones(p)
-	for k := range small {
-		small[k] = slices.DeleteFunc(small[k], func(c cone) bool { return start.z[single.rowSlot[int(c.first)-p.Cones.Zero]] == 0 })
+	cones := slices.Clone(single.fixed)
+	for k, members := range start.admitted {
+		for _, number := range members {
+			cones = append(cones, single.held[k].limits[number])
+		}
 	}
-	pattern := structure(p, small[:], nil)
-	l := &groupLayout{scaling: scale, start: lockstep.Zeros(pattern.N)}
-	l.symbolic = lockstep.Analyze(nodesOf(p.Blocks, single.position), graph.Lists{Start: pattern.Start, Items: pattern.Index},
-		pivotShifts(p, small[:]), mostGroupUpdates*pattern.N)
+	slices.SortFunc(cones, func(a, b rowRun) int { return int(a.first - b.first) })
+	l := &groupLayout{scaling: scale, start: lockstep.Zeros(len(single.position)), degree: float64(len(cones))}
+	l.symbolic = lockstep.Analyze(nodesOf(p.Blocks, single.position), elementsOf(p, cones), pivotShifts(p, cones), mostGroupUpdates*len(single.position))
 	if l.symbolic == nil {
 		return nil
 	}
@@ -78,13 +77,39 @@ func newGroupLayout(p *backend.Problem, single *layout, scale *scaling, start *i
 		l.weight = append(l.weight, 1/column)
 	}
 	l.placeLinear(p)
-	for k, members := range small {
-		if len(members) > 0 {
-			l.cones, l.degree = append(l.cones, l.placeCones(p, lanes.Cones[k].Dimension, members)), l.degree+float64(len(members))
-			l.cones[len(l.cones)-1].setStart(start, single.rowSlot, p.Cones.Zero)
+	slots := make([]int, len(p.A.Start))
+	single.eachRow(start, p.Cones.Zero, func(row, slot int) { slots[row] = slot })
+	for k := range lanes.Cones {
+		if members := slices.DeleteFunc(slices.Clone(cones), func(c rowRun) bool { return c.kernel() != k }); len(members) > 0 {
+			l.cones = append(l.cones, l.placeCones(p, lanes.Cones[k].Dimension, members))
+			l.cones[len(l.cones)-1].setStart(start, slots)
 		}
 	}
 	return l
+}
+
+// elementsOf returns the sets of unknowns that the condensed system couples.
+func elementsOf(p *backend.Problem, cones []rowRun) graph.Lists {
+	elements := graph.Lists{Start: []int32{0}}
+	add := func(members ...int32) {
+		elements.Items = append(elements.Items, members...)
+		elements.Start = append(elements.Start, int32(len(elements.Items)))
+	}
+	addPairs := func(m *backend.Matrix, rows, first int) {
+		for i := range rows {
+			for _, j := range m.Column[m.Start[i]:m.Start[i+1]] {
+				add(int32(first+i), int32(j))
+			}
+		}
+	}
+	addPairs(&p.A, p.Cones.Zero, len(p.C))
+	addPairs(&p.P, p.P.Rows(), 0)
+	for _, c := range cones {
+		if variables := c.variables(p, nil); len(variables) > 0 {
+			add(variables...)
+		}
+	}
+	return elements
 }
 
 func fill(row []float64, v float64) {
@@ -119,10 +144,10 @@ func nodesOf(labels []int, position []int32) graph.Lists {
 }
 
 // pivotShifts returns the regularization of each unknown.
-func pivotShifts(p *backend.Problem, cones [][]cone) []float64 {
+func pivotShifts(p *backend.Problem, cones []rowRun) []float64 {
 	shifts := slices.Concat(slices.Repeat([]float64{freeRegularization}, len(p.C)), slices.Repeat([]float64{-dualRegularization}, p.Cones.Zero))
-	for _, c := range slices.Concat(cones...) {
-		for _, j := range c.variables {
+	for _, c := range cones {
+		for _, j := range c.columns(p) {
 			shifts[j] = primalRegularization
 		}
 	}
@@ -162,20 +187,21 @@ func (l *groupLayout) placeLinear(p *backend.Problem) {
 	}
 }
 
-func (l *groupLayout) placeCones(p *backend.Problem, d int, members []cone) groupCones {
+func (l *groupLayout) placeCones(p *backend.Problem, d int, members []rowRun) groupCones {
 	g := groupCones{members: members}
 	g.Dimension = d
 	for _, c := range members {
+		variables := c.variables(p, nil)
 		for row := c.first; row < c.end; row++ {
 			for k := p.A.Start[row]; k < p.A.Start[row+1]; k++ {
-				column := len(g.Index) + slices.Index(c.variables, int32(p.A.Column[k]))
+				column := len(g.Index) + slices.Index(variables, int32(p.A.Column[k]))
 				g.entries = append(g.entries, entry{int32(k), (int32(column*d) + row - c.first) * lockstep.Width, -l.scaling.row[row] * l.scaling.column[p.A.Column[k]]})
 			}
 		}
-		g.Widths = append(g.Widths, int32(len(c.variables)))
-		for a, i := range c.variables {
+		g.Widths = append(g.Widths, int32(len(variables)))
+		for a, i := range variables {
 			g.Index = append(g.Index, i*lockstep.Width)
-			for _, j := range c.variables[:a+1] {
+			for _, j := range variables[:a+1] {
 				g.Offsets = append(g.Offsets, l.symbolic.Offset(i, j))
 			}
 		}
@@ -186,10 +212,10 @@ func (l *groupLayout) placeCones(p *backend.Problem, d int, members []cone) grou
 // row returns where row r of a member's s lies in their iterate. Its z is Dimension rows on.
 func (g *groupCones) row(member, r int) int { return (3*member*g.Dimension + r) * lockstep.Width }
 
-func (g *groupCones) setStart(start *iterate, rowSlot []int32, zero int) {
+func (g *groupCones) setStart(start *iterate, slots []int) {
 	g.start = lockstep.Zeros(3 * g.Dimension * len(g.members))
 	for m, c := range g.members {
-		for r, at := range rowSlot[int(c.first)-zero : int(c.end)-zero] {
+		for r, at := range slots[c.first:c.end] {
 			fill(g.start[g.row(m, r):], start.s[at])
 			fill(g.start[g.row(m, g.Dimension+r):], start.z[at])
 		}

@@ -42,14 +42,10 @@ type newtonSystem struct {
 
 // factorize forms and factors the condensed system, and reports whether the factor is of use.
 func (n *newtonSystem) factorize(m *method) bool {
-	matrix := n.factor.Values
 	if !n.cones.setHessian(n.factor, n.cancelled) {
 		return false
 	}
-	static := n.problem.static
-	for k, at := range n.problem.linear.offset {
-		matrix[at] += static[k]
-	}
+	n.problem.addLinearTo(n.factor.Values)
 	n.regularize(m)
 	options := sparse.FactorOptions{
 		Tiny: underflowPivot, TinyRelative: lostPivot, ReplacementRelative: restoredPivot, NegativeGain: lostRowGain, Cancel: n.cancelled,
@@ -59,7 +55,7 @@ func (n *newtonSystem) factorize(m *method) bool {
 	}
 	info := n.factor.Factor(options)
 	if info.Replaced > 0 {
-		n.growth = max(n.growth, waryGrowth)
+		n.growth, n.refiner.trust = max(n.growth, waryGrowth), 0
 	}
 	return !info.NotFinite && !info.Cancelled && !n.cancelled()
 }
@@ -86,7 +82,7 @@ func (n *newtonSystem) regularize(m *method) {
 		}
 		pivot := 0.0
 		for k := p.A.Start[i]; k < p.A.Start[i+1]; k++ {
-			pivot += q.static[k] * q.static[k] / matrix[variables[p.A.Column[k]]]
+			pivot += q.values[q.slot[k]] * q.values[q.slot[k]] / matrix[variables[p.A.Column[k]]]
 		}
 		if pivot > 0 {
 			matrix[at] = -max(dual*min(pivot, 1), least*pivot)
@@ -96,7 +92,7 @@ func (n *newtonSystem) regularize(m *method) {
 
 // regularizeMore raises the growth if the latest refinement failed and there is room to, and reports whether it did.
 func (n *newtonSystem) regularizeMore() bool {
-	if !(n.refiner.left > failedRefinement*n.accuracy && n.growth < mostGrowth) {
+	if n.refiner.trust > 1 || !(n.refiner.left > failedRefinement*n.accuracy && n.growth < mostGrowth) {
 		return false
 	}
 	n.growth *= 10

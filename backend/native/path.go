@@ -1,6 +1,7 @@
 package native
 
 import (
+	"math"
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
@@ -9,9 +10,10 @@ import (
 
 // iterate is a primal-dual point of the scaled problem.
 type iterate struct {
-	u     []float64 // a point: x and y
-	s, z  []float64
-	kappa float64 // of the homogeneous embedding, whose tau is kept at 1
+	u        []float64 // a point: x and y
+	s, z     []float64
+	kappa    float64    // of the homogeneous embedding, whose tau is kept at 1
+	admitted admissions // not kept for the path's own, since the reserves have them
 }
 
 // path follows the central path of one problem. This file starts it, gauge.go measures an iterate, and step.go moves on.
@@ -50,7 +52,9 @@ func (p *path) load(source *backend.Problem, scale *scaling, tolerance float64) 
 }
 
 // begin follows the path by a method from here on.
-func (p *path) begin(m *method) { p.method, p.careful, p.newton.growth = m, false, diagonalGrowth }
+func (p *path) begin(m *method) {
+	p.method, p.careful, p.newton.growth, p.newton.refiner.trust = m, false, diagonalGrowth, 0
+}
 
 // centring is the close one only while limits are held, so that the methods that follow a stall keep the usual.
 func (p *path) centring() *centring {
@@ -66,9 +70,9 @@ func (p *path) centring() *centring {
 func (p *path) start(m *method) bool {
 	p.method = m
 	if p.guess(); m.holds {
-		p.cones.admitNear(p.u, startMu)
+		p.cones.admitWithin(nearShare, p.u, startMu)
 	} else {
-		p.cones.admitAll(p.u)
+		p.cones.admitWithin(math.Inf(1), p.u, startMu)
 	}
 	return p.enter()
 }
@@ -80,7 +84,9 @@ func (p *path) guess() {
 	for j, x := range q.source.Guess {
 		p.u[q.position[j]] = x / q.scaling.column[j]
 	}
-	p.cones.hold(p.u)
+	for _, r := range p.cones.reserves {
+		r.reset(p.u)
+	}
 }
 
 func (p *path) enter() bool {
@@ -93,18 +99,19 @@ func (p *path) centerDual(mu float64) bool {
 	return p.cones.centerDual(mu, p.target)
 }
 
-// inLayout returns a point and its multipliers as a record has them.
-func (p *path) inLayout(u, z []float64) *iterate {
-	it := &iterate{u: u, z: make([]float64, len(z))}
-	p.cones.toLayout(it.z, z)
+// view returns a point and multipliers of the path as an iterate.
+func (p *path) view(u, z []float64) *iterate {
+	it := &iterate{u: u, z: z}
+	p.cones.copyAdmissions(&it.admitted)
 	return it
 }
 
-// clone returns a copy of the iterate, in the order of the layout.
+// clone returns a copy of the iterate.
 func (p *path) clone() *iterate {
-	it := p.inLayout(slices.Clone(p.u), p.z)
+	it := p.view(slices.Clone(p.u), make([]float64, len(p.z)))
 	it.s = make([]float64, len(p.s))
-	p.cones.toLayout(it.s, p.s)
+	p.cones.copy(it.s, p.s)
+	p.cones.copy(it.z, p.z)
 	return it
 }
 
@@ -112,12 +119,10 @@ func (p *path) clone() *iterate {
 func (p *path) startAt(it *iterate) bool {
 	p.guess()
 	copy(p.u, it.u)
-	p.cones.admitIf(p.u, coldShare*startMu, true, func(r *reserve, number int) bool { return it.z[r.slot(number)] != 0 })
-	clear(p.s[:p.cones.fixedRows])
-	clear(p.z[:p.cones.fixedRows])
-	p.cones.blend(p.s, 0, it.s)
-	p.cones.blend(p.z, 0, it.z)
-	p.cones.admitNear(p.u, coldShare*startMu)
+	p.cones.admitAs(it, startMu)
+	p.cones.copy(p.s, it.s)
+	p.cones.copy(p.z, it.z)
+	p.cones.admitWithin(nearShare, p.u, coldShare*startMu)
 	p.kappa = 0
 	return p.cones.scale()
 }
@@ -128,23 +133,23 @@ func (p *path) startAt(it *iterate) bool {
 func (p *path) startBetween(old *iterate) bool {
 	p.method = &warmMethod
 	p.guess()
-	p.cones.admitNear(old.u, startMu)
+	p.cones.admitWithin(nearShare, old.u, startMu)
 	if !p.enter() {
 		return false
 	}
 	lanes.Combine(p.u, p.u, old.u, coldShare, 1-coldShare)
-	p.cones.blend(p.s, coldShare, old.s)
+	p.cones.blend(p.s, coldShare, old.s, &old.admitted)
 	if old.z == nil {
 		lanes.Times(p.u, p.u, p.problem.primal)
 		return p.centerDual(coldShare*startMu) && p.admit()
 	}
-	p.cones.blend(p.z, coldShare, old.z)
+	p.cones.blend(p.z, coldShare, old.z, &old.admitted)
 	return p.cones.scale() && p.admit()
 }
 
 // startNear is startBetween for the solution of a problem that may have had another scaling and objective.
 func (p *path) startNear(old *solution) bool {
-	q, it := p.problem, iterate{u: p.trial.u, s: p.trial.s, z: p.trial.z}
+	q, it := p.problem, iterate{u: p.trial.u, s: p.trial.s, z: p.trial.z, admitted: old.admitted}
 	from, to, n, zero := old.scaling, q.scaling, len(q.source.C), q.source.Cones.Zero
 	copy(it.u, old.u)
 	copy(it.s, old.s)
@@ -156,11 +161,11 @@ func (p *path) startNear(old *solution) bool {
 	for i, at := range q.position[n:] {
 		it.u[at] *= cost * from.row[i] / to.row[i]
 	}
-	for i, at := range q.rowSlot {
-		ratio := to.row[zero+i] / from.row[zero+i]
+	q.eachRow(&it, zero, func(row, at int) {
+		ratio := to.row[row] / from.row[row]
 		it.s[at] *= ratio
 		it.z[at] *= cost / ratio
-	}
+	})
 	if !slices.Equal(old.objective, q.source.C) {
 		it.z = nil // the multipliers of another objective say nothing
 	}

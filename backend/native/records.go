@@ -8,7 +8,7 @@ type records struct {
 	bestBoundScore  float64 // minus the bound of the former
 }
 
-// record is the iterate with the lowest score so far, in the order of the layout and without its s.
+// record is the iterate with the lowest score so far, without its s.
 type record struct {
 	iterate
 	score  float64
@@ -44,6 +44,7 @@ func (r *record) offer(p *path, score float64) {
 	if score < r.score {
 		r.score, r.method, r.judged = score, p.method, false
 		copy(r.u, p.u)
-		p.cones.toLayout(r.z, p.z)
+		p.cones.copy(r.z, p.z)
+		p.cones.copyAdmissions(&r.admitted)
 	}
 }

@@ -16,6 +16,7 @@ const krylovLength = 8
 type refiner struct {
 	residual     []float64
 	left         float64 // its norm after the latest refinement
+	trust        float64 // the accuracy over that norm, less what it may have lost since
 	change       direction
 	basis, image [krylovLength][]float64
 }
@@ -71,5 +72,14 @@ func (n *newtonSystem) refine(d *direction) (changed bool) {
 			break
 		}
 	}
+	if r.trust = n.accuracy / r.left; changed {
+		r.trust = 0
+	}
 	return changed
+}
+
+// isDue reports, once an iteration, whether the error may have grown to the accuracy since it was last measured.
+func (n *newtonSystem) isDue() bool {
+	n.refiner.trust = min(n.refiner.trust, mostTrust) / errorGrowth
+	return !(n.refiner.trust > 1)
 }

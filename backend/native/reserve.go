@@ -2,9 +2,10 @@ package native
 
 import (
 	"math"
+	"slices"
 
-	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lanes"
+	"github.com/coneflow/coneflow/internal/num/dense"
 )
 
 // Most limits never come near to binding. So they are held in reserve: each iterate is checked against them, and one that
@@ -12,212 +13,208 @@ import (
 // reduction for linear programs with many inequality constraints", 2006). The others hold strictly at every iterate and
 // have no multiplier, so every iterate is one of the whole problem.
 
-// chooseReserve moves the cones that may be held in reserve out of the given ones. Those are rows with several entries and
-// cones whose first row is a constant or one variable, if other cones give all their variables curvature. Nothing is held
-// without a guess, which says what is far, or beside matrix cones, which cost far more. Nor in a stack, where some copy
-// admits a cone in nearly every iteration: a week of hours then took 20 iterations for 12.
-func chooseReserve(p *backend.Problem, small *[len(lanes.Cones)][]cone) (reserve [len(lanes.Cones)][]cone) {
-	if p.Guess == nil || p.Cones.HasSemidefinite() || p.Copies > 1 {
-		return reserve
-	}
-	isLimit := func(c *cone) bool {
-		entries := p.A.Start[c.first+1] - p.A.Start[c.first]
-		return c.end-c.first == 1 && entries > 1 || c.end-c.first > 1 && entries <= 1
-	}
-	curved := make([]bool, len(p.C))
-	for _, cones := range small {
-		for i := range cones {
-			if !isLimit(&cones[i]) {
-				for _, j := range cones[i].variables {
-					curved[j] = true
-				}
-			}
-		}
-	}
-	for kernel, cones := range small {
-		reserve[kernel], small[kernel] = make([]cone, 0, len(cones)), cones[:0]
-		for _, c := range cones {
-			held := isLimit(&c)
-			for _, j := range c.variables {
-				held = held && curved[j]
-			}
-			if held {
-				reserve[kernel] = append(reserve[kernel], c)
-			} else {
-				small[kernel] = append(small[kernel], c)
-			}
-		}
-	}
-	return reserve
-}
+// admissions lists, for each kernel, the numbers of the limits that have been admitted, in turn.
+type admissions [len(lanes.Cones)][]int32
 
-// reserve is the cones of one dimension that are held, and a copy of those that have been admitted. The latter take the first
-// of the rows that the layout has for all.
+// reserve is the limits of one kernel, and a copy of those that have been admitted.
 type reserve struct {
-	*smallLayout
-	problem  *scaledProblem
-	admitted *smallCones
-	members  []int32 // the number of each admitted cone among all
-	// By cone: how far inside it the guess and the latest point lie, and the depth below which it is admitted.
-	usual, depth, floor []float64
+	*heldLayout
+	problem   *scaledProblem
+	h, values []float64
+	// By limit: how far inside it the latest point lies, and the depth below which it is admitted.
+	depth, floor []float64
+	members      []int32
+	admitted     *smallCones
 }
 
-func newReserve(m *smallLayout, q *scaledProblem) reserve {
-	all := newSmallCones(m, q)
-	cones := len(m.pattern.Widths) * lanes.Width
-	all.smallLayout = &smallLayout{
-		kernel: m.kernel, rows: span{m.rows.from, m.rows.from}, offsets: make([]int32, 0, 2*m.pairs*lanes.Width),
-		pattern: lanes.Pattern{Widths: make([]int32, 0, len(m.pattern.Widths)), Index: make([]int32, 0, 2*len(m.pattern.Index))},
+// The floors of a limit that needs no watching, and of one that the guess does not meet.
+const (
+	never  = -math.MaxFloat64
+	atOnce = math.MaxFloat64
+)
+
+func newReserve(m *heldLayout, q *scaledProblem) *reserve {
+	const columns = 5 // that a limit is expected to have at most
+	r, rows, count := &reserve{heldLayout: m, problem: q}, m.room.to-m.room.from, lanes.Round(len(m.limits))
+	allocate(rows, &r.h)
+	allocate(m.pattern.Entries(), &r.values)
+	allocate(count, &r.depth, &r.floor)
+	r.admitted = &smallCones{
+		smallLayout: &smallLayout{
+			kernel: m.kernel, rows: span{m.room.from, m.room.from}, offsets: make([]int32, 0, count*columns*(columns+1)/2),
+			pattern: lanes.Pattern{Widths: make([]int32, 0, count/lanes.Width), Index: make([]int32, 0, count*columns)},
+		},
+		n: make([]float64, 0, rows*columns), h: m.room.of(q.h)[:0], scaling: dense.Zeros(count * m.kernel.ScalingRows)[:0],
 	}
-	all.n, all.h = make([]float64, 0, 2*len(all.n)), make([]float64, 0, len(all.h))
-	r := reserve{smallLayout: m, problem: q, admitted: all, members: make([]int32, 0, cones)}
-	allocate(cones, &r.usual, &r.depth, &r.floor)
 	return r
+}
+
+// load follows a change of the problem.
+func (r *reserve) load() {
+	p, scale := r.problem.source, r.problem.scaling
+	r.eachRow(func(row int32, place, at int) {
+		r.h[place] = p.B[row] * scale.row[row]
+		for k := p.A.Start[row]; k < p.A.Start[row+1]; k, at = k+1, at+lanes.Width {
+			r.values[at] = -p.A.Value[k] * scale.row[row] * scale.column[p.A.Column[k]]
+		}
+	})
 }
 
 // findDepths sets the depths of the point u, and reports whether any is below its floor.
 func (r *reserve) findDepths(u []float64) bool {
-	return r.kernel.Depth(r.rows.of(r.problem.h), r.depth, r.floor, u, r.values.of(r.problem.values), r.pattern.Index, r.pattern.Widths) > 0
+	return r.kernel.Depth(r.h, r.depth, r.floor, u, r.values, r.pattern.Index, r.pattern.Widths) > 0
 }
 
-// reset admits none.
+// reset admits none, and has the guess say what is far.
 func (r *reserve) reset(guess []float64) {
 	f := r.admitted
 	f.rows.to, f.pattern.Widths, f.pattern.Index, f.offsets = f.rows.from, f.pattern.Widths[:0], f.pattern.Index[:0], f.offsets[:0]
 	f.n, f.h, f.scaling, r.members = f.n[:0], f.h[:0], f.scaling[:0], r.members[:0]
 	r.findDepths(guess)
-	copy(r.usual, r.depth)
-	for i, depth := range r.depth {
-		if r.floor[i] = nearShare * depth; !(depth > 0) {
-			r.floor[i] = math.MaxFloat64
+	for number, depth := range r.depth {
+		switch {
+		case depth > 0:
+			r.floor[number] = nearShare * depth
+		case number >= len(r.limits) || r.limits[number].isZeroed(r.problem.source):
+			r.floor[number] = never
+		default:
+			r.floor[number] = atOnce
 		}
 	}
 }
 
-// slot returns the place in a cone vector of the first row of a cone, given its number among all or among the admitted.
-func (r *reserve) slot(number int) int {
-	return r.rows.from + number/lanes.Width*lanes.Width*r.kernel.Dimension + number%lanes.Width
+// admit takes a limit into the iteration, with s o z = mu. Its s is its slack at u, made deep enough.
+func (r *reserve) admit(c *cones, number int, u []float64, mu float64) {
+	const width = lanes.Width
+	f, d, slot, lane := r.admitted, r.kernel.Dimension, r.slot(len(r.members)), len(r.members)%width
+	if lane == 0 {
+		f.addPack(c, mu)
+	}
+	f.setLast(r.problem, r.limits[number], lane)
+	var s [maxDimension]float64
+	first, norm := len(f.pattern.Index)-int(f.pattern.Widths[len(f.pattern.Widths)-1])*width, 0.0
+	for row := range d {
+		s[row] = c.h[slot+row*width]
+		for at := first; at < len(f.pattern.Index); at += width {
+			s[row] += f.n[at*d+row*width+lane] * u[f.pattern.Index[at+lane]]
+		}
+		if row > 0 {
+			norm = math.Hypot(norm, s[row])
+		}
+	}
+	depth := math.Abs(s[0] - norm)
+	if floor := r.floor[number]; floor != atOnce {
+		depth = max(depth, entryShare/nearShare*floor)
+	}
+	if depth == 0 {
+		depth = 1
+	}
+	s[0] = norm + depth
+	for row, sign := 0, 1.0; row < d; row, sign = row+1, -1 {
+		c.s[slot+row*width], c.z[slot+row*width] = s[row], sign*mu*s[row]/(depth*(depth+2*norm))
+	}
+	r.members, r.floor[number] = append(r.members, int32(number)), never
 }
 
-// admit copies a cone to the admitted ones. It leaves s and z to the caller.
-func (r *reserve) admit(number int) {
+// addPack appends four cones that say 1 >= 0, with the product mu.
+func (f *smallCones) addPack(c *cones, mu float64) {
+	d := f.kernel.Dimension
+	pack := span{f.rows.to, f.rows.to + d*lanes.Width}
+	f.rows.to, f.pattern.Widths = pack.to, append(f.pattern.Widths, 0)
+	f.h, f.scaling = f.h[:len(f.h)+d*lanes.Width], f.scaling[:len(f.scaling)+f.kernel.ScalingRows*lanes.Width]
+	s := pack.of(c.s)
+	clear(s)
+	setIdentity(s, d)
+	copy(pack.of(c.h), s)
+	lanes.Scale(pack.of(c.z), s, mu)
+}
+
+// setLast makes a lane of the last pack a cone of the source.
+func (f *smallCones) setLast(q *scaledProblem, c rowRun, lane int) {
 	const width = lanes.Width
-	f, d, lane, count := r.admitted, r.kernel.Dimension, len(r.members)%width, int(r.counts[number])
-	if lane == 0 { // a new pack, of cones that say 1 >= 0
-		f.rows.to, f.pattern.Widths = f.rows.to+d*width, append(f.pattern.Widths, 0)
-		f.h, f.scaling = append(f.h, r.rows.of(r.problem.identity)[:d*width]...), f.scaling[:len(f.scaling)+r.kernel.ScalingRows*width]
-	}
-	columns := &f.pattern.Widths[len(f.pattern.Widths)-1]
-	for ; int(*columns) < count; *columns++ {
+	var room [lanes.MaxWidth]int32
+	p, d, columns := q.source, f.kernel.Dimension, &f.pattern.Widths[len(f.pattern.Widths)-1]
+	variables := c.variables(p, room[:0])
+	for ; int(*columns) < len(variables); *columns++ {
 		f.pattern.Index, f.n = append(f.pattern.Index, make([]int32, width)...), append(f.n, make([]float64, d*width)...)
 		f.offsets = append(f.offsets, make([]int32, (*columns+1)*width)...)
 	}
-	n, first := int(*columns), int(r.firstColumn[number/width])*width
-	index, values, offsets := f.pattern.Index[len(f.pattern.Index)-n*width+lane:], f.n[len(f.n)-n*d*width+lane:], f.offsets[len(f.offsets)-n*(n+1)/2*width+lane:]
-	for a := range count {
-		index[a*width] = r.pattern.Index[first+a*width+number%width]
-		for row := range d {
-			values[(a*d+row)*width] = r.problem.values[r.values.from+first*d+(a*d+row)*width+number%width]
+	n := int(*columns)
+	if n > 0 {
+		q.placeColumns(f.pattern.Index[len(f.pattern.Index)-n*width+lane:], f.offsets[len(f.offsets)-n*(n+1)/2*width+lane:], variables)
+	}
+	if c.isZeroed(p) {
+		return
+	}
+	values, h := f.n[len(f.n)-n*d*width:], f.h[len(f.h)-d*width:]
+	for row := c.first; row < c.end; row++ {
+		r := int(row - c.first)
+		h[r*width+lane] = p.B[row] * q.scaling.row[row]
+		for k := p.A.Start[row]; k < p.A.Start[row+1]; k++ {
+			j := p.A.Column[k]
+			values[(slices.Index(variables, int32(j))*d+r)*width+lane] = -p.A.Value[k] * q.scaling.row[row] * q.scaling.column[j]
 		}
 	}
-	r.problem.placePairs(offsets, index, count)
-	for row := range d {
-		f.h[len(f.h)-(d-row)*width+lane] = r.problem.h[r.slot(number)+row*width]
-	}
-	r.members, r.floor[number] = append(r.members, int32(number)), -math.MaxFloat64
 }
 
-// center sets s and z of the admitted cones from the given one on, and of the padding after them, so that s o z = mu. A cone's s is
-// its slack at u, made deep enough.
-func (r *reserve) center(c *cones, first int, u []float64, mu float64) {
-	const width = lanes.Width
-	d := r.kernel.Dimension
-	for i := first; i < lanes.Round(len(r.members)); i++ {
-		s, depth, norm := [maxDimension]float64{}, 1.0, 0.0
-		if i < len(r.members) {
-			number := int(r.members[i])
-			column := int(r.firstColumn[number/width]) * width
-			for row := 1; row < d; row++ {
-				s[row] = r.problem.h[r.slot(number)+row*width]
-				for a := range int(r.counts[number]) {
-					s[row] += r.problem.values[r.values.from+column*d+(a*d+row)*width+number%width] * u[r.pattern.Index[column+a*width+number%width]]
-				}
-				norm = math.Hypot(norm, s[row])
+// admitWithin admits the limits that leave u less than a share of the guess's room, or left the guess none, with the product mu.
+// It reports whether there were any.
+func (c *cones) admitWithin(share float64, u []float64, mu float64) (some bool) {
+	for _, r := range c.reserves {
+		if !r.findDepths(u) && share <= nearShare {
+			continue
+		}
+		for number, floor := range r.floor {
+			if floor != never && r.depth[number] < share/nearShare*floor {
+				r.admit(c, number, u, mu)
+				some = true
 			}
-			depth = max(math.Abs(r.depth[number]), entryShare*r.usual[number])
-		}
-		s[0] = norm + depth
-		for row, sign := 0, 1.0; row < d; row, sign = row+1, -1 {
-			c.s[r.slot(i)+row*width], c.z[r.slot(i)+row*width] = s[row], sign*mu*s[row]/(depth*(depth+2*norm))
-		}
-	}
-}
-
-// eachRow visits the place of each row of the admitted cones, and its place in the layout.
-func (r *reserve) eachRow(visit func(admitted, home int)) {
-	for i, number := range r.members {
-		for row := range r.kernel.Dimension {
-			visit(r.slot(i)+row*lanes.Width, r.slot(int(number))+row*lanes.Width)
-		}
-	}
-}
-
-// hold puts all cones that may be held in reserve, with the guess to say what is far.
-func (c *cones) hold(guess []float64) {
-	for i := range c.reserves {
-		c.reserves[i].reset(guess)
-	}
-}
-
-// admitIf admits those of the cones in reserve that a rule picks, at their depth for u, and reports whether there were any.
-func (c *cones) admitIf(u []float64, mu float64, always bool, pick func(r *reserve, number int) bool) (some bool) {
-	for i := range c.reserves {
-		r := &c.reserves[i]
-		if first := len(r.members); r.findDepths(u) || always {
-			for number, floor := range r.floor {
-				if floor > -math.MaxFloat64 && pick(r, number) {
-					r.admit(number)
-				}
-			}
-			r.center(c, first, u, mu)
-			some = some || len(r.members) > first
 		}
 	}
 	return some
 }
 
-// admitNear admits the cones that u has come near to, with the product mu, and reports whether there were any.
-func (c *cones) admitNear(u []float64, mu float64) bool {
-	return c.admitIf(u, mu, false, func(r *reserve, number int) bool { return r.depth[number] < r.floor[number] })
+// admitAs admits what an earlier iterate had, in the same turn.
+func (c *cones) admitAs(it *iterate, mu float64) {
+	for k, r := range c.reserves {
+		for _, number := range it.admitted[k] {
+			r.admit(c, int(number), it.u, mu)
+		}
+	}
+}
+
+// copyAdmissions sets a list to the present admissions.
+func (c *cones) copyAdmissions(to *admissions) {
+	for k, r := range c.reserves {
+		to[k] = append(to[k][:0], r.members...)
+	}
 }
 
 // scaleAdmitted is scale for the admitted cones alone.
 func (c *cones) scaleAdmitted() bool {
 	c.op = operation{}
-	for i := range c.reserves {
-		c.reserves[i].admitted.scale(c)
+	for _, r := range c.reserves {
+		r.admitted.scale(c)
 	}
 	return !c.op.outside
 }
 
-// admitAll leaves nothing in reserve.
-func (c *cones) admitAll(u []float64) {
-	c.admitIf(u, 1, true, func(*reserve, int) bool { return true })
-}
-
-// toLayout copies a cone vector into the order of the layout, with zeros for the cones in reserve.
-func (c *cones) toLayout(out, v []float64) {
-	clear(out[copy(out, v[:c.fixedRows]):])
-	for i := range c.reserves {
-		c.reserves[i].eachRow(func(admitted, home int) { out[home] = v[admitted] })
-	}
-}
-
-// blend sets v to the share of itself plus the rest of a vector in the order of the layout.
-func (c *cones) blend(v []float64, share float64, other []float64) {
-	fixed := span{0, c.fixedRows}
+// blend sets v to the share of itself plus the rest of the vector of an iterate that had other admissions. That has 0 for a limit
+// that it had not admitted.
+func (c *cones) blend(v []float64, share float64, other []float64, had *admissions) {
+	fixed := span{0, c.problem.fixedRows}
 	lanes.Combine(fixed.of(v), fixed.of(v), fixed.of(other), share, 1-share)
-	for i := range c.reserves {
-		c.reserves[i].eachRow(func(admitted, home int) { v[admitted] = share*v[admitted] + (1-share)*other[home] })
+	for k, r := range c.reserves {
+		turns := make([]int32, len(r.limits)) // plus one
+		for turn, number := range had[k] {
+			turns[number] = int32(turn + 1)
+		}
+		for turn, number := range r.members {
+			for row := 0; row < r.kernel.Dimension*lanes.Width; row += lanes.Width {
+				if v[r.slot(turn)+row] *= share; turns[number] > 0 {
+					v[r.slot(turn)+row] += (1 - share) * other[r.slot(int(turns[number]-1))+row]
+				}
+			}
+		}
 	}
 }

@@ -51,7 +51,7 @@ func (w *workspace) restart() *backend.Answer {
 	methods := []*method{&holdingMethod, &directMethod, &embeddedMethod, &dampedMethod}
 	if w.job.problem.Guess == nil {
 		methods = []*method{&embeddedMethod, &dampedMethod, &directMethod}
-	} else if len(w.path.cones.reserves) == 0 {
+	} else if !w.path.problem.holds {
 		methods = methods[1:]
 	}
 	for _, m := range methods {

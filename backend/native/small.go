@@ -10,12 +10,12 @@ import (
 // the same names in cones.go.
 type smallCones struct {
 	*smallLayout
-	n, h, scaling, room []float64 // the first is the values of N
+	n, h, scaling []float64 // the first is the values of N
 }
 
 // newSmallCones gives the cones of a layout their memory.
 func newSmallCones(m *smallLayout, q *scaledProblem) *smallCones {
-	f := &smallCones{smallLayout: m, n: m.values.of(q.values), h: m.rows.of(q.h), room: make([]float64, lanes.MaxWidth*maxDimension*lanes.Width)}
+	f := &smallCones{smallLayout: m, n: m.values.of(q.values), h: m.rows.of(q.h)}
 	allocate(len(m.pattern.Widths)*m.kernel.ScalingRows*lanes.Width, &f.scaling)
 	return f
 }
@@ -29,7 +29,7 @@ func (f *smallCones) measure(c *cones) {
 }
 
 func (f *smallCones) addHessian(c *cones) {
-	f.kernel.Gram(f.scaling, c.op.out, f.room, f.offsets, f.n, f.pattern.Index, f.pattern.Widths)
+	f.kernel.Gram(f.scaling, c.op.out, c.room, f.offsets, f.n, f.pattern.Index, f.pattern.Widths)
 }
 
 func (f *smallCones) condense(c *cones) {

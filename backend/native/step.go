@@ -110,7 +110,7 @@ func (p *path) center(aim *goal) {
 
 // refineLast refines the current direction, if find has not. If that shows that the others were misleading, find will.
 func (p *path) refineLast() {
-	if d := &p.current; !p.careful && p.newton.refine(d) {
+	if d := &p.current; !p.careful && p.newton.isDue() && p.newton.refine(d) {
 		before := min(d.primal, d.dual)
 		p.cones.reach(d, longestStep)
 		p.careful = min(d.primal, d.dual) < misledStep*before
@@ -173,5 +173,5 @@ func (p *path) move(d *direction) bool {
 // admit takes in the cones in reserve that the iterate has come near to, and reports whether the numbers allowed that.
 func (p *path) admit() bool {
 	c := p.cones
-	return len(c.reserves) == 0 || !c.admitNear(p.u, c.dot(c.lambda, c.lambda)/c.degree()) || c.scaleAdmitted()
+	return !p.problem.holds || !c.admitWithin(nearShare, p.u, c.dot(c.lambda, c.lambda)/c.degree()) || c.scaleAdmitted()
 }

@@ -66,6 +66,10 @@ const (
 	// with a cost that is below 1.
 	residualShare = 1e-2
 	gapShare      = 1e-4
+	// The error is not even measured while it was far within that. Beside the accuracy it grows about threefold in an iteration,
+	// and hardly ever by errorGrowth. With mostTrust, three iterations at most go unchecked.
+	errorGrowth = 100.0
+	mostTrust   = 1e7
 	// It also ends after a step that leaves more than refinementStall of the error, which is then rounding.
 	refinementStall = 0.99
 	// Once it has cut a step to misledStep of its length, the predictor and the correctors are refined too.

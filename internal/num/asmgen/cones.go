@@ -160,11 +160,13 @@ func residual(k coneKernel) *kernel {
 
 func depth(d int) *kernel {
 	k := newStreamKernel(fmt.Sprint("depth", d), fmt.Sprintf("is that kernel of the Cone of dimension %d", d))
-	h, out, floor, u := k.stream("h", d), k.stream("out", 1), k.stream("floor", 1), k.Slice("u", "float64", "")
-	m, lack := k.pattern(d), k.Accumulator("lack", simd.Largest)
+	h, out, floor, u := k.stream("h", d), k.stream("out", 1), k.stream("floor", 1), k.point("u")
+	m, lack := k.patternOf(1, "len(h)/Width"), k.Accumulator("lack", simd.Largest)
 	return k.eachPack(func() {
 		s := load(h, d)
-		m.eachColumn(func() { m.multiply(s, u) })
+		for r := range s {
+			m.eachColumn(func() { m.multiply(s[r:r+1], u) })
+		}
 		least := s[0]
 		if d > 1 {
 			least = least.Minus(s[1:].dot(s[1:]).Sqrt())

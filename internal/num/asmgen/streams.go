@@ -109,13 +109,18 @@ type pattern struct {
 }
 
 func (k *streamKernel) pattern(dimension int) pattern {
-	first, perIndex := k.streams[0], dimension
+	return k.patternOf(dimension, fmt.Sprintf("len(%s)/%d", k.streams[0].name, width*k.streams[0].rows))
+}
+
+// patternOf is pattern for so many packs, which is an expression in Go.
+func (k *streamKernel) patternOf(dimension int, packs string) pattern {
+	perIndex := dimension
 	if k.lockstep {
 		perIndex *= width
 	}
 	return pattern{
 		k.kernel, k.Rows("values", "float64", fmt.Sprintf("%d*len(index)", perIndex)), k.indices("index"),
-		k.Slice("widths", "int32", fmt.Sprintf("len(%s)/%d", first.name, width*first.rows)), dimension,
+		k.Slice("widths", "int32", packs), dimension,
 	}
 }
 

@@ -4,7 +4,7 @@ import "github.com/coneflow/coneflow/internal/num/asmgen/simd"
 
 // vectorKernels returns the kernels on plain vectors and on sparse matrices.
 func vectorKernels() []*kernel {
-	return []*kernel{multiple(), combine(), combine3(), blend(), times(), dot(), products(), largest(), residuals(), costs(), multiply(), transpose()}
+	return []*kernel{multiple(), combine(), combine3(), blend(), times(), dot(), products(), largest(), residuals(), costs(), multiply(), transpose(), symmetric()}
 }
 
 func value(p pointer) vector { return p.Row(0).Load() }
@@ -130,4 +130,20 @@ func transpose() *kernel {
 		v := load(in, 1)
 		m.eachColumn(func() { m.transpose(x, v) })
 	})
+}
+
+func symmetric() *kernel {
+	k := newStreamKernel("symmetric", "is Pattern.AddSymmetric")
+	out, x, own := k.point("out"), k.point("x"), k.indices("own")
+	m := k.patternOf(1, "len(own)/Width")
+	k.CountDown(k.Len(own.pointer).Half().Half(), func() {
+		y, sum := rows{own.gather(x)}, zeros(k.kernel, 1)
+		m.eachColumn(func() {
+			m.multiply(sum, x)
+			m.transpose(out, y)
+		})
+		own.add(out, sum[0])
+		own.next()
+	})
+	return k.kernel
 }

@@ -78,41 +78,96 @@ func (g *groupGraph) formGroups(s *Structure) {
 	}
 }
 
-// splitElements keeps the elements that span many groups as cliques, and returns the others as the two ends of each
-// edge. Only edges between crowded groups may be repeated.
-func (g *groupGraph) splitElements(s *Structure) (ends []int32) {
-	const largestAsEdges = 3
-	seen, groupOf := make([]int32, len(g.groups)), g.groupOf
-	ends = make([]int32, 0, 3*len(g.groups))
-	g.CliqueStart = []int32{0}
-	var members []int32
-	for e := 1; e < len(s.Start); e++ {
-		element, tiled := s.Index[s.Start[e-1]:s.Start[e]], e >= len(s.Start)-s.Tiled
-		if len(element) == 2 && !tiled {
-			if u, v := groupOf[element[0]], groupOf[element[1]]; !g.joined(u, v) {
-				ends = g.join(ends, u, v)
+// Coupler takes elements one by one. It keeps those that span many groups as cliques, and the others as edges.
+type Coupler struct {
+	*groupGraph
+	ends    []int32 // of each edge. Only edges between crowded groups may be repeated
+	seen    []int32 // by group: the latest element that has it
+	stamp   int32
+	members []int32 // the groups of that element
+}
+
+// Pairs couples an index with each of some others.
+func (c *Coupler) Pairs(i int, others []int) {
+	u := c.groupOf[i]
+	for _, j := range others {
+		if v := c.groupOf[j]; !c.joined(u, v) {
+			c.ends = c.join(c.ends, u, v)
+		}
+	}
+}
+
+// Element couples some positive indices with each other. They may be repeated.
+func (c *Coupler) Element(indices []int) {
+	if collect(c, indices); !c.addEdges() {
+		c.addClique()
+	}
+}
+
+// collect sets the members.
+func collect[T int | int32](c *Coupler, indices []T) {
+	c.stamp++
+	members, groupOf, seen, stamp := c.members[:0], c.groupOf, c.seen, c.stamp
+	for _, i := range indices {
+		if v := groupOf[i]; seen[v] != stamp {
+			seen[v], members = stamp, append(members, v)
+		}
+	}
+	c.members = members
+}
+
+// addEdges couples the members by edges, and reports whether they are few enough for that.
+func (c *Coupler) addEdges() bool {
+	const mostMembers = 3
+	if len(c.members) > mostMembers {
+		return false
+	}
+	for k, v := range c.members {
+		for _, u := range c.members[:k] {
+			if !c.joined(u, v) {
+				c.ends = c.join(c.ends, u, v)
 			}
-			continue
 		}
-		members = members[:0]
-		for _, i := range element {
-			if v := groupOf[i]; seen[v] != int32(e) {
-				seen[v], members = int32(e), append(members, v)
-			}
-		}
-		if len(members) > largestAsEdges || tiled && len(members) > 0 {
-			ends = g.addClique(ends, s, element, members)
-			continue
-		}
-		for k, v := range members {
-			for _, u := range members[:k] {
-				if !g.joined(u, v) {
-					ends = g.join(ends, u, v)
+	}
+	return true
+}
+
+func (c *Coupler) addClique() {
+	for _, v := range c.members {
+		c.groups[v].crowded = true
+	}
+	c.Member = append(c.Member, c.members...)
+	c.CliqueStart = append(c.CliqueStart, int32(len(c.Member)))
+}
+
+// addWaits adds the edges that the groups of a clique's negative indices need in order to wait.
+func (c *Coupler) addWaits(s *Structure, element []int32) {
+	for _, i := range element {
+		if u := c.groupOf[i]; s.negative(int(i)) && c.groups[u].waits() {
+			for _, v := range c.members {
+				if !c.groups[v].waits() {
+					c.ends = append(c.ends, u, v)
 				}
 			}
 		}
 	}
-	return ends
+}
+
+// splitElements adds the cliques, and returns the two ends of each edge.
+func (g *groupGraph) splitElements(s *Structure) (ends []int32) {
+	c := &Coupler{groupGraph: g, ends: make([]int32, 0, 3*len(g.groups)), seen: make([]int32, len(g.groups))}
+	g.CliqueStart = []int32{0}
+	if s.More != nil {
+		s.More(c)
+	}
+	for e := 1; e < len(s.Start); e++ {
+		element, tiled := s.Index[s.Start[e-1]:s.Start[e]], e >= len(s.Start)-s.Tiled
+		if collect(c, element); tiled && len(c.members) > 0 || !c.addEdges() {
+			c.addClique()
+			c.addWaits(s, element)
+		}
+	}
+	return c.ends
 }
 
 func (g *groupGraph) joined(u, v int32) bool {
@@ -135,25 +190,6 @@ func (x *group) meet(neighbour int32) {
 	default:
 		x.crowded = true
 	}
-}
-
-// addClique also appends the edges that the groups of the negative indices need in order to wait.
-func (g *groupGraph) addClique(ends []int32, s *Structure, element, members []int32) []int32 {
-	for _, v := range members {
-		g.groups[v].crowded = true
-	}
-	for _, i := range element {
-		if u := g.groupOf[i]; s.negative(int(i)) && g.groups[u].waits() {
-			for _, v := range members {
-				if !g.groups[v].waits() {
-					ends = append(ends, u, v)
-				}
-			}
-		}
-	}
-	g.Member = append(g.Member, members...)
-	g.CliqueStart = append(g.CliqueStart, int32(len(g.Member)))
-	return ends
 }
 
 // chooseLeaves divides the groups into leaves and the vertices of the core. Those that cause no fill come first.

@@ -30,6 +30,8 @@ type Structure struct {
 	Start, Index []int32
 	// Tiled is how many of the elements, the last ones, must be stored in tiles, for [Symbolic.AppendStrips].
 	Tiled int
+	// More, if not nil, states further elements. It saves a caller from listing what it has in another form.
+	More func(*Coupler)
 	// Negative marks the indices whose pivots are expected to be negative. Nil means none.
 	Negative []bool
 	// Block optionally gives each index a label below N. The indices of one label are a group, and are eliminated

@@ -704,6 +704,76 @@ l3:
 l1:
 }
 
+// symmetric is Pattern.AddSymmetric.
+func symmetric(out []float64, x []float64, own []int32, values []float64, index []int32, widths []int32) {
+	if len(values) < 1*len(index) || len(widths) < len(own)/Width {
+		panic("symmetric: a slice is too short")
+	}
+	switch isa.Level {
+	case isa.Scalar:
+		for lane := range 4 {
+			symmetricGo(out, x, own, values, index, widths, lane)
+		}
+	default:
+		symmetricSIMD(out, x, own, values, index, widths, 0)
+	}
+}
+
+func symmetricGo(out []float64, x []float64, own []int32, values []float64, index []int32, widths []int32, lane int) {
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i18 int
+	var v15, v16, v17, v20, v21, v22, v23, v24, v26 float64
+	i1 = lane
+	i2 = 0
+	i3 = 0
+	i4 = 0
+	i5 = i4 + i1
+	i6 = 0
+	i7 = i6 + i1
+	i8 = 0
+	i9 = i8 + i1
+	i10 = 0
+	i11 = len(own)
+	i12 = i11
+	i12 >>= 1
+	i13 = i12
+	i13 >>= 1
+	if i13 <= 0 {
+		goto l1
+	}
+l2:
+	v15 = x[i3+int(own[i5])]
+	v16 = 0
+	v17 = v16
+	i18 = int(widths[i10])
+	if i18 <= 0 {
+		goto l3
+	}
+l4:
+	v20 = x[i3+int(index[i9])]
+	v21 = values[i7]
+	v17 += v20 * v21
+	v22 = values[i7]
+	v23 = v15 * v22
+	v24 = v23
+	out[i2+int(index[i9])] += v24
+	i7 = i7 + 4
+	i9 = i9 + 4
+	i18 = i18 - 1
+	if i18 > 0 {
+		goto l4
+	}
+l3:
+	i10 = i10 + 1
+	v26 = v17
+	out[i2+int(own[i5])] += v26
+	i5 = i5 + 4
+	i13 = i13 - 1
+	if i13 > 0 {
+		goto l2
+	}
+l1:
+}
+
 // scale1 is that kernel of the Cone of dimension 1.
 func scale1(scaling []float64, lambda []float64, s []float64, z []float64) (spread float64) {
 	if len(lambda) < len(scaling)/2*1 || len(s) < len(scaling)/2*1 || len(z) < len(scaling)/2*1 {
@@ -4203,7 +4273,7 @@ l1:
 
 // depth1 is that kernel of the Cone of dimension 1.
 func depth1(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32) (lack float64) {
-	if len(out) < len(h)/1*1 || len(floor) < len(h)/1*1 || len(values) < 1*len(index) || len(widths) < len(h)/4 {
+	if len(out) < len(h)/1*1 || len(floor) < len(h)/1*1 || len(values) < 1*len(index) || len(widths) < len(h)/Width {
 		panic("depth1: a slice is too short")
 	}
 	var totals [4]float64
@@ -4277,7 +4347,7 @@ l1:
 
 // depth3 is that kernel of the Cone of dimension 3.
 func depth3(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32) (lack float64) {
-	if len(out) < len(h)/3*1 || len(floor) < len(h)/3*1 || len(values) < 3*len(index) || len(widths) < len(h)/12 {
+	if len(out) < len(h)/3*1 || len(floor) < len(h)/3*1 || len(values) < 1*len(index) || len(widths) < len(h)/Width {
 		panic("depth3: a slice is too short")
 	}
 	var totals [4]float64
@@ -4293,8 +4363,8 @@ func depth3(h []float64, out []float64, floor []float64, u []float64, values []f
 }
 
 func depth3Go(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int) {
-	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i16, i20, i31, i32 int
-	var v14, v15, v17, v18, v19, v22, v23, v24, v25, v26, v27, v28, v29, v30 float64
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i16, i20, i24, i28, i37, i38 int
+	var v14, v15, v17, v18, v19, v22, v23, v26, v27, v30, v31, v32, v33, v34, v35, v36 float64
 	i1 = lane
 	i2 = 0
 	i3 = i2 + i1
@@ -4326,11 +4396,7 @@ l4:
 	v22 = u[i8+int(index[i12])]
 	v23 = values[i10]
 	v17 += v22 * v23
-	v24 = values[i10+4]
-	v18 += v22 * v24
-	v25 = values[i10+8]
-	v19 += v22 * v25
-	i10 = i10 + 12
+	i10 = i10 + 4
 	i12 = i12 + 4
 	i20 = i20 - 1
 	if i20 > 0 {
@@ -4338,14 +4404,46 @@ l4:
 	}
 l3:
 	i13 = i13 + 1
-	v26 = v18 * v18
-	v26 += v19 * v19
-	v27 = math.Sqrt(v26)
-	v28 = v17 - v27
-	out[i5] = v28
-	v29 = floor[i7]
-	v30 = v29 - v28
-	v15 = larger(v30, v15)
+	i24 = int(widths[i13])
+	if i24 <= 0 {
+		goto l5
+	}
+l6:
+	v26 = u[i8+int(index[i12])]
+	v27 = values[i10]
+	v18 += v26 * v27
+	i10 = i10 + 4
+	i12 = i12 + 4
+	i24 = i24 - 1
+	if i24 > 0 {
+		goto l6
+	}
+l5:
+	i13 = i13 + 1
+	i28 = int(widths[i13])
+	if i28 <= 0 {
+		goto l7
+	}
+l8:
+	v30 = u[i8+int(index[i12])]
+	v31 = values[i10]
+	v19 += v30 * v31
+	i10 = i10 + 4
+	i12 = i12 + 4
+	i28 = i28 - 1
+	if i28 > 0 {
+		goto l8
+	}
+l7:
+	i13 = i13 + 1
+	v32 = v18 * v18
+	v32 += v19 * v19
+	v33 = math.Sqrt(v32)
+	v34 = v17 - v33
+	out[i5] = v34
+	v35 = floor[i7]
+	v36 = v35 - v34
+	v15 = larger(v36, v15)
 	i3 = i3 + 12
 	i5 = i5 + 4
 	i7 = i7 + 4
@@ -4354,14 +4452,14 @@ l3:
 		goto l2
 	}
 l1:
-	i31 = 0
-	i32 = i31 + i1
-	totals[i32] = v15
+	i37 = 0
+	i38 = i37 + i1
+	totals[i38] = v15
 }
 
 // depth4 is that kernel of the Cone of dimension 4.
 func depth4(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32) (lack float64) {
-	if len(out) < len(h)/4*1 || len(floor) < len(h)/4*1 || len(values) < 4*len(index) || len(widths) < len(h)/16 {
+	if len(out) < len(h)/4*1 || len(floor) < len(h)/4*1 || len(values) < 1*len(index) || len(widths) < len(h)/Width {
 		panic("depth4: a slice is too short")
 	}
 	var totals [4]float64
@@ -4377,8 +4475,8 @@ func depth4(h []float64, out []float64, floor []float64, u []float64, values []f
 }
 
 func depth4Go(h []float64, out []float64, floor []float64, u []float64, values []float64, index []int32, widths []int32, totals []float64, lane int) {
-	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i16, i21, i33, i34 int
-	var v14, v15, v17, v18, v19, v20, v23, v24, v25, v26, v27, v28, v29, v30, v31, v32 float64
+	var i1, i2, i3, i4, i5, i6, i7, i8, i9, i10, i11, i12, i13, i16, i21, i25, i29, i33, i42, i43 int
+	var v14, v15, v17, v18, v19, v20, v23, v24, v27, v28, v31, v32, v35, v36, v37, v38, v39, v40, v41 float64
 	i1 = lane
 	i2 = 0
 	i3 = i2 + i1
@@ -4411,13 +4509,7 @@ l4:
 	v23 = u[i8+int(index[i12])]
 	v24 = values[i10]
 	v17 += v23 * v24
-	v25 = values[i10+4]
-	v18 += v23 * v25
-	v26 = values[i10+8]
-	v19 += v23 * v26
-	v27 = values[i10+12]
-	v20 += v23 * v27
-	i10 = i10 + 16
+	i10 = i10 + 4
 	i12 = i12 + 4
 	i21 = i21 - 1
 	if i21 > 0 {
@@ -4425,15 +4517,63 @@ l4:
 	}
 l3:
 	i13 = i13 + 1
-	v28 = v18 * v18
-	v28 += v19 * v19
-	v28 += v20 * v20
-	v29 = math.Sqrt(v28)
-	v30 = v17 - v29
-	out[i5] = v30
-	v31 = floor[i7]
-	v32 = v31 - v30
-	v15 = larger(v32, v15)
+	i25 = int(widths[i13])
+	if i25 <= 0 {
+		goto l5
+	}
+l6:
+	v27 = u[i8+int(index[i12])]
+	v28 = values[i10]
+	v18 += v27 * v28
+	i10 = i10 + 4
+	i12 = i12 + 4
+	i25 = i25 - 1
+	if i25 > 0 {
+		goto l6
+	}
+l5:
+	i13 = i13 + 1
+	i29 = int(widths[i13])
+	if i29 <= 0 {
+		goto l7
+	}
+l8:
+	v31 = u[i8+int(index[i12])]
+	v32 = values[i10]
+	v19 += v31 * v32
+	i10 = i10 + 4
+	i12 = i12 + 4
+	i29 = i29 - 1
+	if i29 > 0 {
+		goto l8
+	}
+l7:
+	i13 = i13 + 1
+	i33 = int(widths[i13])
+	if i33 <= 0 {
+		goto l9
+	}
+l10:
+	v35 = u[i8+int(index[i12])]
+	v36 = values[i10]
+	v20 += v35 * v36
+	i10 = i10 + 4
+	i12 = i12 + 4
+	i33 = i33 - 1
+	if i33 > 0 {
+		goto l10
+	}
+l9:
+	i13 = i13 + 1
+	v37 = v18 * v18
+	v37 += v19 * v19
+	v37 += v20 * v20
+	v38 = math.Sqrt(v37)
+	v39 = v17 - v38
+	out[i5] = v39
+	v40 = floor[i7]
+	v41 = v40 - v39
+	v15 = larger(v41, v15)
 	i3 = i3 + 16
 	i5 = i5 + 4
 	i7 = i7 + 4
@@ -4442,9 +4582,9 @@ l3:
 		goto l2
 	}
 l1:
-	i33 = 0
-	i34 = i33 + i1
-	totals[i34] = v15
+	i42 = 0
+	i43 = i42 + i1
+	totals[i43] = v15
 }
 
 // Unpack sets m to the packed matrix a u + b v.

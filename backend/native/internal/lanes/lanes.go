@@ -49,6 +49,11 @@ func (p *Pattern) Multiply(out, base []float64, a float64, values, x []float64) 
 // Transpose adds M' rows to x, for a matrix of dimension 1.
 func (p *Pattern) Transpose(x, values, rows []float64) { transpose(x, rows, values, p.Index, p.Widths) }
 
+// AddSymmetric adds [0 M'; M 0] x to out, for a matrix of dimension 1 whose rows are the entries of x that own names.
+func (p *Pattern) AddSymmetric(out, values, x []float64, own []int32) {
+	symmetric(out, x, own, values, p.Index, p.Widths)
+}
+
 // Cone holds the kernels for one dimension: the half line if it is 1, else a second-order cone. W is the Nesterov-Todd
 // scaling, N is the matrix of a Pattern, and a spread is finite and positive only if s and z lie inside the cones.
 type Cone struct {
@@ -78,7 +83,8 @@ type Cone struct {
 	// Move sets dz = dz/W, s = factor (s + primal (weight f + tau h + N dx)) and z = factor (z + dual dz), and then does Scale.
 	Move func(scaling, lambda, s, z, dz, f, h, dx []float64, weight, tau, primal, dual, factor float64,
 		values []float64, index, widths []int32) (spread float64)
-	// Depth sets out, which has one row, to the least eigenvalue of h + Nu. It returns the most by which that is below the floor.
+	// Depth sets out, which has one row, to the least eigenvalue of h + Nu, for a pattern of dimension 1 over the cones' rows.
+	// It returns the most by which that is below the floor.
 	Depth func(h, out, floor, u, values []float64, index, widths []int32) (lack float64)
 }
 

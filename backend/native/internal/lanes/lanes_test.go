@@ -221,7 +221,14 @@ func TestPatternKernels(t *testing.T) {
 		m.Multiply(mx, v, 3, m.values, x)
 		m.Transpose(mv, m.values, v)
 		require.InDeltaSlice(t, slices.Concat(m.times(scaled(v, 3), x), m.transposed(v)), slices.Concat(mx, mv), 1e-13)
-		return slices.Concat(mx, mv)
+
+		own, both, want := make([]int32, m.Rows()), make([]float64, columns+m.Rows()), slices.Concat(mv, m.times(scaled(v, 0), x))
+		for i := range own {
+			own[i] = int32(columns + i)
+		}
+		m.AddSymmetric(both, m.values, slices.Concat(x, v), own)
+		require.InDeltaSlice(t, want, both, 1e-13)
+		return slices.Concat(mx, mv, both)
 	})
 }
 
@@ -249,12 +256,21 @@ func TestFusedKernels(t *testing.T) {
 			measures := three(c.Residual(scaling, e, f, scaledF, u, h, s, z, m.values, m.Index, m.Widths))
 			agree(slices.Concat(m.times(along(h, s, -1), u), overW(f), m.transposed(z), three(Measure(f, z))), f, scaledF, e, measures)
 
+			byRow := Pattern{Dimension: 1}
+			for k := range n / Width {
+				byRow.Widths = append(byRow.Widths, int32(k%3))
+				for range k % 3 * Width {
+					byRow.Index = append(byRow.Index, int32(r.IntN(columns)))
+				}
+			}
+			values, slacks := r.vector(byRow.Entries()), make([]float64, n)
+			byRow.Multiply(slacks, h, 1, values, u)
 			depths, wantDepths, floor, lack := r.vector(packs*Width), r.vector(packs*Width), r.vector(packs*Width), 0.0
 			for cone := range wantDepths {
-				wantDepths[cone], _ = eigenvalues(rowsOf(m.times(h, u), c.Dimension, cone))
+				wantDepths[cone], _ = eigenvalues(rowsOf(slacks, c.Dimension, cone))
 				lack = max(lack, floor[cone]-wantDepths[cone])
 			}
-			agree(append(wantDepths, lack), depths, []float64{c.Depth(h, depths, floor, u, m.values, m.Index, m.Widths)})
+			agree(append(wantDepths, lack), depths, []float64{c.Depth(h, depths, floor, u, values, byRow.Index, byRow.Widths)})
 
 			target, x := r.vector(n), make([]float64, columns)
 			c.Condense(scaling, x, target, scaledF, 2, 3, m.values, m.Index, m.Widths)

@@ -41,6 +41,9 @@ func multiplySIMD(out []float64, base []float64, a float64, x []float64, values 
 func transposeSIMD(x []float64, in []float64, values []float64, index []int32, widths []int32, lane int)
 
 //go:noescape
+func symmetricSIMD(out []float64, x []float64, own []int32, values []float64, index []int32, widths []int32, lane int)
+
+//go:noescape
 func scale1SIMD(scaling []float64, lambda []float64, s []float64, z []float64, totals []float64, lane int)
 
 //go:noescape

@@ -48,6 +48,10 @@ func transposeSIMD(x []float64, in []float64, values []float64, index []int32, w
 	panic("no assembly in this build")
 }
 
+func symmetricSIMD(out []float64, x []float64, own []int32, values []float64, index []int32, widths []int32, lane int) {
+	panic("no assembly in this build")
+}
+
 func scale1SIMD(scaling []float64, lambda []float64, s []float64, z []float64, totals []float64, lane int) {
 	panic("no assembly in this build")
 }
