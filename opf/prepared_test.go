@@ -2,13 +2,16 @@ package opf_test
 
 import (
 	"context"
+	"math"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
+	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/opf"
 )
@@ -68,4 +71,25 @@ func TestAVariantThatStaysUnsolvedGetsAProgramOfItsOwn(t *testing.T) {
 	assert.Equal(t, backend.Optimal, result.Status)
 	require.Len(t, boxes, 2)
 	assert.NotEqual(t, boxes[0], boxes[1])
+}
+
+// The base has other loads than the case, which has an AC point.
+func TestAStartedVariantProvesWhatAFreshSolveDoes(t *testing.T) {
+	testnet.Check(t, 150, func(t *rapid.T) {
+		c := testnet.Networks(10, testnet.AllFeatures).Draw(t, "case")
+		opts := opf.Options{Relaxation: rapid.SampledFrom([]opf.Relaxation{opf.BranchFlow, opf.BusInjection, opf.Auto}).Draw(t, "relaxation"), NoAC: true}
+		prepared, err := opf.Prepare(t.Context(), scaleLoad(c.Network, rapid.Float64Range(0.5, 2).Draw(t, "scale")), opts)
+		require.NoError(t, err)
+		got, err := prepared.Start(t.Context(), []*network.Network{c.Network}, true)[0].Finish(t.Context())
+		require.NoError(t, err)
+		require.NotEqual(t, backend.Infeasible, got.Status)
+		if want := solve(t, c.Network, opts); want.Status == backend.Optimal {
+			require.Equal(t, backend.Optimal, got.Status)
+			require.InDelta(t, *want.Objective, *got.Objective, 1e-5*(1+math.Abs(*want.Objective)))
+			require.Equal(t, want.LowerBound == nil, got.LowerBound == nil)
+			if want.LowerBound != nil {
+				require.InDelta(t, *want.LowerBound, *got.LowerBound, 1e-5*(1+math.Abs(*want.Objective)))
+			}
+		}
+	})
 }

@@ -23,11 +23,15 @@ func (g *Grid) Vary(base, net *network.Network) *Grid {
 	repriced := false
 	for i := range net.Generators {
 		was, is := &base.Generators[i], &net.Generators[i]
-		same := sameCost(&was.CostP, &is.CostP) && sameCost(&was.CostQ, &is.CostQ)
-		if !sameButForCosts(was, is) || !same && !(repricing(&was.CostP, &is.CostP) && repricing(&was.CostQ, &is.CostQ)) {
+		if !sameButForCosts(was, is) {
 			return nil
 		}
-		repriced = repriced || !same
+		if sameCost(&was.CostP, &is.CostP) && sameCost(&was.CostQ, &is.CostQ) {
+			continue
+		}
+		if repriced = true; !repricing(&was.CostP, &is.CostP) || !repricing(&was.CostQ, &is.CostQ) {
+			return nil
+		}
 	}
 	v := new(*g)
 	if v.setLoads(net); repriced && g.Objective == MinCost {
