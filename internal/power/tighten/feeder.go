@@ -12,11 +12,12 @@ import (
 
 // CloseFeeder is Close for three-phase feeders, from the solution of a program of r. Its one move is ranges (Coffrin, Hijazi
 // and Van Hentenryck, "Strengthening convex relaxations with bound tightening for power network optimization", 2015). With
-// StarsOnly it narrows only the load that is shed, for as long as that halves.
+// StarsOnly it narrows only the load that is shed, for as long as that halves the gap.
 func CloseFeeder(ctx context.Context, r *phases.Relaxation, program *phases.Program, last *backend.Solution, bound float64, opts Options) error {
 	s := &search{Options: opts, floor: bound, ceiling: math.Inf(1)}
 	for stalls := 0; stalls < stallsAllowed && last.X != nil && last.Z != nil; stalls++ {
 		s.ceiling = s.cutoff()
+		gap := s.Cost() - s.floor
 		targets := program.Targets(last.X, last.Z)
 		if s.StarsOnly {
 			targets = slices.DeleteFunc(targets, phases.Target.Alone)
@@ -27,9 +28,6 @@ func CloseFeeder(ctx context.Context, r *phases.Relaxation, program *phases.Prog
 		}
 		if gain > stallGain/3 {
 			stalls = -1
-		}
-		if s.StarsOnly && gain < 0.5 {
-			stalls = stallsAllowed
 		}
 		if found == nil {
 			s.floor = math.Inf(1)
@@ -49,7 +47,7 @@ func CloseFeeder(ctx context.Context, r *phases.Relaxation, program *phases.Prog
 				}
 			}
 		}
-		if s.Step("ranges", s.proved()) || s.floor >= s.cutoff() || ctx.Err() != nil {
+		if s.Step("ranges", s.proved()) || s.floor >= s.cutoff() || ctx.Err() != nil || s.StarsOnly && s.Cost()-s.floor > gap/2 {
 			break
 		}
 	}

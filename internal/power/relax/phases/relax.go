@@ -20,7 +20,7 @@ type Relaxation struct {
 	circuits []*circuit
 	// whole and ranges are by variable of relax.Equations: as the problem has them, and as they are now.
 	whole, ranges []interval.Interval
-	scale         float64
+	scale, shed   float64 // the size of the objective, and the most MW that are shed in all
 	visits        map[Target]int
 }
 
@@ -32,7 +32,7 @@ type circuit struct {
 // New prepares the relaxation around a power flow of that cost, which need not be feasible. At the zero Point nothing is drawn.
 func New(ctx context.Context, p *problem.Problem, centre grid.Point, cost float64) (*Relaxation, error) {
 	d := p.Detach()
-	r := &Relaxation{detached: d, whole: relax.Ranges(d.Problem), scale: d.Scale(cost), visits: map[Target]int{}}
+	r := &Relaxation{detached: d, whole: relax.Ranges(d.Problem), scale: d.Scale(cost), shed: math.Inf(1), visits: map[Target]int{}}
 	if r.ranges = slices.Clone(r.whole); centre.V == nil {
 		centre.S = make([]complex128, len(p.Units))
 	}

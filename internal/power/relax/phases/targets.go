@@ -74,6 +74,9 @@ func (m *Program) Quantity(t Target) (sum relax.Affine, within interval.Interval
 			within = within.Plus(own)
 		}
 	}
+	if t.index == allShed {
+		within.High = min(within.High, m.of.shed)
+	}
 	return sum, within
 }
 
@@ -86,6 +89,9 @@ func (r *Relaxation) Narrow(ctx context.Context, targets []Target, found []inter
 		if t.port != nil {
 			t.port.voltage = t.port.voltage.Within(found[k].Sqrt())
 			continue
+		}
+		if t.index == allShed {
+			r.shed = min(r.shed, max(found[k].High, narrowest*r.shed, 1e-9))
 		}
 		for i := range r.ranges {
 			if room := narrowest * r.whole[i].Width() / 2; i == t.index {
