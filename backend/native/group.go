@@ -1,6 +1,7 @@
 package native
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -20,7 +21,7 @@ func (p *prepared) BatchSize() int {
 	if p.group == nil {
 		return 1
 	}
-	return lockstep.Width
+	return 4 * lockstep.Width // from which like ones are put together
 }
 
 // SolveAll implements [backend.Batcher].
@@ -29,20 +30,20 @@ func (p *prepared) SolveAll(ctx context.Context, problems []*backend.Problem, op
 	if p.group == nil || opts.Progress != nil || opts.Cutoff != nil || opts.AbsoluteGap > 0 || p.group() == nil {
 		return answers
 	}
-	g, _ := p.group().groups.Get().(*group)
-	if g == nil {
-		g = newGroup(p.group())
-	}
-	defer g.groups.Put(g)
-	var members []member
+	l, members, matching := p.group(), make([]member, 0, len(problems)), p.base
 	for i, problem := range problems {
-		if samePattern(p.base, problem) {
-			members = append(members, member{problem: problem, answer: &answers[i]})
+		if samePattern(matching, problem) {
+			members, matching = append(members, member{problem: problem, number: i, level: l.starts.levelOf(problem)}), problem
 		}
 	}
+	slices.SortFunc(members, func(a, b member) int { return cmp.Compare(a.level, b.level) }) // they take about as long
+	g := l.borrow()
+	defer l.groups.Put(g)
 	for some := range slices.Chunk(members, lockstep.Width) {
-		g.load(some)
-		g.follow(ctx, some, opts)
+		g.solve(ctx, some, opts)
+	}
+	for i := range members {
+		answers[members[i].number] = members[i].answer
 	}
 	return answers
 }
@@ -50,7 +51,9 @@ func (p *prepared) SolveAll(ctx context.Context, problems []*backend.Problem, op
 // member is a problem in a lane.
 type member struct {
 	problem *backend.Problem
-	answer  **backend.Answer
+	number  int
+	level   float64
+	answer  *backend.Answer
 	costScale
 	monitor
 	ended bool
@@ -62,19 +65,26 @@ type group struct {
 	factor               *lockstep.LDL
 	equations, quadratic lockstep.Matrix
 	cones                []*lockstep.Cones
+	state                []float64 // holds u and the cones' iterates
 	// Points. Du holds the right side while the first directions are solved for in e.
 	u, du, e, constant []float64
 	low, high          []float64 // of x
 }
 
-func newGroup(l *groupLayout) *group {
+// borrow returns a group, which is to be put back.
+func (l *groupLayout) borrow() *group {
+	if g, found := l.groups.Get().(*group); found {
+		return g
+	}
 	g := &group{groupLayout: l, factor: l.symbolic.NewLDL()}
-	allocate(len(l.start), &g.u, &g.du, &g.e, &g.constant)
+	g.state = lockstep.Zeros(l.stateSize)
+	g.u = g.state[:(len(l.weight)+len(l.equations.Widths))*lockstep.Width]
+	allocate(len(g.u), &g.du, &g.e, &g.constant)
 	allocate(len(l.weight)*lockstep.Width, &g.low, &g.high)
 	g.equations = lockstep.Matrix{Pattern: &l.equations.Pattern, Values: lockstep.Zeros(len(l.equations.Index))}
 	g.quadratic = lockstep.Matrix{Pattern: &l.quadratic.Pattern, Values: lockstep.Zeros(len(l.quadratic.Index))}
 	for k := range l.cones {
-		g.cones = append(g.cones, lockstep.NewCones(&l.cones[k].Pattern))
+		g.cones = append(g.cones, lockstep.NewCones(&l.cones[k].Pattern, g.state[l.cones[k].first*lockstep.Width:]))
 	}
 	return g
 }
@@ -98,8 +108,11 @@ func (g *group) load(members []member) {
 	const width = lockstep.Width
 	var a, p, b, c sources
 	var problems [width]*backend.Problem
+	var levels lockstep.Row
 	for lane := range width {
-		q := members[min(lane, len(members)-1)].problem
+		m := &members[min(lane, len(members)-1)]
+		q := m.problem
+		levels[lane] = m.level
 		problems[lane], a[lane], p[lane], b[lane], c[lane] = q, q.A.Value, q.P.Value, q.B, q.C
 		for j, weight := range g.weight {
 			if g.low[j*width+lane], g.high[j*width+lane] = 0, 0; q.Lower != nil {
@@ -116,12 +129,11 @@ func (g *group) load(members []member) {
 	}
 	a.putAll(g.equations.Values, g.groupLayout.equations.entries)
 	p.putAll(g.quadratic.Values, g.groupLayout.quadratic.entries)
-	copy(g.u, g.start)
+	g.starts.set(g.state, &levels)
 	clear(g.du)
 	for k, cones := range g.cones {
 		l := &g.groupLayout.cones[k]
 		a.putAll(cones.Values, l.entries)
-		copy(cones.Iterate, l.start)
 		cones.Reset()
 		for m, member := range l.members {
 			h, first, end := cones.H(m), int(member.first), int(member.end)
@@ -138,8 +150,9 @@ func (g *group) load(members []member) {
 	}
 }
 
-// follow iterates until every member has ended.
-func (g *group) follow(ctx context.Context, members []member, opts backend.Options) {
+// solve iterates until every member has ended.
+func (g *group) solve(ctx context.Context, members []member, opts backend.Options) {
+	g.load(members)
 	for i := range members {
 		m := &members[i]
 		m.costScale, m.monitor = newCostScale(m.problem, g.scaling), newMonitor(opts.EffectiveTolerance())
@@ -174,7 +187,7 @@ func (g *group) checkpoint(m *member, lane int, measured *sums, iteration int) b
 	at := measured.gauge(&m.costScale, m.tolerance)
 	m.observe(&at)
 	if at.merit <= m.aim {
-		*m.answer = g.answer(m.problem, lane, iteration)
+		m.answer = g.answer(m.problem, lane, iteration)
 		return true
 	}
 	return math.IsNaN(at.merit) || m.idle > groupPatience || at.dualCost-at.primalCost > divergedExcess*at.size
@@ -258,10 +271,10 @@ func (g *group) answer(p *backend.Problem, lane, iterations int) *backend.Answer
 	for i := range p.Cones.Zero {
 		z[i] = g.u[(len(x)+i)*width+lane] * scale.row[i] * unit
 	}
-	for k, cones := range g.cones {
+	for k := range g.cones {
 		l := &g.groupLayout.cones[k]
 		for m, c := range l.members {
-			own := cones.Iterate[l.row(m, l.Dimension)+lane:]
+			own := g.state[(l.row(m)+l.Dimension)*width+lane:]
 			for i := c.first; i < c.end; i++ {
 				z[i] = own[(i-c.first)*width] * scale.row[i] * unit
 			}

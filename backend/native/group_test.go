@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
@@ -97,4 +98,15 @@ func TestGroupsKeepToTheOptions(t *testing.T) {
 	chordal := relax(t, mesh(12), formulate.Chordal)
 	require.Equal(t, 1, batcherOf(t, chordal).BatchSize())
 	require.Equal(t, none[:1], batcherOf(t, chordal).SolveAll(t.Context(), []*backend.Problem{chordal}, backend.Options{}))
+}
+
+func TestAMemberStartsFromItsLevel(t *testing.T) {
+	base := relax(t, mesh(40), formulate.BranchFlow)
+	base.Lower, base.Upper = nil, nil
+	lighter := *base
+	lighter.B = slices.Clone(base.B)
+	floats.Scale(0.82, lighter.B[:base.Cones.Zero])
+	answers := batcherOf(t, base).SolveAll(t.Context(), []*backend.Problem{base, &lighter}, backend.Options{})
+	require.Equal(t, backend.Optimal, backend.Assess(&lighter, answers[1], backend.Options{}).Status)
+	require.LessOrEqual(t, answers[1].Iterations, answers[0].Iterations+1)
 }

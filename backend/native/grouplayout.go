@@ -13,7 +13,7 @@ import (
 // groupLayout is all that the groups of a prepared solver have in common. It is immutable.
 //
 // A point holds x and then y, in the problem's own order. Of the cones that may be held in reserve it has those that are
-// near at the base's optimum, and the others are left to backend.Assess.
+// near at the base's optimum, and the others are left to backend.Assess. A state is a point and then the iterates of the cones.
 type groupLayout struct {
 	scaling              *scaling
 	symbolic             *lockstep.Symbolic
@@ -21,7 +21,8 @@ type groupLayout struct {
 	cones                []groupCones
 	degree               float64
 	weight               []float64 // what undoes the scaling of each variable's dual equation
-	start                []float64 // a point
+	stateSize            int
+	starts               groupStarts
 	groups               sync.Pool
 }
 
@@ -41,22 +42,37 @@ type entry struct {
 type groupCones struct {
 	groupRows
 	members []rowRun
-	start   []float64 // their lockstep.Cones.Iterate
+	first   int // of their lockstep.Cones.Iterate, in a state
 }
 
-// planGroups returns what makes the layout when it is first needed, given the base's optimum and a path at the warm
-// start, which it changes.
-func planGroups(j *job, p *path, optimum []float64) func() *groupLayout {
+// planGroups returns what makes the layout when it is first needed, given the base's optimum. It moves the path.
+func planGroups(j *job, p *path, optimum *iterate) func() *groupLayout {
 	l, scale := p.problem.layout, p.problem.scaling
 	if j.rows != nil || j.problem.Cones.HasSemidefinite() || j.problem.Blocks == nil || l.size > mostGroupEntries {
 		return nil
 	}
-	p.cones.admitWithin(groupShare, optimum, coldShare*startMu)
-	base, start := patternOf(j.problem), p.clone()
-	return sync.OnceValue(func() *groupLayout { return newGroupLayout(base, l, scale, start) })
+	p.startAt(optimum)
+	p.cones.admitWithin(groupShare, optimum.u, 0)
+	optimum = p.clone()
+	p.guess()
+	if p.cones.admitAs(optimum, startMu); !p.enter() {
+		return nil
+	}
+	base, cold := patternOf(j.problem), p.clone()
+	base.A.Value, base.P.Value, base.B = slices.Clone(j.problem.A.Value), slices.Clone(j.problem.P.Value), slices.Clone(j.problem.B)
+	base.Lower, base.Upper, base.Guess, base.Offset = slices.Clone(j.problem.Lower), slices.Clone(j.problem.Upper), slices.Clone(j.problem.Guess), j.problem.Offset
+	copy(base.C, j.problem.C)
+	return sync.OnceValue(func() *groupLayout {
+		g := newGroupLayout(base, l, scale, cold)
+		if g != nil {
+			g.placeStarts(base, g.stateOf(l, cold), g.stateOf(l, optimum))
+		}
+		return g
+	})
 }
 
-// newGroupLayout returns nil if the factor is too dense. It takes the order of the pivots, and the start, from one problem's layout.
+// newGroupLayout returns nil if the factor is too dense. It takes the order of the pivots from one problem's layout, and the cones
+// from an iterate in that.
 func newGroupLayout(p *backend.Problem, single *layout, scale *scaling, start *iterate) *groupLayout {
 	cones := slices.Clone(single.fixed)
 	for k, members := range start.admitted {
@@ -65,24 +81,19 @@ func newGroupLayout(p *backend.Problem, single *layout, scale *scaling, start *i
 		}
 	}
 	slices.SortFunc(cones, func(a, b rowRun) int { return int(a.first - b.first) })
-	l := &groupLayout{scaling: scale, start: lockstep.Zeros(len(single.position)), degree: float64(len(cones))}
+	l := &groupLayout{scaling: scale, stateSize: len(single.position), degree: float64(len(cones))}
 	l.symbolic = lockstep.Analyze(nodesOf(p.Blocks, single.position), elementsOf(p, cones), pivotShifts(p, cones), mostGroupUpdates*len(single.position))
 	if l.symbolic == nil {
 		return nil
-	}
-	for i, at := range single.position {
-		fill(l.start[i*lockstep.Width:], start.u[at])
 	}
 	for _, column := range scale.column {
 		l.weight = append(l.weight, 1/column)
 	}
 	l.placeLinear(p)
-	slots := make([]int, len(p.A.Start))
-	single.eachRow(start, p.Cones.Zero, func(row, slot int) { slots[row] = slot })
 	for k := range lanes.Cones {
 		if members := slices.DeleteFunc(slices.Clone(cones), func(c rowRun) bool { return c.kernel() != k }); len(members) > 0 {
 			l.cones = append(l.cones, l.placeCones(p, lanes.Cones[k].Dimension, members))
-			l.cones[len(l.cones)-1].setStart(start, slots)
+			l.stateSize += l.cones[len(l.cones)-1].IterateRows()
 		}
 	}
 	return l
@@ -110,12 +121,6 @@ func elementsOf(p *backend.Problem, cones []rowRun) graph.Lists {
 		}
 	}
 	return elements
-}
-
-func fill(row []float64, v float64) {
-	for lane := range lockstep.Width {
-		row[lane] = v
-	}
 }
 
 // nodesOf returns the unknowns by their labels, in the order of their positions.
@@ -188,7 +193,7 @@ func (l *groupLayout) placeLinear(p *backend.Problem) {
 }
 
 func (l *groupLayout) placeCones(p *backend.Problem, d int, members []rowRun) groupCones {
-	g := groupCones{members: members}
+	g := groupCones{members: members, first: l.stateSize}
 	g.Dimension = d
 	for _, c := range members {
 		variables := c.variables(p, nil)
@@ -209,15 +214,22 @@ func (l *groupLayout) placeCones(p *backend.Problem, d int, members []rowRun) gr
 	return g
 }
 
-// row returns where row r of a member's s lies in their iterate. Its z is Dimension rows on.
-func (g *groupCones) row(member, r int) int { return (3*member*g.Dimension + r) * lockstep.Width }
+// row returns where a member's s begins in a state. Its z is Dimension rows on.
+func (g *groupCones) row(member int) int { return g.first + 3*member*g.Dimension }
 
-func (g *groupCones) setStart(start *iterate, slots []int) {
-	g.start = lockstep.Zeros(3 * g.Dimension * len(g.members))
-	for m, c := range g.members {
-		for r, at := range slots[c.first:c.end] {
-			fill(g.start[g.row(m, r):], start.s[at])
-			fill(g.start[g.row(m, g.Dimension+r):], start.z[at])
+// stateOf returns one problem's iterate as a state of one lane.
+func (l *groupLayout) stateOf(single *layout, it *iterate) []float64 {
+	state, slots := make([]float64, l.stateSize), make([]int, len(l.scaling.row))
+	for i, at := range single.position {
+		state[i] = it.u[at]
+	}
+	single.eachRow(it, len(l.equations.Widths), func(row, slot int) { slots[row] = slot })
+	for _, g := range l.cones {
+		for m, c := range g.members {
+			for r, slot := range slots[c.first:c.end] {
+				state[g.row(m)+r], state[g.row(m)+g.Dimension+r] = it.s[slot], it.z[slot]
+			}
 		}
 	}
+	return state
 }

@@ -38,7 +38,7 @@ func (s Solver) Prepare(ctx context.Context, base *backend.Problem, opts backend
 	p := &prepared{base: patternOf(j.problem), layout: l, scaling: w.path.problem.scaling}
 	if optimum := w.path.clone(); a.Claim == backend.Optimal && w.path.startBetween(optimum) {
 		p.warm = w.path.clone()
-		p.group = planGroups(j, w.path, optimum.u)
+		p.group = planGroups(j, w.path, optimum)
 	}
 	p.workspaces.Put(w)
 	return p, nil
@@ -81,10 +81,15 @@ func patternOf(p *backend.Problem) *backend.Problem {
 
 func samePattern(p, q *backend.Problem) bool {
 	same := func(a, b backend.Matrix) bool {
-		return slices.Equal(a.Start, b.Start) && slices.Equal(a.Column, b.Column)
+		return equal(a.Start, b.Start) && equal(a.Column, b.Column)
 	}
 	c, d := &p.Cones, &q.Cones
 	return len(p.C) == len(q.C) && c.Zero == d.Zero && c.Nonnegative == d.Nonnegative &&
-		slices.Equal(c.SecondOrder, d.SecondOrder) && slices.Equal(c.PSD, d.PSD) && slices.Equal(c.Hermitian, d.Hermitian) &&
+		equal(c.SecondOrder, d.SecondOrder) && slices.Equal(c.PSD, d.PSD) && slices.Equal(c.Hermitian, d.Hermitian) &&
 		same(p.A, q.A) && same(p.P, q.P)
+}
+
+// equal is slices.Equal, but at once for two slices of the same memory.
+func equal[T comparable](a, b []T) bool {
+	return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0] || slices.Equal(a, b))
 }

@@ -108,6 +108,10 @@ const (
 	// A group cannot admit a limit on the way, so it has from the start all that have less than groupShare of their room at the
 	// base's optimum. With less, an eighth of the samples of some networks broke a limit that was left out.
 	groupShare = 0.7
+	// A member starts nearer to its optimum than a problem alone, so groupCold takes the place of coldShare. With half of it, one
+	// in ten was given up on some networks. An optimum that is only a start needs no more than anchorTolerance.
+	groupCold       = 0.04
+	anchorTolerance = 1e-4
 	// One member that makes no progress holds up the others, so it is given up sooner than a problem alone.
 	groupPatience = 5
 	// Beyond so many entries of a point, or so many updates of the factor for each, one problem at a time is faster.

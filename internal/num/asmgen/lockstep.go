@@ -31,7 +31,7 @@ func (k lockstepCone) iterate() (s, z, ds memory) {
 }
 
 func lockstepKernels() []*kernel {
-	kernels := []*kernel{lockstepRows("equations", true), lockstepRows("quadratic", false), lockstepMove(), lockstepSums(), lockstepCosts()}
+	kernels := []*kernel{lockstepRows("equations", true), lockstepRows("quadratic", false), lockstepMove(), lockstepBlend(), lockstepSums(), lockstepCosts()}
 	for _, d := range []int{1, 3, 4} {
 		for _, c := range []struct {
 			name  string
@@ -188,6 +188,15 @@ func lockstepMove() *kernel {
 		u.Row(0).Store(value(u).PlusTimes(length, value(du)))
 		du.Row(0).Store(k.Number(0))
 		e.Row(0).Store(value(constant))
+	})
+}
+
+func lockstepBlend() *kernel {
+	k := newLockstepKernel("AddMultiple", "adds to each lane of out its share of v, which has one lane")
+	out, v, share := k.stream("out", 1), k.Slice("v", "float64", "len(out)/Width"), k.each("share")
+	return k.eachPack(func() {
+		out.Row(0).Store(value(out).PlusTimes(share, v.At(0).Broadcast()))
+		v.Advance(1)
 	})
 }
 

@@ -229,6 +229,50 @@ l2:
 l1:
 }
 
+// AddMultiple adds to each lane of out its share of v, which has one lane.
+func AddMultiple(out []float64, v []float64, share []float64) {
+	if len(v) < len(out)/Width || len(share) < Width {
+		panic("AddMultiple: a slice is too short")
+	}
+	switch isa.Level {
+	case isa.Scalar:
+		for lane := range 4 {
+			addMultipleGo(out, v, share, lane)
+		}
+	default:
+		addMultipleSIMD(out, v, share, 0)
+	}
+}
+
+func addMultipleGo(out []float64, v []float64, share []float64, lane int) {
+	var i1, i2, i3, i4, i5, i6, i8 int
+	var v7, v9, v10, v11 float64
+	i1 = lane
+	i2 = 0
+	i3 = i2 + i1
+	i4 = 0
+	i5 = 0
+	i6 = i5 + i1
+	v7 = share[i6]
+	i8 = len(out)
+	if i8 < 4 {
+		goto l1
+	}
+l2:
+	v9 = out[i3]
+	v10 = v[i4]
+	v11 = v9
+	v11 += v7 * v10
+	out[i3] = v11
+	i4 = i4 + 1
+	i3 = i3 + 4
+	i8 = i8 - 4
+	if i8 >= 4 {
+		goto l2
+	}
+l1:
+}
+
 // MeasureRows takes in the largest |e|, the sum of |e y| and e'y, and then sets e and side to e - side.
 func MeasureRows(e []float64, side []float64, y []float64, largest []float64, worth []float64, inner []float64) {
 	if len(side) < len(e)/1*1 || len(y) < len(e)/1*1 || len(largest) < 4 || len(worth) < 4 || len(inner) < 4 {

@@ -86,11 +86,14 @@ var kernelsOf = [...]kernels{
 	4: {9, enter4, advance4, gram4, predict4, correct4, center4, expand4},
 }
 
-// NewCones gives cones of dimension 1, 3 or 4 their memory.
-func NewCones(p *Pattern) *Cones {
+// IterateRows returns the entries of the Iterate of such cones.
+func (p *Pattern) IterateRows() int { return 3 * p.Dimension * len(p.Widths) }
+
+// NewCones gives cones of dimension 1, 3 or 4 the rest of their memory.
+func NewCones(p *Pattern, iterate []float64) *Cones {
 	d, k := p.Dimension, &kernelsOf[p.Dimension]
 	return &Cones{
-		Pattern: p, Values: Zeros(d * len(p.Index)), Iterate: Zeros(3 * d * len(p.Widths)),
+		Pattern: p, Values: Zeros(d * len(p.Index)), Iterate: iterate[:p.IterateRows()*Width],
 		kernels: k, work: Zeros((k.scalingRows + 3*d) * len(p.Widths)), room: Zeros(MaxWidth * 4),
 	}
 }

@@ -14,6 +14,9 @@ func quadraticSIMD(own []float64, ownE []float64, e []float64, u []float64, matr
 func moveSIMD(u []float64, du []float64, e []float64, constant []float64, length []float64, lane int)
 
 //go:noescape
+func addMultipleSIMD(out []float64, v []float64, share []float64, lane int)
+
+//go:noescape
 func measureRowsSIMD(e []float64, side []float64, y []float64, largest []float64, worth []float64, inner []float64, lane int)
 
 //go:noescape

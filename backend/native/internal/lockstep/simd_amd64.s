@@ -171,6 +171,33 @@ l1:
 	VZEROUPPER
 	RET
 
+TEXT ·addMultipleSIMD(SB), $0-80
+	MOVQ lane+72(FP), AX
+	MOVQ out_base+0(FP), BX
+	LEAQ 0(BX)(AX*8), BX
+	MOVQ v_base+24(FP), CX
+	MOVQ share_base+48(FP), DX
+	LEAQ 0(DX)(AX*8), DX
+	VMOVUPD 0(DX), Y0
+	MOVQ out_len+8(FP), AX
+	CMPQ AX, $4
+	JLT l1
+
+l2:
+	VMOVUPD 0(BX), Y1
+	VBROADCASTSD 0(CX), Y2
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPD Y1, 0(BX)
+	LEAQ 8(CX), CX
+	LEAQ 32(BX), BX
+	LEAQ -4(AX), AX
+	CMPQ AX, $4
+	JGE l2
+
+l1:
+	VZEROUPPER
+	RET
+
 TEXT ·measureRowsSIMD(SB), $0-152
 	MOVQ lane+144(FP), AX
 	MOVQ e_base+0(FP), BX

@@ -192,6 +192,34 @@ l2:
 l1:
 	RET
 
+TEXT ·addMultipleSIMD(SB), $0-80
+	MOVD lane+72(FP), R0
+	MOVD out_base+0(FP), R1
+	ADD R0<<3, R1, R1
+	MOVD v_base+24(FP), R2
+	MOVD share_base+48(FP), R3
+	ADD R0<<3, R3, R3
+	FLDPQ 0(R3), (F0, F1)
+	MOVD out_len+8(FP), R0
+	CMP $4, R0
+	BLT l1
+
+l2:
+	FLDPQ 0(R1), (F2, F3)
+	FMOVD 0(R2), F4
+	VDUP V4.D[0], V4.D2
+	VFMLA V4.D2, V1.D2, V3.D2
+	VFMLA V4.D2, V0.D2, V2.D2
+	FSTPQ (F2, F3), 0(R1)
+	ADD $8, R2, R2
+	ADD $32, R1, R1
+	ADD $-4, R0, R0
+	CMP $4, R0
+	BGE l2
+
+l1:
+	RET
+
 TEXT ·measureRowsSIMD(SB), $0-152
 	MOVD lane+144(FP), R0
 	MOVD e_base+0(FP), R1

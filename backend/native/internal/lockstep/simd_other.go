@@ -16,6 +16,10 @@ func moveSIMD(u []float64, du []float64, e []float64, constant []float64, length
 	panic("no assembly in this build")
 }
 
+func addMultipleSIMD(out []float64, v []float64, share []float64, lane int) {
+	panic("no assembly in this build")
+}
+
 func measureRowsSIMD(e []float64, side []float64, y []float64, largest []float64, worth []float64, inner []float64, lane int) {
 	panic("no assembly in this build")
 }
