@@ -45,7 +45,11 @@ func (p *path) advance() outcome {
 	}
 	aim := p.predict()
 	p.find(d, &aim, longestStep)
-	p.center(&aim)
+	if p.cones.matrices != nil && !p.method.homogeneous {
+		p.centerClosely(&aim)
+	} else {
+		p.center(&aim)
+	}
 	if !p.method.homogeneous {
 		p.refineLast()
 		if !p.cancelled() && system.regularizeMore() {
@@ -95,18 +99,50 @@ func trialStep(present float64) float64 { return min(1, trialGain*present+trialE
 func (p *path) center(aim *goal) {
 	d := &p.current
 	for range maxCorrectors {
-		if p.cones.matrices == nil && min(d.primal, d.dual) > goodStep || p.cancelled() {
+		if min(d.primal, d.dual) > goodStep || p.cancelled() {
 			return
 		}
 		longer := step{primal: trialStep(d.primal), dual: trialStep(d.dual)}
 		p.cones.center(p.target, d, longer, aim.mu)
 		p.find(&p.trial, aim, longestStep)
-		if !(min(p.trial.primal, 1)*min(p.trial.dual, 1) > keptShare*min(d.primal, 1)*min(d.dual, 1)) {
+		if !(p.trial.progress() > keptShare*d.progress()) {
 			return
 		}
 		p.current, p.trial = p.trial, p.current
 	}
 }
+
+// centerClosely is center for matrix cones, whose factor costs many solves. A corrector that follows long steps aims at a lower mu,
+// and one that shortens the steps is halved (Colombo and Gondzio, "Further development of multiple centrality correctors for
+// interior point methods", 2008).
+func (p *path) centerClosely(aim *goal) {
+	d, trial, factor := &p.current, &p.trial, p.problem.symbolic
+	more := int(factor.Flops() / float64(factor.Nonzeros()) / flopsPerCorrector)
+	for range min(maxCorrectors+more, mostCorrectors) {
+		if p.cancelled() {
+			return
+		}
+		if min(d.primal, d.dual) > longStep {
+			aim.mu *= lowerAim
+		}
+		p.cones.center(p.target, d, step{primal: trialStep(d.primal), dual: trialStep(d.dual)}, aim.mu)
+		p.find(trial, aim, longestStep)
+		for halved := 0; halved < mostHalvings && trial.progress() < d.progress(); halved++ {
+			lanes.Combine(trial.u, trial.u, d.u, 0.5, 0.5)
+			lanes.Combine(trial.s, trial.s, d.s, 0.5, 0.5)
+			lanes.Combine(trial.z, trial.z, d.z, 0.5, 0.5)
+			lanes.Combine(p.target, trial.s, trial.z, 1, 1)
+			p.cones.reach(trial, longestStep)
+		}
+		if !(trial.progress() > keptShare*d.progress()) {
+			return
+		}
+		p.current, p.trial = p.trial, p.current
+	}
+}
+
+// progress is the product of the two steps that d allows.
+func (d *direction) progress() float64 { return min(d.primal, 1) * min(d.dual, 1) }
 
 // refineLast refines the current direction, if find has not. If that shows that the others were misleading, find will.
 func (p *path) refineLast() {

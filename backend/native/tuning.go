@@ -39,13 +39,22 @@ const (
 
 	// A centrality corrector aims at a step of trialGain times the present one plus trialExtra. It raises every product to its
 	// target, and lowers none by more than that: Gondzio's range of a tenth to ten times takes more iterations. It is kept if it
-	// leaves keptShare of the product of the two steps, since the next iteration gains from the centring. For that reason too,
-	// only a problem without matrix cones goes without once both steps pass goodStep. Each costs about a fifth of an iteration.
+	// leaves keptShare of the product of the two steps, since the next iteration gains from the centring. None is
+	// tried once both steps pass goodStep. Each costs about a fifth of an iteration.
 	maxCorrectors = 2
 	goodStep      = 0.9
 	trialGain     = 1.5
 	trialExtra    = 0.3
 	keptShare     = 0.8
+
+	// With matrix cones, correctors go on however long the steps are, and there is one more for each flopsPerCorrector that the
+	// factorization spends on an entry of the factor. Four take an eighth fewer iterations than two, and six a fifth. After
+	// steps of longStep a corrector lowers its target by lowerAim.
+	flopsPerCorrector = 750.0
+	mostCorrectors    = 6
+	mostHalvings      = 2
+	longStep          = 0.75
+	lowerAim          = 0.6
 
 	// A step goes this share of the way to the boundary: the first if it is short, which is a sign of poor centring, and the
 	// second if it is full.
