@@ -36,9 +36,9 @@ func (p *prepared) SolveAll(ctx context.Context, problems []*backend.Problem, op
 			members, matching = append(members, member{problem: problem, number: i, level: l.starts.levelOf(problem)}), problem
 		}
 	}
-	slices.SortFunc(members, func(a, b member) int { return cmp.Compare(a.level, b.level) }) // they take about as long
+	slices.SortFunc(members, func(a, b member) int { return cmp.Compare(a.level, b.level) }) // like levels take about as long
 	g := l.borrow()
-	defer l.groups.Put(g)
+	defer g.giveBack()
 	for some := range slices.Chunk(members, lockstep.Width) {
 		g.solve(ctx, some, opts)
 	}
@@ -65,13 +65,14 @@ type group struct {
 	factor               *lockstep.LDL
 	equations, quadratic lockstep.Matrix
 	cones                []*lockstep.Cones
-	state                []float64 // holds u and the cones' iterates
+	state                []float64                         // holds u and the cones' iterates
+	loaded               struct{ a, lower, upper sources } // since the group was borrowed
 	// Points. Du holds the right side while the first directions are solved for in e.
 	u, du, e, constant []float64
 	low, high          []float64 // of x
 }
 
-// borrow returns a group, which is to be put back.
+// borrow returns a group, which is to be given back.
 func (l *groupLayout) borrow() *group {
 	if g, found := l.groups.Get().(*group); found {
 		return g
@@ -89,65 +90,9 @@ func (l *groupLayout) borrow() *group {
 	return g
 }
 
-// sources are a vector of each lane's problem.
-type sources [lockstep.Width][]float64
-
-// put sets a row to an entry of each, times a factor.
-func (s *sources) put(row []float64, i int, factor float64) {
-	*(*lockstep.Row)(row) = lockstep.Row{s[0][i] * factor, s[1][i] * factor, s[2][i] * factor, s[3][i] * factor}
-}
-
-func (s *sources) putAll(values []float64, entries []entry) {
-	for _, e := range entries {
-		s.put(values[e.to:], int(e.from), e.factor)
-	}
-}
-
-// load scales the problems, and goes to the start. Lanes without a member repeat the last.
-func (g *group) load(members []member) {
-	const width = lockstep.Width
-	var a, p, b, c sources
-	var problems [width]*backend.Problem
-	var levels lockstep.Row
-	for lane := range width {
-		m := &members[min(lane, len(members)-1)]
-		q := m.problem
-		levels[lane] = m.level
-		problems[lane], a[lane], p[lane], b[lane], c[lane] = q, q.A.Value, q.P.Value, q.B, q.C
-		for j, weight := range g.weight {
-			if g.low[j*width+lane], g.high[j*width+lane] = 0, 0; q.Lower != nil {
-				g.low[j*width+lane], g.high[j*width+lane] = closed(q.Lower[j]*weight), closed(q.Upper[j]*weight)
-			}
-		}
-	}
-	scale := g.scaling
-	for j, column := range scale.column {
-		c.put(g.constant[j*width:], j, -column*scale.cost)
-	}
-	for i := range g.equations.Widths {
-		b.put(g.constant[(len(g.weight)+i)*width:], i, scale.row[i])
-	}
-	a.putAll(g.equations.Values, g.groupLayout.equations.entries)
-	p.putAll(g.quadratic.Values, g.groupLayout.quadratic.entries)
-	g.starts.set(g.state, &levels)
-	clear(g.du)
-	for k, cones := range g.cones {
-		l := &g.groupLayout.cones[k]
-		a.putAll(cones.Values, l.entries)
-		cones.Reset()
-		for m, member := range l.members {
-			h, first, end := cones.H(m), int(member.first), int(member.end)
-			for i := first; i < end; i++ {
-				b.put(h[(i-first)*width:], i, scale.row[i])
-			}
-			for lane, q := range problems {
-				if h[lane] == 0 && member.isZeroed(q) {
-					h[lane] = 1
-				}
-			}
-		}
-		cones.Enter(g.u)
-	}
+func (g *group) giveBack() {
+	g.loaded.a, g.loaded.lower, g.loaded.upper = sources{}, sources{}, sources{}
+	g.groups.Put(g)
 }
 
 // solve iterates until every member has ended.

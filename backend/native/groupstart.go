@@ -39,7 +39,7 @@ func (l *groupLayout) placeStarts(base *backend.Problem, cold, optimum []float64
 
 func (l *groupLayout) solveAnchors(levels []float64) [][]float64 {
 	g, members, optima := l.borrow(), make([]member, len(levels)), make([][]float64, len(levels))
-	defer l.groups.Put(g)
+	defer g.giveBack()
 	for lane, level := range levels {
 		p := *l.starts.base
 		p.B = slices.Clone(p.B)

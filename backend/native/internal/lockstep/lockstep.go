@@ -98,13 +98,12 @@ func NewCones(p *Pattern, iterate []float64) *Cones {
 	}
 }
 
-// Reset forgets all but the Values and the Iterate. After it, fill in H and call Enter.
-func (c *Cones) Reset() { clear(c.work) }
-
-// H returns the place for h of a cone.
-func (c *Cones) H(cone int) []float64 {
+// Reset forgets a cone's direction, and returns the place for its h, which is 0. Once all have theirs, call Enter.
+func (c *Cones) Reset(cone int) (h []float64) {
 	rows := c.kernels.scalingRows + 3*c.Dimension
-	return c.work[((cone+1)*rows-2*c.Dimension)*Width:][:c.Dimension*Width]
+	rest := c.work[((cone+1)*rows-2*c.Dimension)*Width:][:2*c.Dimension*Width]
+	clear(rest)
+	return rest[:c.Dimension*Width]
 }
 
 // Enter turns h into the residual f at the point u.
