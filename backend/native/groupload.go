@@ -87,10 +87,19 @@ func (g *group) enter(k int, b *sources, problems *[lockstep.Width]*backend.Prob
 			b.put(h[(i-c.first)*lockstep.Width:], int(i), g.scaling.row[i])
 		}
 		for lane, p := range problems {
-			if h[lane] == 0 && c.isZeroed(p) {
-				h[lane] = 1
+			if c.isVoid(p) {
+				g.void(cones, m, lane, h)
 			}
 		}
 	}
 	cones.Enter(g.u)
+}
+
+// void makes a lane of a cone say 1 >= 0, and puts it on the central path. What the start had there would block the first steps.
+func (g *group) void(cones *lockstep.Cones, member, lane int, h []float64) {
+	s := cones.Iterate[3*member*len(h):]
+	for at := lane; at < len(h); at += lockstep.Width {
+		h[at], s[at], s[len(h)+at] = 0, 0, 0
+	}
+	h[lane], s[lane], s[len(h)+lane] = 1, 1, groupCold*groupCold*startMu
 }

@@ -35,6 +35,11 @@ func (r rowRun) isZeroed(p *backend.Problem) bool {
 	return allZero(p.B[r.first:r.end]) && allZero(p.A.Value[p.A.Start[r.first]:p.A.Start[r.end]])
 }
 
+// isVoid reports whether a small cone has no coefficients and plainly holds.
+func (r rowRun) isVoid(p *backend.Problem) bool {
+	return allZero(p.A.Value[p.A.Start[r.first]:p.A.Start[r.end]]) && p.B[r.first] >= 0 && allZero(p.B[r.first+1:r.end])
+}
+
 func allZero(values []float64) bool {
 	for _, v := range values {
 		if v != 0 {
