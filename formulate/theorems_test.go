@@ -8,6 +8,7 @@ import (
 
 	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/power/grid"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
@@ -157,7 +158,7 @@ func TestLinearMapJoinsTheTwoSecondOrderRelaxations(t *testing.T) {
 
 // Losses are a small difference of generation and load, so their tolerance asks for more digits than a cost's.
 func TestLossesAreSolvedToTolerance(t *testing.T) {
-	for seed := range uint64(150) {
+	for seed := range testenv.Seeds(t, 150) {
 		c := testnet.Random(testnet.Shape{Seed: seed, Buses: 2 + int(seed%5), Loops: int(seed % 3), Features: testnet.Features(seed / 7 % 8)})
 		for _, r := range relaxations {
 			s := solve(t, build(t, c.Network, formulate.Options{Relaxation: r, Objective: formulate.Loss}))

@@ -1,7 +1,6 @@
 package reliability
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -10,9 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
-
-var seeds = flag.Uint64("seeds", 1, "how many programs of each family to generate")
 
 var families = []struct {
 	name  string
@@ -89,7 +87,7 @@ func TestPrograms(t *testing.T) {
 	for _, family := range families {
 		for _, disguise := range disguises {
 			t.Run(family.name+"/"+disguise.name, func(t *testing.T) {
-				for seed := range *seeds {
+				for seed := range testenv.Seeds(t, 1) {
 					p := &program{Rand: rand.New(rand.NewPCG(seed, 1))}
 					family.build(p)
 					disguise.apply(p)

@@ -12,6 +12,7 @@ import (
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
 	"github.com/coneflow/coneflow/internal/conic/rewrite"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 var matrix = backend.NewMatrix
@@ -77,7 +78,7 @@ func TestTheWayBackLeadsToAnOptimum(t *testing.T) {
 			return p, third.After(second.After(first))
 		}, 0.1},
 	} {
-		for seed := range 12 {
+		for seed := range 12 * testenv.Times(t) {
 			p := randomProblem(uint64(seed), seed%6)
 			q, back := k.rewrite(p)
 			require.Equal(t, randomProblem(uint64(seed), seed%6), p, "%s changed its input", name)

@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 func apart(a, b Point) float64 { return math.Hypot(a.X-b.X, a.Y-b.Y) }
@@ -41,7 +43,7 @@ func TestLatticeComesOutFlat(t *testing.T) {
 
 func TestNodesLieApartAndInsideTheFrame(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	for trial := range 200 {
+	for trial := range 200 * testenv.Times(t) {
 		n := 1 + random.IntN(60)
 		var edges [][2]int
 		for i := 1; i < n; i++ {

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 var orderings = map[string]func(Graph) []int32{
@@ -130,8 +132,8 @@ func grid(side int32) Graph {
 }
 
 func TestOrdersArePermutationsThatKeepTheWaits(t *testing.T) {
-	for seed := range 150 {
-		g, rng := randomGraph(seed, seed)
+	for seed := range 150 * testenv.Times(t) {
+		g, rng := randomGraph(seed, seed%150)
 		for range g.vertices() * (seed % 2) {
 			g.Waits = append(g.Waits, rng.IntN(3) == 0)
 		}
@@ -149,8 +151,8 @@ func TestOrdersArePermutationsThatKeepTheWaits(t *testing.T) {
 }
 
 func TestMinimumFillTakesTheLeastFillAtEveryStep(t *testing.T) {
-	for seed := range 40 {
-		g, _ := randomGraph(seed, seed)
+	for seed := range 40 * testenv.Times(t) {
+		g, _ := randomGraph(seed, seed%40)
 		s, sequence := setsOf(g), MinimumFill(g)
 		for k, v := range sequence {
 			least := s.fill(&g, v)
@@ -172,7 +174,7 @@ func TestTreesGetNoFill(t *testing.T) {
 
 func TestATreeOfCliquesGetsAlmostNoFill(t *testing.T) {
 	var fill, vertices int32
-	for seed := range uint64(20) {
+	for seed := range testenv.Seeds(t, 20) {
 		rng, cliques, n := rand.New(rand.NewPCG(seed, 1)), [][]int32{nil}, int32(0)
 		var g Graph
 		for range 40 {

@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 func exact(x float64) *big.Rat { return new(big.Rat).SetFloat64(x) }
@@ -17,7 +19,7 @@ func TestResultsHoldTheExactOnes(t *testing.T) {
 	holds := func(i Interval, x *big.Rat) {
 		require.True(t, exact(i.Low).Cmp(x) <= 0 && x.Cmp(exact(i.High)) <= 0, "%v lacks %v", i, x)
 	}
-	for range 2000 {
+	for range 2000 * testenv.Times(t) {
 		a, c := random.NormFloat64(), 1e8*random.NormFloat64()
 		b := -a + math.Pow(10, -16*random.Float64())
 		holds(Point(a).Plus(Point(b)), new(big.Rat).Add(exact(a), exact(b)))

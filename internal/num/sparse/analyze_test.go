@@ -10,7 +10,7 @@ import (
 )
 
 func TestEntriesHaveDistinctOffsets(t *testing.T) {
-	randomMatrices(56, func(m *testMatrix, _ *rand.Rand) {
+	randomMatrices(t, 56, func(m *testMatrix, _ *rand.Rand) {
 		s, owner := Analyze(m.Structure), map[int][2]int32{}
 		for e := 1; e < len(m.Start); e++ {
 			element := m.Index[m.Start[e-1]:m.Start[e]]
@@ -28,7 +28,7 @@ func TestEntriesHaveDistinctOffsets(t *testing.T) {
 }
 
 func TestStripsHoldTheEntriesOfTiledElements(t *testing.T) {
-	randomMatrices(60, func(m *testMatrix, _ *rand.Rand) {
+	randomMatrices(t, 60, func(m *testMatrix, _ *rand.Rand) {
 		m.Tiled = len(m.Start) / 2
 		s := Analyze(m.Structure)
 		for e := len(m.Start) - m.Tiled; e < len(m.Start); e++ {
@@ -61,7 +61,7 @@ func TestOffsetRefusesEntriesOutsideTheFactor(t *testing.T) {
 }
 
 func TestNegativeGroupsWaitForTheirNeighbours(t *testing.T) {
-	randomMatrices(110, func(m *testMatrix, _ *rand.Rand) {
+	randomMatrices(t, 110, func(m *testMatrix, _ *rand.Rand) {
 		if m.Block == nil {
 			return
 		}

@@ -52,7 +52,7 @@ func TestFactorKernelsAgreeWithTheirTwins(t *testing.T) {
 			}
 		})
 	}
-	randomMatrices(110, compare)
+	randomMatrices(t, 110, compare)
 	compare(meshMatrix(seeded(0), 40, true), nil)
 	require.Len(t, shapes, 2*7) // a leaf that has over two strips fills some fourth row, and one without any does not
 }
@@ -76,7 +76,7 @@ func TestFactorKernelsAcceptGoodPivots(t *testing.T) {
 
 func TestSolveKernelsAgreeWithTheirTwins(t *testing.T) {
 	needAssembly(t)
-	randomMatrices(110, func(m *testMatrix, rng *rand.Rand) {
+	randomMatrices(t, 110, func(m *testMatrix, rng *rand.Rand) {
 		s := Analyze(m.Structure)
 		f, _ := m.factor(s, 1, usual)
 		b, top := randomVector(s, rng), int32(s.size)

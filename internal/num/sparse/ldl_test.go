@@ -28,13 +28,13 @@ func requireSolves(t *testing.T, m *testMatrix, s *Symbolic) {
 }
 
 func TestSolvesHaveSmallBackwardError(t *testing.T) {
-	randomMatrices(280, func(m *testMatrix, rng *rand.Rand) {
+	randomMatrices(t, 280, func(m *testMatrix, rng *rand.Rand) {
 		withKernels(rng.IntN(3) > 0, func() { requireSolves(t, m, Analyze(m.Structure)) })
 	})
 }
 
 func TestIndefiniteMatricesAgreeWithGonum(t *testing.T) {
-	randomMatrices(70, func(m *testMatrix, rng *rand.Rand) {
+	randomMatrices(t, 70, func(m *testMatrix, rng *rand.Rand) {
 		if m.N == 0 || m.N > 250 {
 			return
 		}
@@ -60,7 +60,7 @@ func TestIndefiniteMatricesAgreeWithGonum(t *testing.T) {
 }
 
 func TestCountsAreThoseOfTheCholeskyFactor(t *testing.T) {
-	randomMatrices(70, func(m *testMatrix, rng *rand.Rand) {
+	randomMatrices(t, 70, func(m *testMatrix, rng *rand.Rand) {
 		if m.N == 0 || m.N > 250 {
 			return
 		}
@@ -89,7 +89,7 @@ func TestCountsAreThoseOfTheCholeskyFactor(t *testing.T) {
 // TestPivotsAreReplaced plants bad pivots in every kind of node, in rows that are otherwise zero.
 func TestPivotsAreReplaced(t *testing.T) {
 	options := FactorOptions{Tiny: 1e-9, Replacement: 0.25, ReplacementRelative: 0.5}
-	randomMatrices(66, func(m *testMatrix, rng *rand.Rand) {
+	randomMatrices(t, 66, func(m *testMatrix, rng *rand.Rand) {
 		replacements := map[int]float64{}
 		for range min(m.N, 6) {
 			i, sign := rng.IntN(m.N), 1.0
@@ -137,7 +137,7 @@ func TestCancellationIsMeasuredAgainstTheDiagonal(t *testing.T) {
 }
 
 func TestFactorReportsAndOutlivesEntriesThatAreNotFinite(t *testing.T) {
-	randomMatrices(66, func(m *testMatrix, rng *rand.Rand) {
+	randomMatrices(t, 66, func(m *testMatrix, rng *rand.Rand) {
 		if m.N == 0 {
 			return
 		}

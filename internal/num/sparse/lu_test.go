@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 // luError factors and solves, and returns |Ax - b| / (|A||x| + |b|) in the maximum norm.
@@ -29,7 +31,7 @@ func luError(t *testing.T, f *LU, n int, rows, columns []int32, values []float64
 }
 
 func TestLUSolvesMatricesThatNeedPivoting(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range testenv.Seeds(t, 60) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		n := 1 + rng.IntN(150)
 		var rows, columns []int32
@@ -67,7 +69,7 @@ func TestLURecoversFromBadMatrices(t *testing.T) {
 }
 
 func TestLUAgreesWithGonum(t *testing.T) {
-	for seed := range 20 {
+	for seed := range 20 * testenv.Times(t) {
 		rng := seeded(seed)
 		n := 1 + rng.IntN(40)
 		var rows, columns []int32

@@ -4,10 +4,12 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/coneflow/coneflow/internal/num/isa"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 // testMatrix is a quasi-definite matrix on a Structure.
@@ -171,8 +173,9 @@ func graphMatrix(n int, edges func(join func(i, j int))) *testMatrix {
 func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 1)) }
 
 // randomMatrices calls check on matrices that reach every kind of node.
-func randomMatrices(count int, check func(m *testMatrix, rng *rand.Rand)) {
-	for seed := range count {
+func randomMatrices(t *testing.T, count int, check func(m *testMatrix, rng *rand.Rand)) {
+	t.Helper()
+	for seed := range count * testenv.Times(t) {
 		rng := seeded(seed)
 		if seed%11 == 10 {
 			check(meshMatrix(rng, 2+rng.IntN(14), seed%2 == 0), rng)

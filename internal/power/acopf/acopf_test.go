@@ -16,6 +16,7 @@ import (
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/verify"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 )
@@ -155,7 +156,7 @@ func ease(g *problem.Problem, l problem.Multiplier, h float64) {
 
 func TestMultipliersMatchFiniteDifferences(t *testing.T) {
 	seen := map[problem.Kind]bool{}
-	for seed := range uint64(80) {
+	for seed := range testenv.Seeds(t, 80) {
 		g := problemOf(t, testnet.Random(testnet.Shape{Seed: seed, Buses: 6, Loops: 2, Features: testnet.AllFeatures}).Network)
 		r := optimum(t, g, grid.Point{})
 		isRating := func(l problem.Multiplier) bool { return l.Kind == problem.RatingFrom || l.Kind == problem.RatingTo }

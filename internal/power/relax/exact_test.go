@@ -13,6 +13,7 @@ import (
 
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/problem"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 )
 
 func rat(v float64) *big.Rat       { return new(big.Rat).SetFloat64(v) }
@@ -175,7 +176,7 @@ func misses(m *Program, x []*big.Rat, allowed float64) (count int) {
 
 func TestRowsAndBoxHoldInExactArithmetic(t *testing.T) {
 	needed := 0
-	for seed := range uint64(200) {
+	for seed := range testenv.Seeds(t, 200) {
 		p := plant(rand.New(rand.NewPCG(seed, 0)))
 		plan := Plan{Relaxation: [...]Relaxation{BranchFlow, BusInjection, Chordal, Chordal}[seed%4], CurrentCuts: true, EveryRow: seed%3 == 0}
 		if seed%4 == 3 {
@@ -193,5 +194,5 @@ func TestRowsAndBoxHoldInExactArithmetic(t *testing.T) {
 		require.Zero(t, misses(m, x, 1), seed)
 		needed += min(misses(m, x, 0), 1)
 	}
-	require.Greater(t, needed, 150, "without the allowance the point is outside")
+	require.Greater(t, needed, 150*testenv.Times(t), "without the allowance the point is outside")
 }

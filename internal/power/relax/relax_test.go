@@ -17,6 +17,7 @@ import (
 	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/relax"
 	"github.com/coneflow/coneflow/internal/testkit/lifttest"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/recovery"
@@ -107,7 +108,7 @@ func mesh(seed uint64) *network.Network {
 
 func TestABrokenLoopMeansACycleError(t *testing.T) {
 	broken := 0
-	for seed := range uint64(30) {
+	for seed := range testenv.Seeds(t, 30) {
 		m := compile(t, mesh(seed), relax.Plan{Relaxation: relaxations[seed%3]})
 		x := solve(t, m.Conic).X
 		worst := recovery.Recover(formulate.ModelOf(m).Point(x)).CycleError.Value
@@ -116,7 +117,7 @@ func TestABrokenLoopMeansACycleError(t *testing.T) {
 			broken++
 		}
 	}
-	assert.Greater(t, broken, 25)
+	assert.Greater(t, broken, 25*testenv.Times(t))
 }
 
 func TestARowKeepsBothItsSides(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/network"
 	"pgregory.net/rapid"
 )
@@ -80,12 +81,28 @@ func cases(minBuses, maxBuses, minLoops, maxLoops int, allowed Features) *rapid.
 
 // Check is rapid.Check with a fixed seed and the given number of cases, unless the command line has -rapid.seed or
 // -rapid.checks. Tests that call it must not run in parallel.
+//
+// At a multiple of the usual count ([testenv.Times]) each round is a subtest with seeds of its own, so that one failure hides
+// no others, and -run can pick its round.
 func Check(t *testing.T, checks int, property func(*rapid.T)) {
+	t.Helper()
+	rounds := testenv.Times(t)
+	if rounds == 1 {
+		checkRound(t, 0, checks, property)
+		return
+	}
+	for round := range rounds {
+		t.Run("round"+strconv.Itoa(round), func(t *testing.T) { checkRound(t, round, checks, property) })
+	}
+}
+
+func checkRound(t *testing.T, round, checks int, property func(*rapid.T)) {
 	t.Helper()
 	given := map[string]bool{}
 	flag.Visit(func(f *flag.Flag) { given[f.Name] = true })
 	for name, value := range map[string]string{
-		"rapid.seed": "1", "rapid.checks": strconv.Itoa(checks), "rapid.nofailfile": "true", "rapid.shrinktime": "5s",
+		"rapid.seed":   strconv.FormatInt(1+int64(round)<<32, 10), // rapid's n-th case has the seed plus n(n - 1)/2
+		"rapid.checks": strconv.Itoa(checks), "rapid.nofailfile": "true", "rapid.shrinktime": "5s",
 	} {
 		if f := flag.Lookup(name); !given[name] {
 			before := f.Value.String()
