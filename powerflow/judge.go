@@ -185,12 +185,14 @@ func (j *judge) judgeAngles(o *Outcome, s state, l *limits) {
 			continue
 		}
 		b, angle := &s.grid.Branches[a.branch], cmplx.Phase(w)
+		angle -= b.WholeTurns(angle)
 		if allowed := min(max(angle, b.AngleMin), b.AngleMax); math.Abs(angle-allowed) > margin {
 			v := Violation{Kind: AngleLimit, ID: b.Index + 1, Value: angle / grid.Degree, Limit: s.net.Branches[b.Index].AngleMax}
 			if angle < allowed {
 				v.Limit = s.net.Branches[b.Index].AngleMin
 			}
-			o.note(v, j.readingBefore(b.Index).angle)
+			before := j.readingBefore(b.Index).angle
+			o.note(v, before-b.WholeTurns(before*grid.Degree)/grid.Degree)
 		}
 	}
 }

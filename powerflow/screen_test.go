@@ -79,6 +79,9 @@ func requireOutcomeOf(t require.TestingT, net *network.Network, r *powerflow.Res
 		count(power > 1+margin)
 		count(current > 1+margin)
 		angle := math.Remainder(near.Va-far.Va, 360)
+		if middle := (line.AngleMin + line.AngleMax) / 2; line.AngleMax-line.AngleMin <= 180 {
+			angle = middle + math.Remainder(angle-middle, 360)
+		}
 		count((line.AngleMin != 0 || line.AngleMax != 0) && max(line.AngleMin-angle, angle-line.AngleMax) > margin*180/math.Pi)
 	}
 	if highest > 0 {
@@ -217,6 +220,20 @@ func TestViolationsAreRankedApartFromTheExistingOnes(t *testing.T) {
 	assert.Less(t, *fresh.Before, 45.0)
 	assert.Equal(t, []int{5, 4, 3}, s.Ranking()[:3], "all load lost, the spur's, and the overload")
 	assert.Equal(t, s, screened(t, net, singleOutages(t, net), powerflow.ScreenOptions{Emergency: 1.1, Threads: 2}))
+}
+
+func TestAngleLimitsHoldUpToWholeTurns(t *testing.T) {
+	net := ring()
+	spur := &net.Branches[4]
+	for _, limits := range [][2]float64{{200, 220}, {-160, -140}, {200, 360}, {100, 360}} {
+		spur.Shift, spur.AngleMin, spur.AngleMax = 210, limits[0], limits[1]
+		assert.Empty(t, screened(t, net, nil, powerflow.ScreenOptions{}).Base.Violations, limits)
+	}
+	spur.AngleMin, spur.AngleMax = 190, 200
+	violations := screened(t, net, nil, powerflow.ScreenOptions{}).Base.Violations
+	require.Len(t, violations, 1)
+	assert.Equal(t, 200.0, violations[0].Limit)
+	assert.InDelta(t, 212, violations[0].Value, 2)
 }
 
 func TestNoSolutionIsARow(t *testing.T) {

@@ -202,6 +202,25 @@ func spareBus(id int) network.Bus {
 	return network.Bus{ID: id, Type: network.PQ, Vm: 1, Vmin: 0.9, Vmax: 1.1}
 }
 
+// A cheap unit behind a weak line pays for its losses, and they are greatest with the angle past half a turn, where it
+// would come round to break the limit on the other side.
+func TestAnAngleLimitOnOneSideIsNotBrokenFromBehind(t *testing.T) {
+	for _, side := range []float64{1, -1} {
+		for _, far := range []float64{250, 360} {
+			net := twoBuses()
+			net.Generators = []network.Generator{generator(1, -10), generator(2, 0)}
+			line := &net.Branches[0]
+			line.R, line.X, line.AngleMin, line.AngleMax = 4, -3, -40, far
+			if side < 0 {
+				line.From, line.To, line.AngleMin, line.AngleMax = 2, 1, -far, 40
+			}
+			g := problemOf(t, net)
+			r := optimum(t, g, grid.Point{V: []complex128{1, cmplx.Rect(1, -2)}, S: []complex128{0, 1}})
+			requireFeasible(t, net, g, r.Point, verify.Options{})
+		}
+	}
+}
+
 // Each of these makes the equations dependent, or leaves a set of limits no interior.
 func TestDegenerateNetworks(t *testing.T) {
 	plain := verifiedOptimum(t, twoBuses()).Cost

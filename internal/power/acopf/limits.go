@@ -129,11 +129,12 @@ func (p *program) addAngleLimits(v []complex128) {
 	for k := range p.lines {
 		l := &p.lines[k]
 		b := &g.Branches[l.branch]
-		if math.IsInf(b.AngleMin, -1) && math.IsInf(b.AngleMax, 1) || ratingImpliesAngle(g, l) {
+		low, high := b.AngleArc()
+		if math.IsInf(high, 1) || ratingImpliesAngle(g, l) {
 			continue
 		}
-		turns := wholeTurns(b, phase(&g.Buses[b.From], v[b.From])-phase(&g.Buses[b.To], v[b.To]))
-		low, high, lower := b.AngleMin+turns, b.AngleMax+turns, rowOf(problem.AngleMin, int(l.branch), angleSpan)
+		turns := b.WholeTurns(phase(&g.Buses[b.From], v[b.From]) - phase(&g.Buses[b.To], v[b.To]))
+		low, high, lower := low+turns, high+turns, rowOf(problem.AngleMin, int(l.branch), angleSpan)
 		if high-low < narrowest {
 			terms := []term{{int(l.from), 1}, {int(l.to), -1}}
 			p.pins = append(p.pins, pin{row{above(lower.name), 0, 1}, lower.name, terms, low, networkWeight})
@@ -158,19 +159,6 @@ func ratingImpliesAngle(g *grid.Grid, l *line) bool {
 	return b.AngleMin <= l.shift-widest && l.shift+widest <= b.AngleMax
 }
 
-// wholeTurns returns the multiple of a turn by which a difference of angles exceeds the one that the branch's limits
-// speak of: that nearest to a narrow range, or else that within half a turn of the branch's shift or of 0.
-func wholeTurns(b *grid.Branch, difference float64) float64 {
-	about := func(centre float64) float64 { return 2 * math.Pi * math.Round((difference-centre)/(2*math.Pi)) }
-	if b.AngleMax-b.AngleMin <= math.Pi {
-		return about((b.AngleMin + b.AngleMax) / 2)
-	}
-	if turns := about(cmplx.Phase(b.Tap)); difference-turns >= b.AngleMin && difference-turns <= b.AngleMax {
-		return turns
-	}
-	return about(0)
-}
-
 // addLoopLimits adds the limits of a branch from a bus to itself. Its flows are constants times v^2, so a rating bounds
 // v, in a row whose slope is that of the flow there. Its angle is 0, so an angle limit always holds or never does.
 func (p *program) addLoopLimits(branch int) {
@@ -180,7 +168,7 @@ func (p *program) addLoopLimits(branch int) {
 			p.addOther(rowOf(problem.RatingFrom+problem.Kind(side), branch, b.Rate), 2*b.Rate, term{magnitude(b.From), 2 * math.Sqrt(size*b.Rate)})
 		}
 	}
-	if turns := wholeTurns(b, 0); b.AngleMin+turns > 0 {
+	if turns := b.WholeTurns(0); b.AngleMin+turns > 0 {
 		p.addOther(rowOf(problem.AngleMin, branch, angleSpan), -b.AngleMin-turns)
 	} else if b.AngleMax+turns < 0 {
 		p.addOther(rowOf(problem.AngleMax, branch, angleSpan), b.AngleMax+turns)

@@ -103,7 +103,8 @@ func (g *Grid) addBranches(net *network.Network, position *positions) error {
 			branch.Tap = complex(b.Tap, 0)
 		}
 		if b.Shift != 0 {
-			branch.Tap *= cmplx.Rect(1, b.Shift*Degree)
+			branch.Shift = b.Shift * Degree
+			branch.Tap *= cmplx.Rect(1, branch.Shift)
 		}
 		if b.AngleMin != 0 || b.AngleMax != 0 {
 			if b.AngleMin > -360 {

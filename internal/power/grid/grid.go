@@ -42,6 +42,7 @@ type Branch struct {
 	ShuntFrom, ShuntTo complex128
 	Rate               float64 // limit on |Sf| and |St|
 	AngleMin, AngleMax float64 // limits on the angle of V[From] less that of V[To]
+	Shift              float64 // the angle of Tap as the case states it, which may be beyond half a turn
 }
 
 // Admittances returns the matrix that takes the two voltages to the currents that enter the branch.
