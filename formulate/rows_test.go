@@ -277,8 +277,13 @@ func TestRebuildKeepsThePatternAndGivesWhatBuildDoes(t *testing.T) {
 		again, err := m.Rebuild(scaled)
 		require.NoError(t, err)
 		requireSameOptimum(t, build(t, scaled, opts), again)
-		require.Equal(t, m.Problem.Cones, again.Problem.Cones)
-		if opts.Relaxation != formulate.BusInjection || again.Base == m.Base { // which lines are stiff depends on the base
+		switch near := limitsNearALoad(c.Network) + limitsNearALoad(scaled); {
+		case opts.Relaxation == formulate.BusInjection && again.Base != m.Base: // which lines are stiff depends on the base
+		case near > 0 && !slices.Equal(m.Problem.A.Column, again.Problem.A.Column):
+			require.InDelta(t, m.Problem.Cones.Nonnegative, again.Problem.Cones.Nonnegative, float64(near))
+			require.Equal(t, len(again.Problem.B)-len(m.Problem.B), len(again.Problem.A.Column)-len(m.Problem.A.Column), "only bounds may differ")
+		default:
+			require.Equal(t, m.Problem.Cones, again.Problem.Cones)
 			require.Equal(t, m.Problem.A.Start, again.Problem.A.Start)
 			require.Equal(t, m.Problem.A.Column, again.Problem.A.Column)
 		}
@@ -290,19 +295,36 @@ func TestRebuildKeepsThePatternAndGivesWhatBuildDoes(t *testing.T) {
 	})
 }
 
+// limitsNearALoad counts the limits of units that the load at their bus comes within a tenth of, or passes. Only of these does
+// the load decide whether they get a row.
+func limitsNearALoad(net *network.Network) (count int) {
+	for _, u := range net.Generators {
+		bus := net.Buses[slices.IndexFunc(net.Buses, func(b network.Bus) bool { return b.ID == u.Bus })]
+		for _, near := range []bool{bus.Pd > 0.9*u.Pmax, bus.Pd < 0.9*u.Pmin, bus.Qd > 0.9*u.Qmax, bus.Qd < 0.9*u.Qmin} {
+			if near {
+				count++
+			}
+		}
+	}
+	return count
+}
+
 func requireSameOptimum(t require.TestingT, a, b *formulate.Model) {
 	want, got := attempt(t, a), attempt(t, b)
-	// A proof of infeasibility is one for the box, so an optimum can stand beside it only outside the box.
-	refuted := func(m *formulate.Model, s *backend.Solution) bool {
-		for j, x := range s.X {
-			if s.Status == backend.Optimal && (x < m.Problem.Lower[j]-1e-6 || x > m.Problem.Upper[j]+1e-6) {
+	// A proof of infeasibility is one for a box that holds every AC point, so an optimum can stand beside it only outside that box.
+	refuted := func(m *formulate.Model, s *backend.Solution, by *formulate.Model) bool {
+		if s.Status != backend.Optimal {
+			return s.Status == backend.Infeasible
+		}
+		for j, x := range variables(t, by, m.Point(s.X)) {
+			if x < by.Problem.Lower[j]-1e-6 || x > by.Problem.Upper[j]+1e-6 {
 				return true
 			}
 		}
-		return s.Status == backend.Infeasible
+		return false
 	}
 	if want.Status == backend.Infeasible || got.Status == backend.Infeasible {
-		require.True(t, refuted(a, want) && refuted(b, got), "%s and %s", want.Status, got.Status)
+		require.True(t, refuted(a, want, b) && refuted(b, got, a), "%s and %s", want.Status, got.Status)
 	} else if want.Status == backend.Optimal {
 		require.InDelta(t, want.Objective, got.Objective, near(want.Objective))
 	}
