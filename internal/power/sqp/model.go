@@ -1,13 +1,16 @@
 package sqp
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"math"
 	"math/cmplx"
 	"slices"
 
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/num/cmat"
+	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/nodal"
 	"github.com/coneflow/coneflow/internal/power/problem"
 )
@@ -45,7 +48,7 @@ func (s *search) moves(n int) (moves []move) {
 	for k := range c.Outlets {
 		o := &c.Outlets[k]
 		for i := 2 * o.Unit; o.Unit != problem.NoUnit && i < 2*o.Unit+2; i++ {
-			if s.ranges[i].Width() == 0 {
+			if s.ranges[i].Width() == 0 || s.held(o.Unit) {
 				continue
 			}
 			if _, found := places[i]; !found {
@@ -110,23 +113,57 @@ func (l *linearised) predict(from, to []complex128) []float64 {
 	return values
 }
 
+// adjoint returns the fall in a step's Lagrangian for each current that is drawn from a node of a circuit.
+func (s *search) adjoint(n int, last *step) []complex128 {
+	f := s.at.flows[n]
+	c, adjoint, gradient := &s.Circuits[n], f.NewVector(), f.NewVector()
+	f.AddLossGradient(c.LossCost, f.V, adjoint)
+	for _, r := range last.rows[n] {
+		if price := -r.sign * last.program.Multiplier(last.z, r.Row); r.entry < len(c.Limits) {
+			c.Limits[r.entry].AddGradient(price, f.V, adjoint)
+		} else {
+			clear(gradient)
+			f.Read(c.Readings[r.entry-len(c.Limits)].Meter, f.V, gradient)
+			cmat.AddTo(adjoint, complex(price, 0), gradient)
+		}
+	}
+	f.LU.SolveTransposed(adjoint)
+	adjoint[f.Ground] = 0
+	return adjoint
+}
+
+func (s *search) held(u int) bool { return s.Units[u].Kind == grid.Shed && !s.free[u] }
+
+// admit frees the held units that would gain most by a step's multipliers, and reports whether any would. Nearly every bus has one,
+// few are used, and the models are dense.
+func (s *search) admit(last *step) bool {
+	const atOnce = 20 // or as many as are free
+	gains := map[int]float64{}
+	for n, f := range s.at.flows {
+		var adjoint []complex128
+		for k := range s.Circuits[n].Outlets {
+			if o := &s.Circuits[n].Outlets[k]; o.Load > 0 && s.held(o.Unit) {
+				if adjoint == nil {
+					adjoint = s.adjoint(n, last)
+				}
+				gains[o.Unit] += arith.Dot(o.Across(adjoint), cmplx.Conj(o.Slope(o.Across(f.V))/o.Across(f.V))) / s.Units[o.Unit].CostP.Linear
+			}
+		}
+	}
+	best := slices.DeleteFunc(slices.Sorted(maps.Keys(gains)), func(u int) bool { return gains[u] <= 1 })
+	slices.SortStableFunc(best, func(a, b int) int { return cmp.Compare(gains[b], gains[a]) })
+	for _, u := range best[:min(len(best), max(atOnce, len(s.free)))] {
+		s.free[u] = true
+	}
+	return len(best) > 0
+}
+
 // prices returns the rise in the objective for one more MW, and as its imaginary part for one more MVAr, of load at each node.
 // That load goes to ground, or to the middle of its bus's nodes where they have no path to ground. It is NaN where there is
 // no voltage.
 func (s *search) prices(last *step) (prices []complex128) {
 	for n, f := range s.at.flows {
-		c, adjoint, gradient := &s.Circuits[n], f.NewVector(), f.NewVector()
-		f.AddLossGradient(c.LossCost, f.V, adjoint)
-		for _, r := range last.rows[n] {
-			if price := -r.sign * last.program.Multiplier(last.z, r.Row); r.entry < len(c.Limits) {
-				c.Limits[r.entry].AddGradient(price, f.V, adjoint)
-			} else {
-				clear(gradient)
-				f.Read(c.Readings[r.entry-len(c.Limits)].Meter, f.V, gradient)
-				cmat.AddTo(adjoint, complex(price, 0), gradient)
-			}
-		}
-		f.LU.SolveTransposed(adjoint)
+		adjoint := s.adjoint(n, last)
 		for i := range f.Ground {
 			weight, v := adjoint[i], f.V[i]
 			if nodes := f.NodesOf.Of(f.Net.Nodes[i].Bus); f.Floating[i] {

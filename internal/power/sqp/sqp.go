@@ -45,13 +45,14 @@ type search struct {
 	at             *point
 	models         []*linearised
 	watched        []map[int]bool // by circuit, the limits that a step's program has
+	free           map[int]bool   // the units that shed load which the models have. The others stay at 0 until they would gain
 	scale, penalty float64
 	radius         float64 // as a share of each output's range
 }
 
 // newSearch sets out from the outputs of start, or from others if it has none or their power flow has no solution.
 func newSearch(p *problem.Problem, start grid.Point) *search {
-	s := &search{Detached: p.Detach(), penalty: firstPenalty, radius: 1}
+	s := &search{Detached: p.Detach(), penalty: firstPenalty, radius: 1, free: map[int]bool{}}
 	s.ranges = relax.Ranges(s.Problem)
 	for range s.Circuits {
 		s.watched = append(s.watched, map[int]bool{})
@@ -152,6 +153,11 @@ func Solve(ctx context.Context, p *problem.Problem, start grid.Point) (*acopf.Re
 		return nil, &acopf.Failure{Reason: "the power flow has no solution at any outputs that the local solver tried"}
 	}
 	s.scale = s.Scale(s.at.cost)
+	for u, output := range s.at.outputs {
+		if s.Units[u].Kind == grid.Shed && output != 0 {
+			s.free[u] = true
+		}
+	}
 	last, steps := s.improve(ctx)
 	r := s.result()
 	if r.Iterations = steps; s.at.violation > 10*feasible {
@@ -175,13 +181,21 @@ func (s *search) improve(ctx context.Context) (last *step, steps int) {
 		if next == nil {
 			break
 		}
-		last = next
+		if last = next; s.admit(next) {
+			s.models, last = nil, nil
+			continue
+		}
 		gain := s.merit(s.at) - next.merit
 		if gain <= settled*(1+s.penalty*s.at.violation) || s.radius < settled {
 			if s.at.violation <= feasible || s.penalty >= lastPenalty {
 				break
 			}
 			s.penalty, s.radius = 100*s.penalty, max(s.radius, 0.1)
+			for _, unit := range s.Units { // the penalty must come to outweigh the price of shedding
+				if unit.Kind == grid.Shed {
+					s.scale = max(s.scale, 1e-2*unit.CostP.At(unit.Pmax))
+				}
+			}
 			continue
 		}
 		trial, length := s.try(ctx, next, gain), 0.0

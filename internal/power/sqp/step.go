@@ -67,7 +67,7 @@ func (s *search) propose(ctx context.Context) *step {
 func (s *search) region() (p *problem.Problem, slack problem.Term) {
 	p = s.Clone()
 	for u := range p.Units {
-		if isOverload(p.Units[u]) {
+		if isOverload(p.Units[u]) || s.held(u) {
 			p.Units[u].Pmax = 0
 		}
 	}
