@@ -28,6 +28,7 @@ type nodeRow struct {
 	Va        *float64 `parquet:"va"`
 	PriceP    *float64 `parquet:"price_p"`
 	PriceQ    *float64 `parquet:"price_q"`
+	Shed      *float64 `parquet:"shed"`
 	RelaxedVm *float64 `parquet:"relaxed_vm"`
 	RelaxedVa *float64 `parquet:"relaxed_va"`
 }
@@ -43,6 +44,7 @@ type feederBranchRow struct {
 	Qt       float64  `parquet:"qt"`
 	Current  float64  `parquet:"current"`
 	Loading  *float64 `parquet:"loading"`
+	Overload float64  `parquet:"overload"`
 }
 
 // feederChecksum covers all of a feeder that its outline does not, or is empty for none.
@@ -112,6 +114,7 @@ func (d *details) fillFeeder(save Tables, number int, outline *network.Network) 
 		row := nodeRow{Scenario: number, Bus: n.Bus, Phase: n.Phase, BusID: ids[n.Bus]}
 		if ac.Nodes != nil {
 			row.Vm, row.Va, row.PriceP, row.PriceQ = &ac.Nodes[i].Vm, &ac.Nodes[i].Va, ac.Nodes[i].PriceP, ac.Nodes[i].PriceQ
+			row.Shed = &ac.Nodes[i].Shed
 		}
 		if relaxed.Nodes != nil {
 			row.RelaxedVm, row.RelaxedVa = &relaxed.Nodes[i].Vm, &relaxed.Nodes[i].Va
@@ -131,6 +134,6 @@ func (d *details) fillFeeder(save Tables, number int, outline *network.Network) 
 	}
 	for i := 0; i < len(ac.Branches) && save.Branches; i++ {
 		b := &ac.Branches[i]
-		d.feederBranches = append(d.feederBranches, feederBranchRow{number, b.Name, b.From, b.To, b.Pf, b.Qf, b.Pt, b.Qt, b.Current, b.Loading})
+		d.feederBranches = append(d.feederBranches, feederBranchRow{number, b.Name, b.From, b.To, b.Pf, b.Qf, b.Pt, b.Qt, b.Current, b.Loading, b.Overload})
 	}
 }

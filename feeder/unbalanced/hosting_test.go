@@ -107,6 +107,17 @@ func TestAJointPlanHoldsInEveryScenario(t *testing.T) {
 	}
 }
 
+func TestTheJointBoundOfATwinHoldsItsBalancedPlan(t *testing.T) {
+	net, c := twins(t, 0.9, 1.05)
+	want, err := feeder.HostingCapacity(t.Context(), net, feeder.HostingOptions{Joint: true, Buses: []int{6, 8}, ExportLimit: new(3.0)})
+	require.NoError(t, err)
+	got, err := c.HostingCapacity(t.Context(), []string{"6", "8"}, feeder.HostingOptions{Joint: true, ExportLimit: new(3.0), TargetGap: 0.02})
+	require.NoError(t, err)
+	assert.InEpsilon(t, want.Joint.Total, got.Joint.Total, 1e-4)
+	assert.GreaterOrEqual(t, *got.Joint.UpperBound, want.Joint.Total)
+	assert.True(t, *got.Joint.GapReached)
+}
+
 func TestSitesThatCannotHost(t *testing.T) {
 	c := parsed(t, example(t)+"\nopen line.gate_lane term=1", unbalanced.Limits{})
 	r, err := c.HostingCapacity(t.Context(), []string{"lane"}, feeder.HostingOptions{})

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -241,4 +242,110 @@ func TestATwinHasTheScheduleOfItsBalancedCase(t *testing.T) {
 		assert.Zero(t, min(p.Storage[0].Charge, p.Storage[0].Discharge))
 		assert.InEpsilon(t, *want.AC.Periods[k].Buses[7].PriceP, *p.Nodes[21].PriceP, 1e-3)
 	}
+}
+
+func TestATwinShedsAndIsConstrainedAsItsBalancedCase(t *testing.T) {
+	net, c := twins(t, 0.98, 1.1)
+	outline := c.Outline()
+	for _, n := range []*network.Network{net, outline} {
+		n.Generators[0].CostP = network.Cost{Model: network.PiecewiseLinear, Points: []network.CostPoint{{Output: 0, Cost: 0}, {Output: 0.5, Cost: 10}, {Output: 3, Cost: 110}}}
+		n.Generators[0].CostQ = network.Cost{Model: network.Polynomial, Coefficients: []float64{2, 0, 0}}
+		n.Constraints = []network.Constraint{{Name: "lateral", Min: math.Inf(-1), Max: 0.35, Terms: []network.Term{
+			{Quantity: network.Pf, ID: 4, Coefficient: 1}, {Quantity: network.Qt, ID: 5, Coefficient: -0.5}, {Quantity: network.Vm2, ID: 6, Coefficient: 0.1},
+		}}}
+	}
+	opts := opf.Options{Shed: 300, Duals: true}
+	want, err := opf.Solve(t.Context(), net, opts)
+	require.NoError(t, err)
+	require.Positive(t, *want.AC.Constraints[0].Price)
+	require.Contains(t, want.AC.Shortage.Cause, "lower voltage limit")
+	c, err = c.With(outline)
+	require.NoError(t, err)
+	got, err := c.Solve(t.Context(), opts)
+	require.NoError(t, err)
+	require.Equal(t, backend.Optimal, got.Status)
+	assert.InEpsilon(t, want.AC.Objective, got.AC.Objective, 1e-6)
+	assert.InEpsilon(t, *want.LowerBound, *got.LowerBound, 1e-4)
+	assert.InEpsilon(t, want.AC.Shortage.Shed, got.AC.Shortage.Shed, 1e-5)
+	assert.InEpsilon(t, *want.AC.Constraints[0].Price, *got.AC.Constraints[0].Price, 1e-3)
+	assert.InDelta(t, 0.35, got.AC.Constraints[0].Value, 1e-6)
+	assert.InDelta(t, 0.35, got.Relaxed.Constraints[0].Value, 1e-5)
+	for k, n := range got.AC.Nodes {
+		assert.InDelta(t, want.AC.Buses[k/3].Shed/3, n.Shed, 1e-5)
+	}
+	balance := slices.IndexFunc(got.AC.Duals, func(b unbalanced.Binding) bool { return b.Kind == opf.BalanceP && b.ID == "8.1" })
+	assert.InEpsilon(t, *got.AC.Nodes[21].PriceP, got.AC.Duals[balance].Price, 1e-12)
+}
+
+func TestAnOverloadIsPaidForByTheMVA(t *testing.T) {
+	const price = 0.5
+	solve := func(amperes float64) *unbalanced.Result {
+		script := fmt.Sprint(example(t), "\nedit line.gate_lane normamps=", amperes)
+		r, err := parsed(t, script, unbalanced.Limits{}, inverter("lane", 0.02)).Solve(t.Context(), opf.Options{Overload: price})
+		require.NoError(t, err)
+		require.Equal(t, backend.Optimal, r.Status)
+		return r
+	}
+	r := solve(30)
+	line := r.AC.Branches[slices.IndexFunc(r.AC.Branches, func(b unbalanced.Branch) bool { return b.Overload > 0 })]
+	assert.Equal(t, "line.gate_lane", line.Name)
+	assert.InEpsilon(t, (line.Current-30)*12.47/math.Sqrt(3)/1000, line.Overload, 1e-9, "it has one phase")
+	assert.InEpsilon(t, r.AC.Loss+price*line.Overload, r.AC.Objective, 1e-9)
+	assert.Less(t, *r.Gap, 0.005)
+	saved := 0.0
+	for _, b := range r.AC.Binding {
+		if b.ID == line.Name {
+			saved += b.Price
+		}
+	}
+	assert.InEpsilon(t, r.AC.Objective-solve(31).AC.Objective, saved, 1e-4)
+}
+
+func TestLoadThatIsCutOffCountsAsShed(t *testing.T) {
+	r, err := parsed(t, example(t)+"\nopen line.gate_lane term=1", unbalanced.Limits{Vmin: 0.9, Vmax: 1.1}).Solve(t.Context(), opf.Options{Shed: 10})
+	require.NoError(t, err)
+	require.NotNil(t, r.AC, r.NoACReason)
+	assert.InEpsilon(t, r.AC.Loss+10*0.32, r.AC.Objective, 1e-9)
+	assert.InEpsilon(t, r.AC.Objective, *r.LowerBound, 1e-4)
+	assert.Contains(t, r.AC.Shortage.Cause, "bus lane")
+}
+
+// The bound needs a least voltage across a device, so the AC point must keep to it too.
+func TestADeviceNeedsHalfItsVoltage(t *testing.T) {
+	script := "new circuit.c basekv=10 pu=%g\nnew line.l bus1=sourcebus bus2=b\nset voltagebases=[10]"
+	for pu, status := range map[float64]backend.Status{0.45: backend.Infeasible, 0.55: backend.Optimal} {
+		r, err := parsed(t, fmt.Sprintf(script, pu), unbalanced.Limits{Vmax: 1.1}, inverter("b", 0.1)).Solve(t.Context(), opf.Options{})
+		require.NoError(t, err)
+		assert.Equal(t, status, r.Status)
+		assert.Equal(t, status == backend.Optimal, r.AC != nil)
+	}
+}
+
+// With a negative price, a battery would gain by charging and discharging at once.
+func TestAScheduleKeepsItsRampsAndWastesNothing(t *testing.T) {
+	c := parsed(t, example(t), unbalanced.Limits{Vmin: 0.9, Vmax: 1.1}, inverter("quarry", 0.5))
+	outline := c.Outline()
+	outline.Generators[0].CostP = network.Cost{Model: network.Polynomial, Coefficients: []float64{40, 0}}
+	outline.Storage = []network.Storage{{
+		Bus: outline.Generators[2].Bus, InService: true, Charge: 0.3, Discharge: 0.3, Energy: 0.2, Initial: 0.1, ChargeEfficiency: 0.8, DischargeEfficiency: 0.8,
+	}}
+	var periods []opf.Period
+	for _, price := range []float64{50, -20, -20, 50} {
+		periods = append(periods, opf.Period{Hours: 1, Network: outline.Clone()})
+		periods[len(periods)-1].Network.Generators[0].CostP.Coefficients[0] = price
+	}
+	c, err := c.With(outline)
+	require.NoError(t, err)
+	r, err := c.Schedule(t.Context(), periods, opf.ScheduleOptions{Ramp: new(0.25)})
+	require.NoError(t, err)
+	require.NotNil(t, r.AC, r.NoACReason)
+	total := 0.0
+	for k, p := range r.AC.Periods {
+		assert.Zero(t, min(p.Storage[0].Charge, p.Storage[0].Discharge))
+		assert.LessOrEqual(t, math.Abs(p.Generators[2].Pg-r.AC.Periods[max(k-1, 0)].Generators[2].Pg), 0.25*0.4+1e-6)
+		total += p.Objective
+	}
+	assert.Contains(t, fmt.Sprint(r.AC.Periods[1].Binding), "ramp_down")
+	assert.InEpsilon(t, r.AC.Objective, total, 1e-6)
+	assert.LessOrEqual(t, *r.LowerBound, r.AC.Objective)
 }

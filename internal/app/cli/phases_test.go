@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -55,6 +56,25 @@ func TestTheCommandsTakeAThreePhaseFeeder(t *testing.T) {
 	text, err := os.ReadFile(table)
 	require.NoError(t, err)
 	assert.Contains(t, string(text), "\nquarry,1 2 3,2.5")
+}
+
+func TestAFeederTakesSoftLimitsAndConstraints(t *testing.T) {
+	limits := writtenTo(t, "c.csv", "name,expression,min,max\nhead,pg:1,1.2,\nlevel,VM2:Quarry - vm2:\"hill\",,1\n")
+	solved := printedBy[unbalanced.Result](t, 0, "solve", exampleScript, scriptDevices, "--constraints", limits, "--duals")
+	assert.InDelta(t, 1.2, solved.AC.Constraints[0].Value, 1e-6)
+	assert.Equal(t, "head", solved.AC.Binding[slices.IndexFunc(solved.AC.Binding, func(b unbalanced.Binding) bool { return b.Kind == "min" })].ID)
+	assert.Greater(t, len(solved.AC.Duals), 2*30)
+	assert.Contains(t, run(t, "solve", exampleScript, "--constraints", writtenTo(t, "c.csv", "expression,max\nvm2:hill.2,1\n")).stderr, `no bus "hill.2"`)
+
+	got := run(t, "solve", exampleScript, "--vmin", "0.985", "--shed", "5")
+	require.Zero(t, got.code, got.stderr)
+	assert.Contains(t, got.stdout, "forced by the lower voltage limit of node")
+	dir, rows := t.TempDir(), filepath.Join(t.TempDir(), "rows.csv")
+	require.Zero(t, run(t, "batch", exampleScript, "--vmin", "0.985", "--shed", "5", "--out", dir, "--sample", "1").code)
+	require.Zero(t, run(t, "merge", dir, "--csv", rows).code)
+	text, err := os.ReadFile(rows)
+	require.NoError(t, err)
+	assert.Contains(t, string(text), "forced by the lower voltage limit of node")
 }
 
 func TestABatchOfAFeederAgreesWithItsSolvesAndKeepsItsLimits(t *testing.T) {

@@ -302,10 +302,10 @@ func (p *Phased) equipment(s *unbalanced.State, priceUnit string) []*Table {
 	for _, n := range s.Nodes {
 		nodes.AddAt(BusPlace(n.Bus), n.Bus, strconv.Itoa(n.Phase), Fixed(n.Vm, 5), Fixed(n.Va, 3), optional(n.PriceP, 4), optional(n.PriceQ, 4))
 	}
-	branches := &Table{Header: []string{"branch", "from", "to", "MW", "MVAr", "loss, kW", "current, A", "loading, %"}, Verbatim: []int{1, 2}, Caption: "Branches"}
+	branches := &Table{Header: []string{"branch", "row", "from", "to", "MW", "MVAr", "loss, kW", "current, A", "loading, %"}, Verbatim: []int{2, 3}, Caption: "Branches"}
 	d := p.decimals()
 	for _, b := range s.Branches {
-		branches.AddAt(Place(b.Name), b.Name, b.From, b.To, Fixed(b.Pf, d), Fixed(b.Qf, d), Fixed(1000*(b.Pf+b.Pt), 3), Fixed(b.Current, 1), optional(b.Loading, 1))
+		branches.AddAt(Place(b.Name), b.Name, strconv.Itoa(b.Row), b.From, b.To, Fixed(b.Pf, d), Fixed(b.Qf, d), Fixed(1000*(b.Pf+b.Pt), 3), Fixed(b.Current, 1), optional(b.Loading, 1))
 	}
 	controls := &Table{Header: []string{"control", "setting"}, Caption: "Taps and capacitors", Prose: true}
 	for _, t := range s.Taps {

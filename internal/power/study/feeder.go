@@ -101,12 +101,14 @@ func (s *run) recoverFeeder(ctx context.Context) {
 	if flow == nil {
 		return
 	}
-	if point, err := s.checked(flow.Point); err == nil && s.meetsBound(point.Cost) {
-		if s.AC == nil || !s.meetsBound(s.AC.Cost) {
-			s.AC = point
-		}
-		if r.Exact = true; s.AC.Prices == nil {
-			_ = s.descend(ctx, flow.Point) // for the prices at every node, without which the point still stands
-		}
+	point, err := s.checked(flow.Point)
+	if r.Exact = err == nil && s.meetsBound(point.Cost); !r.Exact || s.AC != nil && s.AC.Prices != nil && s.meetsBound(s.AC.Cost) {
+		return
+	}
+	// The relaxation has prices only where a load is, and the local solver at every node.
+	point.adoptMultipliers(r)
+	s.AC = point
+	if found, err := s.local(ctx, flow.Point); err == nil && found.Prices != nil && math.Abs(found.Cost-point.Cost) <= loosestExact*math.Abs(point.Cost) {
+		point.Prices, point.Limits, point.Iterations, point.FromRelaxation = found.Prices, found.Limits, found.Iterations, false
 	}
 }

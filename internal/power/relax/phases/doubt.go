@@ -18,7 +18,7 @@ import (
 
 const roundoff = 0x1p-53
 
-// boundInverse returns W and W |R_I|, given the magnitudes of X_I and a bound on those of R_I, or nil if it finds no W.
+// boundInverse returns bounds on |M^-1| and on its distance from X_I, given the magnitudes of X_I and a bound on those of R_I, or nil if it finds no W.
 func boundInverse(inverse, residual [][]float64) (w, off [][]float64) {
 	const tries, tiny = 8, 1e-100
 	off = cmat.Product(inverse, residual)
@@ -36,6 +36,10 @@ func boundInverse(inverse, residual [][]float64) (w, off [][]float64) {
 				proved = proved && safety*(inverse[i][j]+e) < w[i][j]
 			}
 		}
+		for i := 0; i < len(w) && proved; i++ {
+			copy(w[i], inverse[i])
+			cmat.AddTo(w[i], 1, off[i])
+		}
 		if proved {
 			return w, off
 		}
@@ -52,14 +56,15 @@ func (c *cluster) measureSlop(sizes [][]float64, solution, left cmat.Matrix) boo
 	blur, terms := cmat.Product(cmat.Columns(sizes, n, len(sizes)), cmat.Columns(x[n:], 0, above+n)), cmat.Product(sizes, x)
 	for i, row := range residual {
 		if cmat.AddTo(row, c.rounding, terms[i]); i < own {
-			row[above+i] += c.rounding
+			row[above+i] += 2 * roundoff // the residual is rounded before I is added
 		}
-		if cmat.AddTo(blur[i], 1, row[:above+n]); i < n {
-			blur[i][above+i]++
-		}
+		cmat.AddTo(blur[i], 1, row[:above+n])
 		blur[i] = append(blur[i], sizes[i][:n]...)
 		for j := range blur[i] {
 			blur[i][j] *= c.rounding
+		}
+		if i < n {
+			blur[i][above+i] += 2 * roundoff
 		}
 	}
 	w, off := boundInverse(cmat.Columns(x[:own], above, above+own), cmat.Columns(residual[:own], above, above+own))
@@ -72,7 +77,7 @@ func (c *cluster) measureSlop(sizes [][]float64, solution, left cmat.Matrix) boo
 	for i, row := range c.slop {
 		cmat.AddTo(wrong[i], 1, second[i])
 		cmat.AddTo(row, 1, wrong[i])
-		cmat.AddTo(row, c.rounding, x[i][:above+n])
+		cmat.AddTo(row, 1.5*roundoff*float64(above+n+2), x[i][:above+n])
 	}
 	// The parent draws C y, and C M^-1 is far less than |C| W where a current can circle in a delta.
 	coupling := cmat.Columns(sizes[own:], 0, own)
@@ -98,7 +103,7 @@ type account struct{ size, added, doubt float64 }
 // computed one, and then finds that it is nearer. The errors are linear in the values, so that proves what it took.
 func (t *tree) doubts(l ledger) (map[*cluster][]float64, error) {
 	const least = 1e-4 // p.u. or MVA
-	room := func(i int32) (v, h float64) { return l[i].v.size + least*t.Base[i], l[i].h.size + least/t.Base[i] }
+	room := func(i int32) (v, h float64) { return l[i].v.size/16 + least*t.Base[i], l[i].h.size/16 + least/t.Base[i] }
 	errorOf := func(c *cluster, row int, fromParent, fromPorts []complex128) (sum float64) {
 		for j, i := range c.parent.nodes {
 			v, _ := room(i)
@@ -111,7 +116,7 @@ func (t *tree) doubts(l ledger) (map[*cluster][]float64, error) {
 			slop := c.slop[row][len(c.parent.nodes)+j:]
 			sum += slop[0]*(l[i].h.size+h) + slop[len(c.nodes)]*(l[i].v.size+v) + cmat.Norm(fromPorts[j:j+1])*l[i].h.doubt
 		}
-		return sum * (1 + c.rounding)
+		return sum * safety
 	}
 	for _, c := range slices.Backward(t.clusters[1:]) {
 		for _, i := range c.nodes {

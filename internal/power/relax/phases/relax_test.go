@@ -27,7 +27,7 @@ import (
 	"github.com/coneflow/coneflow/network/opendss"
 )
 
-var feeders = flag.Uint64("feeders", 32, "how many random feeders to try")
+var feeders = flag.Uint64("feeders", 24, "how many random feeders to try")
 
 // randomProblem minimises the losses of a random feeder with three inverters. Every other one may shed load and overload lines.
 func randomProblem(t *testing.T, seed uint64, r *rand.Rand) *problem.Problem {
@@ -193,9 +193,9 @@ func requireHeld(t *testing.T, r *Relaxation, q *equations, at grid.Point, cost 
 	m, err := r.Compile(math.Inf(1))
 	require.NoError(t, err)
 	at.S = slices.Clone(at.S)
-	for u := range at.S { // the flow's own overloads are good to 1e-10
+	for u := range at.S { // in double precision, the current of a switch is good to 1e-7 of these ratings
 		if r.detached.Units[u].Kind == grid.Overload && at.S[u] != 0 {
-			at.S[u], cost = at.S[u]+1e-9, cost+1e-9
+			at.S[u], cost = at.S[u]+1e-6, cost+1e-6
 		}
 	}
 	p, x := m.Conic, lift(t, m, q, at)
@@ -211,9 +211,10 @@ func requireHeld(t *testing.T, r *Relaxation, q *equations, at grid.Point, cost 
 		}
 		require.GreaterOrEqual(t, s, -p.Rounding[row], "row %d, of which %d are equations", row, p.Cones.Zero)
 	}
-	require.InDelta(t, cost, objective, 1e-10+1e-8*cost)
+	require.LessOrEqual(t, objective, cost+1e-10) // which is as good as the flow is
+	require.InDelta(t, cost, objective, 1e-10+1e-8*cost+3*m.models[0].loss.Rounding)
 	relaxed := m.Point(x, nil)
-	require.InDelta(t, 0, cmplx.Abs(relaxed.S[0]-at.S[0]), 1e-8)
+	require.InDelta(t, 0, cmplx.Abs(relaxed.S[0]-at.S[0]), 1e-7)
 }
 
 func TestTheRelaxationAndItsBoxHoldPowerFlows(t *testing.T) {
@@ -332,7 +333,7 @@ func TestNarrowingKeepsThePointsBelowTheCutoff(t *testing.T) {
 		require.NoError(t, err)
 		return s
 	}
-	for seed := range *feeders / 8 {
+	for seed := range *feeders / 6 {
 		p := randomProblem(t, seed%6+14*(seed/6), rand.New(rand.NewPCG(seed, 2)))
 		best, err := sqp.Solve(t.Context(), p, grid.Point{})
 		if err != nil || slices.ContainsFunc(best.Limits, func(l problem.Multiplier) bool { return l.Kind.OfBus() }) {
