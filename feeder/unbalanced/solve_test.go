@@ -265,7 +265,8 @@ func TestATwinShedsAndIsConstrainedAsItsBalancedCase(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, backend.Optimal, got.Status)
 	assert.InEpsilon(t, want.AC.Objective, got.AC.Objective, 1e-6)
-	assert.InEpsilon(t, *want.LowerBound, *got.LowerBound, 1e-4)
+	assert.LessOrEqual(t, *got.LowerBound, want.AC.Objective)
+	assert.Less(t, *got.Gap, 0.01, "currents that no phasor explains can raise a voltage through the mutual impedances")
 	assert.InEpsilon(t, want.AC.Shortage.Shed, got.AC.Shortage.Shed, 1e-5)
 	assert.InEpsilon(t, *want.AC.Constraints[0].Price, *got.AC.Constraints[0].Price, 1e-3)
 	assert.InDelta(t, 0.35, got.AC.Constraints[0].Value, 1e-6)
@@ -317,7 +318,7 @@ func TestADeviceNeedsHalfItsVoltage(t *testing.T) {
 		r, err := parsed(t, fmt.Sprintf(script, pu), unbalanced.Limits{Vmax: 1.1}, inverter("b", 0.1)).Solve(t.Context(), opf.Options{})
 		require.NoError(t, err)
 		assert.Equal(t, status, r.Status)
-		assert.Equal(t, status == backend.Optimal, r.AC != nil)
+		assert.Equal(t, status == backend.Optimal, r.AC != nil && r.Exact && *r.Gap == 0, "nothing need be lost")
 	}
 }
 

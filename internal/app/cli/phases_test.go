@@ -59,9 +59,9 @@ func TestTheCommandsTakeAThreePhaseFeeder(t *testing.T) {
 }
 
 func TestAFeederTakesSoftLimitsAndConstraints(t *testing.T) {
-	limits := writtenTo(t, "c.csv", "name,expression,min,max\nhead,pg:1,1.2,\nlevel,VM2:Quarry - vm2:\"hill\",,1\n")
+	limits := writtenTo(t, "c.csv", "name,expression,min,max\nhead,pg:1,2.8,\nlevel,VM2:Quarry - vm2:\"hill\",,1\n")
 	solved := printedBy[unbalanced.Result](t, 0, "solve", exampleScript, scriptDevices, "--constraints", limits, "--duals")
-	assert.InDelta(t, 1.2, solved.AC.Constraints[0].Value, 1e-6)
+	assert.InDelta(t, 2.8, solved.AC.Constraints[0].Value, 1e-6)
 	assert.Equal(t, "head", solved.AC.Binding[slices.IndexFunc(solved.AC.Binding, func(b unbalanced.Binding) bool { return b.Kind == "min" })].ID)
 	assert.Greater(t, len(solved.AC.Duals), 2*30)
 	assert.Contains(t, run(t, "solve", exampleScript, "--constraints", writtenTo(t, "c.csv", "expression,max\nvm2:hill.2,1\n")).stderr, `no bus "hill.2"`)

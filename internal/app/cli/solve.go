@@ -68,6 +68,7 @@ func (c *solveCommand) run(ctx context.Context, path string) error {
 	if isFeeder, err := c.limits.isFeeder(path); err != nil {
 		return err
 	} else if isFeeder {
+		opts.Duals = c.duals
 		return c.runFeeder(ctx, path, opts)
 	}
 	opts.Duals, opts.Lifted = c.duals || slices.ContainsFunc(c.outputs, isCaseFile), c.lifted

@@ -228,6 +228,18 @@ func (m *Program) typicalCost() float64 {
 	return medianMagnitude(m.Conic.C)
 }
 
+// LeastCost returns the size that a cost near 0 is measured against, or 0 if the cheapest coefficient tells that. Those of a network's
+// own variables run down to noise, so it is a thousandth of their dearest, or of the size of the objective.
+func (m *Program) LeastCost() (least float64) {
+	if e := m.plan.Network; e != nil {
+		for _, c := range m.Conic.C[m.network.column:] {
+			least = max(least, math.Abs(c))
+		}
+		least = 1e-3 * max(least, e.cost)
+	}
+	return least
+}
+
 // Column returns where a variable of the Equations is in x, or -1 for an output that is fixed, and its size for an entry of 1 there.
 func (m *Program) Column(variable int) (column int, size float64) {
 	if own := variable - 2*len(m.injections); own >= 0 {

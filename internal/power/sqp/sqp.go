@@ -163,6 +163,13 @@ func Solve(ctx context.Context, p *problem.Problem, start grid.Point) (*acopf.Re
 	if r.Iterations = steps; s.at.violation > 10*feasible {
 		return r, &acopf.Failure{Iterations: steps, Reason: "the local solver found no outputs within the limits: its best point breaks " + p.Describe(s.at.worst)}
 	}
+	if last != nil && s.radius < 1 { // the trust region would take a part of the multipliers
+		const level = 1e-5 // a gain that noise explains; a larger one is from a corner of a load's curve
+		s.radius = 1
+		if free := s.propose(ctx); free != nil && s.merit(s.at)-free.merit < level {
+			last = free
+		}
+	}
 	if last != nil {
 		r.Prices, r.Limits = s.prices(last), s.binding(p, last, r.Point.S)
 	}

@@ -116,7 +116,7 @@ func (o *Outcome) meetsBound(cost float64) bool { return math.Abs(cost-o.LowerBo
 // noise returns how far a cost may be from the bound that it meets. The relaxation's objective may lie a tolerance above
 // its bound, and the cost as much again above that.
 func (o *Outcome) noise(cost float64) float64 {
-	size, _ := costSizes(o.Relaxed.Program.Conic, o.Relaxed.X, cost)
+	size, _ := costSizes(o.Relaxed.Program.Conic, o.Relaxed.X, max(math.Abs(cost), o.Relaxed.Program.LeastCost()))
 	return 2 * min(max(o.tolerance, backend.DefaultTolerance), loosestExact) * size
 }
 

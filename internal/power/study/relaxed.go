@@ -163,7 +163,7 @@ func (s *run) solve(ctx context.Context, p *posed) (solution *backend.Solution, 
 		}
 	}
 	if at := slices.IndexFunc(s.opts.Solvers, func(by backend.Solver) bool { return by.Info().Name == solution.Solver }); at >= 0 {
-		sharpen(ctx, conic, solution, opts, standIn{s.opts.Solvers[at], began})
+		sharpen(ctx, conic, program.LeastCost(), solution, opts, standIn{s.opts.Solvers[at], began})
 	}
 	if p.embedding != nil {
 		p.embedding.Restore(solution)
@@ -186,9 +186,9 @@ const finestTolerance = 1e-13
 
 // sharpen solves again, to a finer tolerance, if a solution is optimal only beside a dear coefficient: see costSizes. One whose
 // gap stays wide is inaccurate.
-func sharpen(ctx context.Context, p *backend.Problem, s *backend.Solution, opts backend.Options, solver backend.Solver) {
+func sharpen(ctx context.Context, p *backend.Problem, least float64, s *backend.Solution, opts backend.Options, solver backend.Solver) {
 	share := func() float64 {
-		size, assessed := costSizes(p, s.X, s.Objective)
+		size, assessed := costSizes(p, s.X, max(math.Abs(s.Objective), least))
 		return size / assessed
 	}
 	tolerance := opts.EffectiveTolerance()
