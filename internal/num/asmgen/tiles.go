@@ -21,7 +21,7 @@ type tileKernel struct {
 	ofA, ofB       int // strips at a time
 	c, targets, a  pointer
 	scaled         pointer // B diag(D), with the columns of its strips in turns
-	columns        pointer
+	columns, ahead pointer
 	stride, length integer
 }
 
@@ -38,6 +38,7 @@ func subtractTiles(name string, lanes, ofA, ofB int) *kernel {
 	k.c, k.targets, k.columns = k.Slice("c", "float64", ""), k.Slice("targets", "int32", ""), k.Slice("columns", "int32", "")
 	k.a, k.stride = k.Slice("a", "float64", ""), k.Int("stride")
 	k.scaleStrips(k.Slice("b", "float64", ""), k.Slice("d", "float64", ""))
+	k.ahead = k.Slice("ahead", "float64", "")
 	// A few strips alone would wait on their own sums, so the last two groups share what is left.
 	left := k.Len(k.targets)
 	k.While(left.Is(simd.Greater, 0), func() {
@@ -105,11 +106,13 @@ func (k *tileKernel) group(strips int) {
 	}
 	k.Do(func() {
 		multiply(sums, sources, at, b)
+		k.ahead.Index(at).Prefetch()
 		b.Advance(4 * k.ofB)
 		at.Add(4)
 	}, at.Compare(simd.Less, k.length))
 	eachSum(func(sum vector, at memory) { at.Store(sum.Plus(at.Load())) })
 	k.a.AdvanceBy(k.stride.Scaled(strips))
+	k.ahead.AdvanceBy(k.length)
 	k.targets.Advance(strips)
 }
 

@@ -5,10 +5,10 @@
 package dense
 
 //go:noescape
-func subtractOneSIMD(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64)
+func subtractOneSIMD(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64, ahead []float64)
 
 //go:noescape
-func subtractOneWide(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64)
+func subtractOneWide(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64, ahead []float64)
 
 //go:noescape
-func subtractTwoWide(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64)
+func subtractTwoWide(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64, ahead []float64)

@@ -4,14 +4,14 @@
 
 package dense
 
-func subtractOneSIMD(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64) {
+func subtractOneSIMD(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64, ahead []float64) {
 	panic("no assembly in this build")
 }
 
-func subtractOneWide(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64) {
+func subtractOneWide(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64, ahead []float64) {
 	panic("no assembly in this build")
 }
 
-func subtractTwoWide(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64) {
+func subtractTwoWide(c []float64, targets []int32, columns []int32, a []float64, stride int, b []float64, d []float64, ahead []float64) {
 	panic("no assembly in this build")
 }

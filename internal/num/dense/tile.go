@@ -21,6 +21,8 @@ type TileProduct struct {
 	A, B             []float64 // A(t) starts at A[t*Stride], and B(u) likewise
 	Stride           int
 	D                []float64 // from 1 to MaxDepth numbers, one for each column of a strip
+	// Next, which may be empty, is what a later product will read. Subtract fetches some of it meanwhile, and drops that.
+	Next []float64
 }
 
 // Subtract carries out the updates. The result for one tile does not depend on the other targets and columns.
@@ -40,13 +42,17 @@ func (p *TileProduct) Subtract() {
 		}
 		u += len(columns)
 		_, _ = p.C[p.Targets[lastTarget]+p.Columns[u-1]+15], p.B[(u-1)*p.Stride+last]
+		ahead := p.A // a kernel fetches the length of one strip for each group of strips that it updates, mostly of six
+		if len(p.Next) > 0 {
+			ahead, p.Next = p.Next, p.Next[min(len(p.Next), (len(p.Targets)+5)/6*4*len(p.D)):]
+		}
 		switch {
 		case len(columns) == 2:
-			subtractTwoWide(p.C, p.Targets, columns, p.A, p.Stride, b, p.D)
+			subtractTwoWide(p.C, p.Targets, columns, p.A, p.Stride, b, p.D, ahead)
 		case isa.Level == isa.Wide:
-			subtractOneWide(p.C, p.Targets, columns, p.A, p.Stride, b, p.D)
+			subtractOneWide(p.C, p.Targets, columns, p.A, p.Stride, b, p.D, ahead)
 		case isa.Level == isa.Vector:
-			subtractOneSIMD(p.C, p.Targets, columns, p.A, p.Stride, b, p.D)
+			subtractOneSIMD(p.C, p.Targets, columns, p.A, p.Stride, b, p.D, ahead)
 		default:
 			p.subtractOneGo(p.C[columns[0]:], b)
 		}

@@ -70,8 +70,8 @@ func (w *worker) completePanels(panels span) {
 			w.completeStrips(k, span{0, p.strips})
 			continue
 		}
-		for from := int32(0); from < p.strips; from = p.chunkEnd(from) {
-			w.completeStrips(k, span{from, p.chunkEnd(from)})
+		for from := int32(0); from < p.strips; from = p.chunkEnd(from, chunkStrips) {
+			w.completeStrips(k, span{from, p.chunkEnd(from, chunkStrips)})
 		}
 	}
 }
@@ -92,7 +92,11 @@ func (w *worker) completeStrips(k int32, strips span) {
 		if w.stopped(int(u.blocks*(to-from)*source.blocks())) || !w.awaitStrips(u.source, source.strips) {
 			return
 		}
-		w.applyUpdate(p, u, from, to)
+		var next []float64
+		if i+1 < p.updates.end {
+			_, _, next = w.reaching(p, &s.updates[i+1], strips)
+		}
+		w.applyUpdate(p, u, strips, next)
 	}
 	if w.stopped(int(p.width*(to-from))) || from > 0 && !w.awaitStrips(k, p.blocks()) {
 		return
@@ -103,22 +107,28 @@ func (w *worker) completeStrips(k int32, strips span) {
 	}
 }
 
-func (w *worker) applyUpdate(p *panel, u *update, from, to int32) {
+// reaching returns the strips of an update, counted from its first, that reach some strips of its target, and their values.
+func (w *worker) reaching(p *panel, u *update, strips span) (low, high int, values []float64) {
 	source := &w.sym.panels[u.source]
 	relative := w.sym.relative[u.relative:][:source.strips-u.strip]
-	low, high := 0, len(relative)
-	if from > 0 {
-		low, _ = slices.BinarySearch(relative, from*4*p.width)
+	if high = len(relative); strips.first > 0 {
+		low, _ = slices.BinarySearch(relative, strips.first*4*p.width)
 	}
-	if to < p.strips {
-		high, _ = slices.BinarySearch(relative, to*4*p.width)
+	if strips.end < p.strips {
+		high, _ = slices.BinarySearch(relative, strips.end*4*p.width)
 	}
+	return low, high, w.Values[source.offset:][(int(u.strip)+low)*source.stride() : (int(u.strip)+high)*source.stride()]
+}
+
+func (w *worker) applyUpdate(p *panel, u *update, targets span, next []float64) {
+	source, relative := &w.sym.panels[u.source], w.sym.relative[u.relative:]
+	low, high, _ := w.reaching(p, u, targets)
 	if low == high {
 		return
 	}
 	stride := source.stride()
 	strips := w.Values[int(source.offset)+int(u.strip)*stride:]
-	product := dense.TileProduct{C: w.Values[p.offset:], Stride: stride, D: w.pivots[source.first:][:source.depth]}
+	product := dense.TileProduct{C: w.Values[p.offset:], Stride: stride, D: w.pivots[source.first:][:source.depth], Next: next}
 	// Two blocks of columns go together. The second then gets one tile above the diagonal too, where nothing is kept.
 	for b := 0; b < int(u.blocks); b += 2 {
 		product.Columns = w.columns[:min(2, int(u.blocks)-b)]
@@ -138,7 +148,7 @@ func (w *worker) eliminate(p *panel, from, to int) {
 	for i := range targets {
 		targets[i] = int32((from + i) * stride)
 	}
-	product := dense.TileProduct{C: values, Stride: stride}
+	product := dense.TileProduct{C: values, Stride: stride, Next: values[to*stride : min(len(values), (2*to-from)*stride)]}
 	for b := range int(p.blocks()) {
 		// An even block takes the earlier ones off itself and off the next, which then lacks only that one.
 		first, together := b-1, 1

@@ -11,17 +11,21 @@ type chunk struct {
 	strips span
 }
 
-// chunkStrips is how many strips of a panel are updated at a time. Their sources stay in the second-level cache.
-const chunkStrips = 48
+// So many strips of a panel are updated at a time: chunkStrips, whose sources stay in the second-level cache, or sharedStrips
+// where threads share the panel.
+const (
+	chunkStrips  = 96
+	sharedStrips = 48
+)
 
-// chunkEnd returns the end of the chunk that starts at a strip.
-func (p *panel) chunkEnd(from int32) int32 {
+// chunkEnd returns the end of the chunk, of about so many strips at most, that starts at a strip.
+func (p *panel) chunkEnd(from, most int32) int32 {
 	if from == 0 {
 		return p.blocks()
 	}
-	chunks := (p.strips - from + chunkStrips - 1) / chunkStrips
+	chunks := (p.strips - from + most - 1) / most
 	size := (p.strips - from + chunks - 1) / chunks
-	return min(from+(size+2)/3*3, p.strips) // the kernel takes three strips at a time
+	return min(from+(size+5)/6*6, p.strips) // the kernels take three or six strips at a time
 }
 
 // planTop lists the chunks of the top so that each depends only on earlier ones, and what each part reaches of it.
@@ -43,8 +47,8 @@ func (s *Symbolic) planTop() {
 	slices.SortStableFunc(sequence, func(a, b int32) int { return cmp.Compare(above[b], above[a]) })
 	for _, k := range sequence {
 		p := &s.panels[k]
-		for from := int32(0); from < p.strips; from = p.chunkEnd(from) {
-			s.chunks = append(s.chunks, chunk{k, span{from, p.chunkEnd(from)}})
+		for from := int32(0); from < p.strips; from = p.chunkEnd(from, sharedStrips) {
+			s.chunks = append(s.chunks, chunk{k, span{from, p.chunkEnd(from, sharedStrips)}})
 		}
 	}
 	s.listReached()
