@@ -10,10 +10,10 @@ import (
 )
 
 var deviceSchema = table.Schema{
-	Expected: "type, bus, name, pmin, pmax, qmin, qmax, smax, power_factor, cost, phases and connection",
+	Expected: "type, bus, name, pmin, pmax, qmin, qmax, smax, power_factor, cost, phases, connection and notes",
 	Kind: func(key string) table.Kind {
 		switch {
-		case key == "type" || key == "name" || key == "bus" || key == "phases" || key == "connection":
+		case slices.Contains([]string{"type", "name", "bus", "phases", "connection", "note", "notes", "comment", "comments", "remark", "remarks"}, key):
 			return table.Text
 		case slices.ContainsFunc(new(Device).fields(), func(f deviceField) bool { return f.name == key }):
 			return table.Number

@@ -270,7 +270,7 @@ func (h *hosting) verified(p plan) *Joint {
 		return nil
 	}
 	s.flow.Polish()
-	j := &Joint{Total: p.total, Stop: p.stop, State: c.state(g, g.PerUnit(s.flow.V), nil)}
+	j := &Joint{Total: p.total, Stop: p.stop, State: c.state(g, g.PerUnit(s.flow.V), map[int]complex128{1: g.Taken(s.flow.Ports, s.flow.V)})}
 	for k := range c.limits {
 		l := &c.limits[k]
 		j.MaxViolation = max(j.MaxViolation, l.Low-l.Size(s.flow.V), l.Size(s.flow.V)-l.High)

@@ -157,7 +157,7 @@ func (c *Case) state(g *nodal.Grid, perUnit []complex128, outputs map[int]comple
 		unit := &c.outline.Generators[k]
 		output, chosen := outputs[k+1]
 		if !chosen && k == 0 {
-			output = g.Supply(v)
+			output = g.Taken(g.Ports, v)
 		} else if !chosen {
 			output = given[c.units[k-1].Name]
 		}

@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -123,6 +124,11 @@ func (r *run) prepare(ctx context.Context, opts *opf.Options) (_ context.Context
 
 // freeze stops the controls where they settle without the devices, and then frees the units that have a choice.
 func (c *Case) freeze(ctx context.Context) (*problem.Feeder, error) {
+	for _, b := range c.outline.Buses {
+		if b.Vmin > b.Vmax || b.Vmax <= 0 || math.IsInf(b.Vmax, 1) {
+			return nil, fmt.Errorf("bus %s has the voltage limits %g and %g, and they must be finite and rising", b.Name, b.Vmin, b.Vmax)
+		}
+	}
 	frozen, err := c.settle(ctx, c.ownRows)
 	if err != nil {
 		return nil, err

@@ -350,3 +350,18 @@ func TestAScheduleKeepsItsRampsAndWastesNothing(t *testing.T) {
 	assert.InEpsilon(t, r.AC.Objective, total, 1e-6)
 	assert.LessOrEqual(t, *r.LowerBound, r.AC.Objective)
 }
+
+func TestAStiffSourceGivesWhatItsLoadTakes(t *testing.T) {
+	c := parsed(t, "new circuit.c basekv=11 mvasc3=1e13 mvasc1=1e13\nnew line.l bus1=sourcebus bus2=b\nnew load.d bus1=b kv=11 kw=5 kvar=1\nset voltagebases=[11]", unbalanced.Limits{})
+	flow, err := c.PowerFlow(t.Context())
+	require.NoError(t, err)
+	assert.InEpsilon(t, 0.005+flow.Loss, flow.Generators[0].Pg, 1e-9)
+	outline := c.Outline()
+	outline.Generators[0].CostP = network.Cost{Model: network.Polynomial, Coefficients: []float64{40, 0}}
+	c, err = c.With(outline)
+	require.NoError(t, err)
+	r, err := c.Solve(t.Context(), opf.Options{})
+	require.NoError(t, err)
+	assert.True(t, r.Exact, r.Warnings)
+	assert.InEpsilon(t, 40*flow.Generators[0].Pg, r.AC.Objective, 1e-9)
+}

@@ -66,8 +66,11 @@ func fromTable(net *network.Network, name string, data []byte) error {
 	net.Warnings = append(net.Warnings, t.Warnings...)
 	for i := range net.Generators {
 		if g := &net.Generators[i]; g.InService && g.CostP.Model == network.NoCost {
-			return fmt.Errorf("%s: generator %d, at bus %d, is in service and has no cost: give it a row, of zeros if it is free",
-				name, i+1, g.Bus)
+			which := fmt.Sprint("at bus ", g.Bus)
+			if g.Type != "" && strings.HasPrefix(g.Name, g.Type+".") { // of a feeder, whose buses have no numbers of their own
+				which = g.Name
+			}
+			return fmt.Errorf("%s: generator %d, %s, is in service and has no cost: give it a row, of zeros if it is free", name, i+1, which)
 		}
 	}
 	return nil

@@ -182,7 +182,7 @@ func (a *app) optimiseFeeder(ctx context.Context, s feederStudy, opts opf.Option
 	result.Seconds.Read = reading.Seconds()
 	result.Seconds.Total += reading.Seconds()
 	a.warn(result.Warnings...)
-	err = a.deliver(result, &report.PhasedSolved{Phased: report.NewPhased(c, s.path), Result: result}, s.outputs, s.asJSON, s.all)
+	err = a.deliver(result, &report.PhasedSolved{Phased: report.NewPhased(c, s.path), Result: result, TargetGap: opts.TargetGap}, s.outputs, s.asJSON, s.all)
 	if err = cmp.Or(err, ctx.Err(), exitFor(result.Status)); err == nil && result.AC == nil &&
 		slices.ContainsFunc(s.outputs, func(path string) bool { return extension(path) == ".csv" }) {
 		return exitNoAnswer

@@ -119,7 +119,7 @@ func (k *shown) feederStudy() (_ study, result any) {
 	phased := report.PhasedOf(k.Feeder, k.Network, k.file)
 	switch k.command {
 	case "solve", "schedule":
-		s := &report.PhasedSolved{Phased: phased}
+		s := &report.PhasedSolved{Phased: phased, TargetGap: k.gapPercent / 100}
 		return s, &s.Result
 	case "hosting":
 		s := &report.PhasedHosted{Phased: phased}

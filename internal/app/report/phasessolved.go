@@ -19,12 +19,13 @@ import (
 // PhasedSolved is the optimal power flow, or the schedule, of a three-phase feeder.
 type PhasedSolved struct {
 	*Phased
-	Result *unbalanced.Result
+	Result    *unbalanced.Result
+	TargetGap float64
 }
 
 // words has those that it shares with a balanced solve.
 func (s *PhasedSolved) words() *Solved {
-	return &Solved{Network: s.outline, Result: s.Result.Summary()}
+	return &Solved{Network: s.outline, Result: s.Result.Summary(), TargetGap: s.TargetGap}
 }
 
 func (s *PhasedSolved) priceUnit() string { return s.words().priceUnit("MW") }
@@ -66,6 +67,9 @@ func (s *PhasedSolved) binding(d *unbalanced.Dispatch) *Table {
 	for _, p := range points(d) {
 		for _, b := range p.Binding {
 			words, unit, at := s.limit(b.Limit, p.ID)
+			if unit == opf.EnergyMax.Unit() {
+				unit += ", over all hours"
+			}
 			table.AddAt(at, words, Digits(b.Price, 4), unit)
 		}
 	}
@@ -77,11 +81,12 @@ func (s *PhasedSolved) hourly() string {
 	return cmp.Or(map[string]string{"$": "$/h", "MWh": "MW"}[s.Result.Unit], s.Result.Unit)
 }
 
-// concessions returns sentences about the load that is shed and the free power that goes unused, and tables of the first, of the
-// overloads and of the user's constraints.
+// concessions returns sentences about the load that is shed, the overloads and the free power that goes unused, and tables of
+// the first two and of the user's constraints.
 func (s *PhasedSolved) concessions(d *unbalanced.Dispatch) (text string, tables []*Table) {
 	shed := &Table{Header: []string{"node", "shed, MW", "period"}, Verbatim: []int{0, 2}, Caption: "Load shed"}
 	over := &Table{Header: []string{"branch", "loading, %", "overload, MVA", "period"}, Verbatim: []int{3}, Caption: "Overloads"}
+	worst := ""
 	for _, p := range points(d) {
 		for _, n := range slices.SortedStableFunc(slices.Values(p.Nodes), func(a, b unbalanced.Node) int { return cmp.Compare(b.Shed, a.Shed) }) {
 			if n.Shed > 0 {
@@ -90,6 +95,7 @@ func (s *PhasedSolved) concessions(d *unbalanced.Dispatch) (text string, tables 
 		}
 		for _, b := range slices.SortedStableFunc(slices.Values(p.Branches), func(a, b unbalanced.Branch) int { return cmp.Compare(b.Overload, a.Overload) }) {
 			if b.Overload > 0 {
+				worst = cmp.Or(worst, b.Name)
 				over.AddAt(Place(b.Name), b.Name, Fixed(orNaN(b.Loading), 1), Digits(b.Overload, 4), p.ID)
 			}
 		}
@@ -98,6 +104,9 @@ func (s *PhasedSolved) concessions(d *unbalanced.Dispatch) (text string, tables 
 	if p := d.Point; p != nil {
 		if p.Shortage != nil {
 			text = fmt.Sprintf("It sheds %s MW of load: %s.", Digits(p.Shortage.Shed, 4), p.Shortage.Cause)
+		}
+		if len(over.Rows) > 0 {
+			text = joined(text, "It exceeds "+counted(len(over.Rows), "rating", "ratings")+", most of all that of "+worst+".")
 		}
 		if c := p.Curtailment; c != nil {
 			text = joined(text, curtailment(&opf.Point{Curtailment: &opf.Curtailment{Curtailed: c.Curtailed, Cause: c.Cause}}))
@@ -191,12 +200,13 @@ func (s *PhasedSolved) Page() *Page {
 		Title: caseTitle(s.file, r.Case), Warnings: r.Warnings,
 		Subtitle: fmt.Sprintf("%s · %s (%s) · %s", s.size(), r.Status, words.method(), Seconds(r.Seconds.Total)),
 	}
-	if page.Verdict, page.Tone = words.verdict(); r.Status != backend.Infeasible {
+	if page.Verdict, page.Tone = words.finding(); r.Status != backend.Infeasible {
 		for _, f := range words.figures() {
 			f.Label = capitalised(f.Label)
 			page.Figures = append(page.Figures, f)
 		}
 	}
+	page.Verdict = joined(page.Verdict, words.target())
 	if table := s.blame(); table != nil {
 		drawing, weights := s.newMap(), map[Place]float64{}
 		for _, b := range r.Blame {
@@ -220,8 +230,12 @@ func (s *PhasedSolved) Page() *Page {
 	if p.Point != nil { // a schedule has listed them, and its limits differ from period to period
 		page.Add("Outputs", "", s.generators(state))
 	}
-	if text, tables := s.concessions(p); text != "" || len(tables) > 0 {
-		page.Add("Soft limits and constraints", text, wide(tables...)...)
+	text, tables := s.concessions(p)
+	if page.Verdict = joined(page.Verdict, text); len(tables) > 0 {
+		page.Add("Soft limits and constraints", "", wide(tables...)...)
+	}
+	if slices.ContainsFunc(tables, func(t *Table) bool { return t.Caption != "Constraints" }) {
+		page.Tone = Bad
 	}
 	if binding := s.binding(p); binding != nil {
 		page.Add("Limits that bind", "", binding)

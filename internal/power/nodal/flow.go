@@ -289,6 +289,23 @@ func (g *Grid) Supply(v []complex128) complex128 {
 	return -source.Power(1, v, source.Currents(v, nil))
 }
 
+// Taken returns the power that some ports and all elements but the source take. At a solution that is the Supply, but it keeps its
+// digits where the source is so stiff that the last ones of the voltages decide its current.
+func (g *Grid) Taken(ports []Port, v []complex128) (sum complex128) {
+	var currents []complex128
+	for k := range g.Elements[1:] {
+		e := &g.Elements[k+1]
+		currents = e.Currents(v, currents)
+		for t := range len(e.Terminals) - 1 {
+			sum += e.Power(t, v, currents)
+		}
+	}
+	for k := range ports {
+		sum += ports[k].Across(v) * cmplx.Conj(ports[k].Current(v))
+	}
+	return sum
+}
+
 // Polish takes one more step from a solution, after which what is left of the mismatch is rounding.
 func (f *Flow) Polish() {
 	f.Linearise()

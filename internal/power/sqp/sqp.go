@@ -100,7 +100,9 @@ func (s *search) evaluate(outputs []complex128, near *point) *point {
 		}
 		f.Polish()
 		at.flows, at.cost = append(at.flows, f), at.cost+c.LossCost*f.Loss(f.V)
-		for _, r := range c.Readings {
+		supply := f.Taken(f.Ports, f.V)
+		at.outputs[c.Readings[0].Unit], at.outputs[c.Readings[1].Unit] = complex(real(supply), 0), complex(imag(supply), 0)
+		for _, r := range c.Readings[2:] {
 			at.outputs[r.Unit] = complex(f.Read(r.Meter, f.V, nil), 0)
 		}
 		for k := range c.Limits {
