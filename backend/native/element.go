@@ -56,9 +56,10 @@ type sortedCone struct {
 }
 
 // placeElements makes the tables for the cones, which are in the order of the packs. It spoils their variables, and reports false
-// if cancelled.
-func (l *layout) placeElements(p *backend.Problem, cones []cone, threads int, cancelled func() bool) bool {
+// if cancelled. It also calls meanwhile, perhaps on another thread.
+func (l *layout) placeElements(p *backend.Problem, cones []cone, threads int, cancelled func() bool, meanwhile func()) bool {
 	if len(cones) == 0 {
+		meanwhile()
 		return true
 	}
 	h := &l.matrices.hessianLayout
@@ -79,10 +80,12 @@ func (l *layout) placeElements(p *backend.Problem, cones []cone, threads int, ca
 	makers := make([]elementMaker, helpers.Threads())
 	newTeam(helpers, len(makers), func(thread, i int) { makers[thread].sortTerms(l, p, &cones[i], h.elements[i], &sorted[i]) }).run(len(cones))
 	newTeam(helpers, len(makers), func(thread, i int) {
-		if !cancelled() {
-			makers[thread].formTask(l, &h.tasks[i], sorted)
+		if i == 0 {
+			meanwhile()
+		} else if !cancelled() {
+			makers[thread].formTask(l, &h.tasks[i-1], sorted)
 		}
-	}).run(len(h.tasks))
+	}).run(1 + len(h.tasks))
 	for i := range makers {
 		h.mostEntries = max(h.mostEntries, makers[i].mostEntries)
 	}
@@ -100,7 +103,7 @@ func (l *layout) shareRows(cones []cone) {
 			total += row
 		}
 	}
-	count := max(min(sharedTasks, 1+int(l.matrices.work/threadWork)*4), int(l.symbolic.Bytes()/taskBytes))
+	count := max(min(sharedTasks, 1+int(l.matrices.work/threadWork)*8), int(l.symbolic.Bytes()/taskBytes))
 	tasks, done := []hessianTask{{}}, 0.0
 	for block, own := range work {
 		if done > total*float64(len(tasks))/float64(count) {

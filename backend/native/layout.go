@@ -81,13 +81,15 @@ func newLayout(p *backend.Problem, threads int, cancelled func() bool) (*layout,
 	}
 	l.placeLinear(p)
 	l.placeMatrices(p, matrices) // first, so that their rows start on a cache line
-	l.placeSmall(p)
-	l.placeReserve(p, limits)
+	placeOthers := func() {
+		l.placeSmall(p)
+		l.placeReserve(p, limits)
+	}
+	if !l.placeElements(p, matrices, threads, cancelled, placeOthers) {
+		return nil, errCancelled
+	}
 	for i := range matrices {
 		l.fixed = append(l.fixed, matrices[i].rowRun)
-	}
-	if !l.placeElements(p, matrices, threads, cancelled) {
-		return nil, errCancelled
 	}
 	return l, nil
 }
