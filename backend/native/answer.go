@@ -1,6 +1,8 @@
 package native
 
 import (
+	"math"
+
 	"github.com/coneflow/coneflow/backend"
 )
 
@@ -11,7 +13,11 @@ import (
 func (w *workspace) optimum(watch *monitor) *backend.Answer {
 	switch g := &w.path.gauge; {
 	case g.merit <= watch.aim && w.plainlyWithin(watch.tolerance):
-		return w.answer(&w.records.best.iterate, w.records.best.method, backend.Optimal)
+		a := w.answer(&w.records.best.iterate, w.records.best.method, backend.Optimal)
+		if allowance(w.job.source, a.Z)*w.path.problem.scaling.cost <= watch.tolerance/2*g.size {
+			return a
+		}
+		watch.aim = aimShare * g.merit
 	case g.merit <= watch.aim:
 		watch.aim = aimShare * g.merit
 	case !watch.levelledOff():
@@ -31,7 +37,20 @@ func (w *workspace) confirmedOptimum() *backend.Answer {
 		return nil
 	}
 	w.records.best.judged = true
-	return w.job.confirmed(w.answer(&w.records.best.iterate, w.records.best.method, backend.Optimal))
+	a := w.job.confirmed(w.answer(&w.records.best.iterate, w.records.best.method, backend.Optimal))
+	if a == nil { // the merit has missed something, so another iterate within the tolerance deserves its turn
+		w.records.best.score = max(w.records.best.score, w.job.options.EffectiveTolerance()/2)
+	}
+	return a
+}
+
+// allowance returns what the rounding of the rows takes from the bound of some multipliers, which the merit leaves out. It
+// matters where there is no interior: the multipliers then grow without need, and those of another method may be smaller.
+func allowance(p *backend.Problem, z []float64) (sum float64) {
+	for i, rounding := range p.Rounding {
+		sum += rounding * math.Abs(z[i])
+	}
+	return sum
 }
 
 // certificate offers the iterate, and then the step that led to it, as a proof of infeasibility or unboundedness.
@@ -49,6 +68,35 @@ func (w *workspace) certificate(stepped bool) *backend.Answer {
 		return a
 	}
 	return w.job.confirmed(w.answer(w.path.view(w.path.current.u, w.path.current.z), w.path.method, claim))
+}
+
+// contradiction looks for a sum of the equations that reads 0 = 1. The iterates hold such a sum only as accurately as the
+// regularization allows, which proves too little where the box is open. It is an eigenvector of the regularized system, with
+// the least eigenvalue, so inverse iteration from the residual finds it to the last digits.
+func (w *workspace) contradiction() *backend.Answer {
+	const rounds = 3 // an odd number, since that eigenvalue is negative
+	p := w.path
+	if p.problem.source.Cones.Zero == 0 || w.job.exhausted() || !p.start(&dampedMethod) {
+		return nil
+	}
+	p.begin(&dampedMethod)
+	if p.measure(); !p.newton.factorize(&dampedMethod) {
+		return nil
+	}
+	y := p.trial.u
+	keepEquations := func(of []float64) {
+		copy(y, of)
+		for _, at := range p.problem.position[:len(p.problem.source.C)] {
+			y[at] = 0
+		}
+	}
+	keepEquations(p.e)
+	for range rounds {
+		p.newton.factor.Solve(y)
+		keepEquations(y)
+	}
+	clear(p.trial.z)
+	return w.job.confirmed(w.answer(p.view(y, p.trial.z), p.method, backend.Infeasible))
 }
 
 // sufficientBound offers the iterate once its bound seems to be all that the caller asked for.

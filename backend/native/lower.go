@@ -14,7 +14,8 @@ import (
 //   - A longer cone becomes a tree: each three rows get a new variable that bounds their norm, and stands for them.
 //   - In a cone with more than maxWidth variables, each row b - a'x gets a new variable t, with a'x + t = b.
 //
-// In both, a row's multiplier is that of the place where it ends up in a cone.
+// A row's multiplier is that of the place where it ends up in a cone. But a row of a second-order cone that has become an equation
+// takes the equation's, so that the small difference of the two is not multiplied by a and x.
 
 const (
 	maxDimension = 4
@@ -141,7 +142,11 @@ func (l *lowerer) addCone(rows []expression) {
 				row: -1, constant: e.constant,
 				columns: append(slices.Clip(e.columns), t.columns[0]), values: append(slices.Clip(e.values), 1),
 			})
-			t.row = e.row
+			if len(rows) == 1 {
+				t.row = e.row
+			} else {
+				l.zero[len(l.zero)-1].row = e.row
+			}
 			e = t
 		}
 		l.other = append(l.other, e)

@@ -30,6 +30,9 @@ func (m *monitor) inEndgame() bool { return m.merit < endgame*m.tolerance }
 // levelledOff reports whether the merit has stopped short of the aim, but within the tolerance.
 func (m *monitor) levelledOff() bool { return m.idle > 1 && m.merit < m.tolerance/2 }
 
+// lingers reports whether the merit has stopped falling near the end, or for longer than it often does at the start.
+func (m *monitor) lingers() bool { return m.idle > 1 && m.merit < lingerMerit || m.idle > patience/2 }
+
 func (m *monitor) stalled() bool {
 	if m.inEndgame() {
 		return m.idle > endgamePatience

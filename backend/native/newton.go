@@ -35,7 +35,10 @@ type newtonSystem struct {
 	factor    *sparse.LDL
 	cancelled func() bool
 
-	growth   float64 // of the diagonal, as a share of it
+	growth float64 // of the diagonal, as a share of it
+	// exacting is set once a method lingers. That is mostly for want of an interior or of a bounded optimum, where multipliers or
+	// variables grow so large that an error which is harmless elsewhere holds the merit up.
+	exacting bool
 	accuracy float64 // that refinement aims at
 	refiner  refiner
 }
@@ -64,14 +67,16 @@ func (n *newtonSystem) factorize(m *method) bool {
 // share follows an estimate of its pivot.
 func (n *newtonSystem) regularize(m *method) {
 	matrix, q, p := n.factor.Values, n.problem, n.problem.source
-	growth, dual, least := 1+n.growth, dualRegularization, 0.0
+	growth, primal, dual, least := 1+n.growth, primalRegularization, dualRegularization, 0.0
 	if m.damped {
-		growth, dual, least = 1+dampedGrowth, dampedRegularization, dampedGrowth
+		growth, primal, dual, least = 1+dampedGrowth, dampedRegularization, dampedRegularization, dampedGrowth
+	} else if n.exacting {
+		dual = exactingRegularization
 	}
 	variables, rows := q.linear.diagonal[:len(p.C)], q.linear.diagonal[len(p.C):]
 	for _, at := range variables {
 		if v := matrix[at]; v > 0 {
-			matrix[at] = v*growth + primalRegularization
+			matrix[at] = v*growth + primal
 		} else {
 			matrix[at] = freeRegularization
 		}

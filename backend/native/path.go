@@ -53,7 +53,7 @@ func (p *path) load(source *backend.Problem, scale *scaling, tolerance float64) 
 
 // begin follows the path by a method from here on.
 func (p *path) begin(m *method) {
-	p.method, p.careful, p.newton.growth, p.newton.refiner.trust = m, false, diagonalGrowth, 0
+	p.method, p.careful, p.newton.exacting, p.newton.growth, p.newton.refiner.trust = m, false, false, diagonalGrowth, 0
 }
 
 // centring is the close one only while limits are held, so that the methods that follow a stall keep the usual.

@@ -62,6 +62,9 @@ func (w *workspace) restart() *backend.Answer {
 			return a
 		}
 	}
+	if a := w.contradiction(); a != nil {
+		return a
+	}
 	return w.unsettledAnswer(backend.Failed)
 }
 
@@ -80,6 +83,7 @@ func (w *workspace) follow(m *method) *backend.Answer {
 			return a
 		}
 		if result == proceed {
+			w.path.newton.exacting = w.path.newton.exacting || watch.lingers()
 			result = w.takeStep()
 		}
 	}

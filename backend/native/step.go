@@ -39,6 +39,9 @@ func (p *path) advance() outcome {
 		return stalled
 	}
 	harmless := max(gapShare*min(1, g.gap/g.size), aimShare*p.tolerance)
+	if p.newton.exacting {
+		harmless /= max(1, largestSize(p.u))
+	}
 	system.accuracy = max(residualShare*math.Sqrt(lanes.Dot(p.e, p.e)), harmless*min(1, g.size))
 	if p.method.homogeneous {
 		p.findRadial()

@@ -92,7 +92,9 @@ const (
 	primalRegularization = 1e-13
 	freeRegularization   = 1e-8
 	dualRegularization   = 1e-10
-	// A variable's diagonal entry also grows by its own rounding. The damped method takes more of both.
+	// A method that lingers takes less for a zero row, which may nearly depend on others. From 1e-12 to 1e-17 as many get through.
+	exactingRegularization = 1e-12
+	// A variable's diagonal entry also grows by its own rounding. The damped method takes more of that, and of each amount.
 	diagonalGrowth       = 2.3e-16
 	dampedGrowth         = 1e-13
 	dampedRegularization = 1e-8
@@ -140,6 +142,8 @@ const (
 	endgamePatience = 8
 	endgame         = 100.0
 	nearOptimum     = 1e3
+	// Only above lingerMerit does a case of PGLib-OPF pause on its way.
+	lingerMerit = 1e-2
 	// A certificate is looked for once the dual cost is above the primal by divergedExcess of its size, or the primal is
 	// divergedCost times its largest coefficient below 0. Looking costs about an iteration, so it must be rare otherwise.
 	divergedExcess = 0.5

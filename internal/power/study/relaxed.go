@@ -218,7 +218,9 @@ func reassessed(program *relax.Program, s *backend.Solution, opts backend.Option
 	if !(&Relaxed{Solution: s}).NearOptimum() && (s.Status != backend.Failed || !(max(s.Residuals.Primal, s.Residuals.Dual) <= tolerance)) {
 		return s
 	}
-	short := func() bool { return s.Objective-s.LowerBound > tolerance*math.Abs(s.Objective) }
+	short := func() bool { // the costs alone may prove the bound, and leave the multipliers in doubt
+		return s.Status != backend.Optimal || s.Objective-s.LowerBound > tolerance*math.Abs(s.Objective)
+	}
 	if short() && program.Problem.Feeders == nil { // whose box is closed
 		if closed, err := program.Below(s.Objective + math.Abs(s.Objective)/16 + 1); err == nil {
 			if assessOver(closed, s, opts); short() {

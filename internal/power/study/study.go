@@ -179,6 +179,9 @@ func (s *Study) Finish(ctx context.Context) (*Outcome, error) {
 	case s.CutShort && !s.Relaxed.Refuted():
 		s.Status = backend.Limit
 	}
+	if s.Status == backend.Optimal && math.IsInf(s.LowerBound, -1) {
+		s.warn("no bound is proved, since the limits leave some voltages or outputs free to grow without end: give those finite limits")
+	}
 	if s.checkBound(); s.AC != nil && s.AC.Prices == nil {
 		s.warn("the AC point is feasible, but the solver stopped short of a local optimum, so it has no prices")
 	}
