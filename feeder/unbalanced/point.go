@@ -48,8 +48,8 @@ type Generator struct {
 
 // Branch is the power that enters a line or a transformer at its first terminal, and at all the others together.
 type Branch struct {
-	Row  int     `json:"row"` // from 1, as a constraint names it
 	Name string  `json:"name"`
+	Row  int     `json:"row"` // from 1, as a constraint names it
 	From string  `json:"from"`
 	To   string  `json:"to"`
 	Pf   float64 `json:"pf"`

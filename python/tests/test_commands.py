@@ -104,7 +104,9 @@ def test_a_three_phase_feeder(examples):
     shed = coneflow.solve(feeder, vmin=0.985, shed=5, duals=True)
     assert shed.ac.nodes.shed.sum() == pytest.approx(shed.ac.shortage.shed)
     assert len(shed.ac.duals) > len(shed.ac.nodes)
-    day = coneflow.schedule(feeder, periods=examples / "unbalanced-day.csv", devices=examples / "unbalanced-devices.csv")
+    day = coneflow.schedule(
+        feeder, periods=examples / "unbalanced-day.csv", devices=examples / "unbalanced-devices.csv"
+    )
     assert (day.ac.periods.objective * day.ac.periods.hours).sum() == pytest.approx(day.ac.objective)
     b = coneflow.batch(feeder, out="samples", sample=2, save="all", vmin=0.9, vmax=1.1)
     assert list(b.nodes.loc[2].index) == list(flow.nodes.index)

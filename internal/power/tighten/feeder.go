@@ -15,10 +15,10 @@ import (
 // StarsOnly it narrows only the load that is shed, for as long as that halves the gap.
 func CloseFeeder(ctx context.Context, r *phases.Relaxation, program *phases.Program, last *backend.Solution, bound float64, opts Options) error {
 	s := &search{Options: opts, floor: bound, ceiling: math.Inf(1)}
-	for stalls := 0; stalls < stallsAllowed && last.X != nil && last.Z != nil; stalls++ {
+	over := last.X == nil || last.Z == nil
+	for stalls := 1; !over; stalls++ {
 		s.ceiling = s.cutoff()
-		gap := s.Cost() - s.floor
-		targets := program.Targets(last.X, last.Z)
+		gap, targets := s.Cost()-s.floor, program.Targets(last.X, last.Z)
 		if s.StarsOnly {
 			targets = slices.DeleteFunc(targets, phases.Target.Alone)
 		}
@@ -27,7 +27,7 @@ func CloseFeeder(ctx context.Context, r *phases.Relaxation, program *phases.Prog
 			return err
 		}
 		if gain > stallGain/3 {
-			stalls = -1
+			stalls = 0
 		}
 		if found == nil {
 			s.floor = math.Inf(1)
@@ -47,9 +47,8 @@ func CloseFeeder(ctx context.Context, r *phases.Relaxation, program *phases.Prog
 				}
 			}
 		}
-		if s.Step("ranges", s.proved()) || s.floor >= s.cutoff() || ctx.Err() != nil || s.StarsOnly && s.Cost()-s.floor > gap/2 {
-			break
-		}
+		over = s.Step("ranges", s.proved()) || s.floor >= s.cutoff() || ctx.Err() != nil || stalls == stallsAllowed ||
+			s.StarsOnly && s.Cost()-s.floor > gap/2
 	}
 	return nil
 }
@@ -66,7 +65,8 @@ func (s *search) probeFeeder(ctx context.Context, r *phases.Relaxation, targets 
 	defer stop()
 	ends := slices.Repeat([]float64{math.Inf(-1)}, 2*len(targets))
 	err = inParallel(s.Threads, len(ends), func(k int) error {
-		if proved.Err() != nil || !targets[k/2].Alone() && k%2 == 0 { // the least of a sum tells nothing of its terms
+		// The least of a sum tells nothing of its terms.
+		if needed := proved.Err() == nil && (targets[k/2].Alone() || k%2 == 1); !needed {
 			return nil
 		}
 		quantity, within := program.Quantity(targets[k/2])

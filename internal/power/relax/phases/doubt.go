@@ -103,7 +103,9 @@ type account struct{ size, added, doubt float64 }
 // computed one, and then finds that it is nearer. The errors are linear in the values, so that proves what it took.
 func (t *tree) doubts(l ledger) (map[*cluster][]float64, error) {
 	const least = 1e-4 // p.u. or MVA
-	room := func(i int32) (v, h float64) { return l[i].v.size/16 + least*t.Base[i], l[i].h.size/16 + least/t.Base[i] }
+	room := func(i int32) (v, h float64) {
+		return l[i].v.size/16 + least*t.Base[i], l[i].h.size/16 + least/t.Base[i]
+	}
 	errorOf := func(c *cluster, row int, fromParent, fromPorts []complex128) (sum float64) {
 		for j, i := range c.parent.nodes {
 			v, _ := room(i)
