@@ -24,8 +24,8 @@ type Batcher interface {
 	// BatchSize returns how many problems SolveAll should be given at a time. It takes any number.
 	BatchSize() int
 	// SolveAll returns an answer for each of the problems, which must be valid, or nil for one that it leaves to Solve. No
-	// answer depends on the other problems, nor on their number or order. A slice that several problems share, or share
-	// with the base of [Preparer], is taken not to have changed.
+	// answer depends on the other problems, nor on their number or order. It is fastest on problems that share
+	// the slices in which they do not differ.
 	SolveAll(ctx context.Context, problems []*Problem, opts Options) []*Answer
 }
 

@@ -10,8 +10,8 @@ import (
 	"github.com/coneflow/coneflow/backend/native/internal/lockstep"
 )
 
-// A prepared solver takes second-order problems in groups, one in each lane of the vector registers. They all start from the
-// warm start, and take the predictor and the correctors of step.go together, each with its own lengths. A lane that has ended
+// A prepared solver takes second-order problems in groups, one in each lane of the vector registers. They start as groupstart.go
+// says, and take the predictor and the correctors of step.go together, each with its own lengths. A lane that has ended
 // stands still. No lane reads another, so an answer is the same in any company.
 //
 // A group neither refines nor looks for certificates. What it does not settle is left to Solve.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lockstep"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 // The problems of a batch mostly differ by a common factor on the right side of the zero rows, as loads rise and fall together.
@@ -48,8 +49,12 @@ func (l *groupLayout) solveAnchors(levels []float64) [][]float64 {
 	}
 	g.solve(context.Background(), members, backend.Options{Tolerance: anchorTolerance})
 	for lane := range members {
-		for i := 0; i < l.stateSize && members[lane].answer != nil; i++ {
-			optima[lane] = append(optima[lane], g.state[i*lockstep.Width+lane])
+		state := make([]float64, l.stateSize)
+		for i := range state {
+			state[i] = g.state[i*lockstep.Width+lane]
+		}
+		if members[lane].answer != nil && arith.Finite(floats.Sum(state)) { // or it would spoil lanes that have no share in it
+			optima[lane] = state
 		}
 	}
 	return optima

@@ -16,8 +16,8 @@ import (
 // version counts the changes to the method that alter its iterates.
 const version = "2"
 
-// Solver is the interior-point method. Its answers do not depend on the number of threads. It is a [backend.Preparer]
-// and a [backend.Sequencer].
+// Solver is the interior-point method. Its answers do not depend on the number of threads. It is a [backend.Sequencer],
+// and a [backend.Preparer] that returns a [backend.Batcher].
 type Solver struct{}
 
 // Info describes the solver, which is always available.

@@ -126,7 +126,7 @@ const (
 	// One member that makes no progress holds up the others, so it is given up sooner than a problem alone.
 	groupPatience = 5
 	// Beyond so many entries of a point, or so many updates of the factor for each, one problem at a time is faster.
-	mostGroupEntries = 100_000
+	mostGroupEntries = 50_000
 	mostGroupUpdates = 100
 )
 
