@@ -19,8 +19,8 @@ import (
 )
 
 // The temperature falls evenly from startHeat to 0. Its unit is what one more node would cost the larger clique of a move, so
-// that cliques of all sizes settle together. From 0.3 to 1 the cost differs by under 5%.
-const startHeat = 0.5
+// that cliques of all sizes settle together. Less heat leaves grids with larger cliques, and more can melt those around a hub for good.
+const startHeat = 0.4
 
 // branch is a leaf or a joint.
 type branch struct {
