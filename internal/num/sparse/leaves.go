@@ -19,7 +19,7 @@ func (l *layout) addLeaves() (positions []int32) {
 	for k, v := range g.leaves {
 		keys[k] = l.describeLeaf(&g.groups[v], &strips[k])
 	}
-	byKey := graph.Group(keys, leafShapes*len(l.parts))
+	byKey := inOrderOfStrips(keys, strips, leafShapes*len(l.parts), len(l.columnOf))
 	for key := range int32(leafShapes * len(l.parts)) {
 		l.origin += int32(len(byKey.Of(int(key)))+3) &^ 3 * int32(shapeOf(key%leafShapes).width)
 	}
@@ -34,6 +34,24 @@ func (l *layout) addLeaves() (positions []int32) {
 		l.parts[p].batches = span{first, int32(len(l.batches))}
 	}
 	return positions
+}
+
+// inOrderOfStrips groups the leaves by their keys, and has those of one key follow the blocks that they update, which keeps
+// those in the cache.
+func inOrderOfStrips(keys []int32, strips [][4]int32, count, blocks int) graph.Lists {
+	first := make([]int32, len(keys))
+	for k := range strips {
+		first[k] = strips[k][0]
+	}
+	order := graph.Group(first, blocks+1).Items
+	for turn, k := range order {
+		first[turn] = keys[k]
+	}
+	byKey := graph.Group(first, count)
+	for i, turn := range byKey.Items {
+		byKey.Items[i] = order[turn]
+	}
+	return byKey
 }
 
 // describeLeaf sets the strips of a leaf, as ascending places in the sequence of blocks. It returns the leaf's part
