@@ -3,9 +3,11 @@ package opf_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/formulate"
@@ -57,4 +59,24 @@ func TestAHugeBoxIsNarrowedUntilTheOptimumIsProved(t *testing.T) {
 		}
 	}
 	assert.Positive(t, points)
+}
+
+// The real balance of the far bus caps its voltage too, but at millions of p.u.
+func TestANearlyLosslessLineDoesNotSpoilTheBox(t *testing.T) {
+	cost := network.Cost{Model: network.Polynomial, Coefficients: []float64{10, 0}}
+	net := &network.Network{
+		BaseMVA: 100,
+		Buses: []network.Bus{
+			{ID: 1, Type: network.Reference, Pd: 100, Vm: 1, Vmin: 0.9, Vmax: 1.1},
+			{ID: 2, Type: network.PQ, Pd: 30, Qd: -60, Vm: 1, Vmin: 0.9, Vmax: math.Inf(1)},
+		},
+		Branches: []network.Branch{{From: 1, To: 2, InService: true, X: 0.015}, {From: 2, To: 1, InService: true, R: 1e-8, X: 0.18}},
+		Generators: []network.Generator{
+			{Bus: 1, InService: true, Pmax: 200, Qmin: math.Inf(-1), Qmax: math.Inf(1), CostP: cost},
+			{Bus: 2, InService: true, Pmax: 20, Qmin: math.Inf(-1), Qmax: -50, CostP: cost},
+		},
+	}
+	m, err := formulate.Build(net, formulate.Options{Relaxation: formulate.BranchFlow})
+	require.NoError(t, err)
+	assert.Less(t, slices.Max(m.Problem.Upper), 1e6)
 }

@@ -12,11 +12,13 @@ import (
 	"github.com/coneflow/coneflow/internal/power/grid"
 )
 
-// capVoltages bounds each voltage that has no upper limit by the balance at its bus. With Y the admittance matrix, a part of
+// capVoltages bounds each voltage that has no useful upper limit by the balance at its bus. With Y the admittance matrix, a part of
 // conj(Y_ii) |V_i|^2 is at most that of the units' supply less the load, plus |V_i| times the sum of |Y_ij| |V_j|.
 func (e *enclosure) capVoltages() {
 	g := e.m.grid
-	if !slices.ContainsFunc(e.voltage, func(v interval.Interval) bool { return math.IsInf(v.High, 1) }) {
+	// A bound from the real balance of a nearly lossless bus is finite, but of no use.
+	loose := func(v interval.Interval) bool { return v.High > 10 }
+	if !slices.ContainsFunc(e.voltage, loose) {
 		return
 	}
 	own, others := make([]sum, len(g.Buses)), make([]float64, len(g.Buses))
@@ -36,7 +38,7 @@ func (e *enclosure) capVoltages() {
 				supply = supply.Plus(e.supplies[u][part])
 			}
 			most := max(supply.Times(math.Copysign(1, drawn)).High, 0)
-			if drawn = math.Abs(drawn) - own[i].error(); drawn > 0 && math.IsInf(e.voltage[i].High, 1) {
+			if drawn = math.Abs(drawn) - own[i].error(); drawn > 0 && loose(e.voltage[i]) {
 				root := (others[i] + math.Sqrt(others[i]*others[i]+4*drawn*most)) / (2 * drawn)
 				e.voltage[i] = e.voltage[i].Within(upTo(root * (1 + margin)))
 			}
