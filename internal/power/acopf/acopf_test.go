@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"math/cmplx"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -91,16 +92,20 @@ func TestAPoorStartGivesTheSameOptimum(t *testing.T) {
 // requireSlope checks that a derivative of the optimal cost lies between the differences on its two sides, which a
 // limit that comes or goes may part. change moves a copy of the grid by a step.
 func requireSlope(t require.TestingT, g *problem.Problem, r *acopf.Result, slope float64, change func(*problem.Problem, float64), what string) {
-	const step = 2e-4
-	var sides [2]float64
-	for k, h := range [...]float64{-step, step} {
-		moved := g.Clone()
-		change(moved, h)
-		sides[k] = (optimum(t, moved, r.Point).Cost - r.Cost) / h
+	var low, high float64
+	for _, step := range [...]float64{2e-4, 2e-5} { // the slope lies between the two secants only if no inflection is within the step
+		var sides [2]float64
+		for k, h := range [...]float64{-step, step} {
+			moved := g.Clone()
+			change(moved, h)
+			sides[k] = (optimum(t, moved, r.Point).Cost - r.Cost) / h
+		}
+		noise := 2e-8*math.Abs(r.Cost)/step + 1e-4*math.Abs(slope)
+		if low, high = min(sides[0], sides[1])-noise, max(sides[0], sides[1])+noise; low <= slope && slope <= high {
+			return
+		}
 	}
-	noise := 2e-8*math.Abs(r.Cost)/step + 1e-4*math.Abs(slope)
-	require.GreaterOrEqual(t, slope, min(sides[0], sides[1])-noise, what)
-	require.LessOrEqual(t, slope, max(sides[0], sides[1])+noise, what)
+	require.Failf(t, what, "%g is not from %g to %g", slope, low, high)
 }
 
 func TestPricesMatchFiniteDifferences(t *testing.T) {
@@ -373,6 +378,25 @@ func TestPolishRestoresADisturbedOptimum(t *testing.T) {
 			require.Less(t, cmplx.Abs(v-r.Point.V[i]), 1e-4)
 		}
 	})
+}
+
+// At these optima more limits bind than there are ways to move, and the disturbed point breaks several.
+func TestPolishLetsGoOfLimitsThatHoldItBack(t *testing.T) {
+	for _, shape := range []testnet.Shape{{Seed: 0x6b2518d162561, Buses: 3, Features: 0xa}, {Seed: 0xcaa78f, Buses: 9, Features: 0x48}} {
+		g := problemOf(t, testnet.Random(shape).Network)
+		r, random := optimum(t, g, grid.Point{}), rand.New(rand.NewPCG(1, 1))
+		for range 100 {
+			start := grid.Point{V: slices.Clone(r.Point.V), S: r.Point.S}
+			for i := range start.V {
+				start.V[i] *= cmplx.Rect(1+2e-6*(random.Float64()-0.5), 2e-6*(random.Float64()-0.5))
+			}
+			polished, err := acopf.Polish(t.Context(), g, start)
+			require.NoError(t, err)
+			for i, v := range polished.V {
+				require.Less(t, cmplx.Abs(v-r.Point.V[i]), 1e-4)
+			}
+		}
+	}
 }
 
 func TestPolishRefusesWhatIsNotClose(t *testing.T) {

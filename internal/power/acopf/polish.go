@@ -5,6 +5,7 @@ package acopf
 
 import (
 	"context"
+	"math"
 
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/problem"
@@ -15,6 +16,8 @@ const (
 	polishTolerance = 0.1  // as a multiple of the primal tolerances
 	heldWeight      = 1e10 // of a limit that is held, per square of its gradient
 	farthest        = 0.1  // a step in a voltage that is longer than this is no polish
+	slightStep      = 1e-5 // one that is shorter is not worth another factorization
+	mostReleases    = 3    // of held limits in a step
 )
 
 // Polish moves a nearly feasible point onto the network equations, as little as it can and within the limits. The error
@@ -79,13 +82,14 @@ func (j *projector) move(at *iterate) bool {
 			j.weight[k] = heldWeight / max(1, j.squaredSlope(k))
 		}
 	}
-	for j.factor() != 0 {
-		if j.dualReg *= 1000; j.dualReg > 1e-6 {
+	for releases := 0; ; releases++ {
+		if !j.project(at) {
 			return false
 		}
+		if releases == mostReleases || largest(j.step.x[:j.balances()]) <= slightStep || !j.release() {
+			break
+		}
 	}
-	j.solve(&j.step, j.zeros, at.g, at.c)
-	j.refine(&j.step, j.zeros, at.g, 1, polishTolerance*primalTolerance/10)
 	if !(largest(j.step.x[:j.balances()]) <= farthest) {
 		return false
 	}
@@ -93,4 +97,31 @@ func (j *projector) move(at *iterate) bool {
 		at.x[i] += v
 	}
 	return true
+}
+
+// project finds the step for the limits that are held, and reports whether there is one.
+func (j *projector) project(at *iterate) bool {
+	for j.factor() != 0 {
+		if j.dualReg *= 1000; j.dualReg > 1e-6 {
+			return false
+		}
+	}
+	j.solve(&j.step, j.zeros, at.g, at.c)
+	j.refine(&j.step, j.zeros, at.g, 1, polishTolerance*primalTolerance/10)
+	return true
+}
+
+// release lets go of the held limit that the step pulls at most, and reports whether there is one. Held limits that nearly
+// depend on each other meet far away, although a shorter step would clear them all.
+func (j *projector) release() bool {
+	hardest, pull := 0, 0.0
+	for k := range j.limits {
+		if z := j.step.z[k] * math.Sqrt(j.squaredSlope(k)); j.weight[k] > 0 && z < pull {
+			hardest, pull = k, z
+		}
+	}
+	if pull < 0 {
+		j.weight[hardest] = 0
+	}
+	return pull < 0
 }
