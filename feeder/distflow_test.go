@@ -2,6 +2,7 @@ package feeder_test
 
 import (
 	"context"
+	"math"
 	"math/cmplx"
 	"testing"
 
@@ -9,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coneflow/coneflow/feeder"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/powerflow"
@@ -20,7 +22,34 @@ func distFlow(t require.TestingT, net *network.Network) *feeder.Flow {
 	return f
 }
 
+// treeAtItsStoredPoint draws a tree whose limits were set round the solution that the sweep finds.
+func treeAtItsStoredPoint(t *rapid.T, maxBuses int) *network.Network {
+	c := testnet.Trees(maxBuses, testnet.AllFeatures).Draw(t, "case")
+	if !findsStoredPoint(t, c) {
+		t.Skip("a second solution")
+	}
+	return c.Network
+}
+
+// findsStoredPoint reports whether the sweep finds the case's own voltages, and requires a reason and a solution if it does not.
+func findsStoredPoint(t require.TestingT, c testnet.Case) bool {
+	f, squares := distFlow(t, c.Network), map[int]float64{}
+	for _, bus := range c.Network.Buses {
+		squares[bus.ID] = bus.Vm * bus.Vm
+	}
+	for _, bus := range f.Buses {
+		if !(math.Abs(squares[bus.ID]-bus.W) <= 1e-9) {
+			require.True(t, c.HasSeriesCapacitor(), "bus %d", bus.ID)
+			linear, quadratic := f.Residuals()
+			require.Less(t, max(linear, quadratic), 1e-10)
+			return false
+		}
+	}
+	return true
+}
+
 func TestDistFlowHoldsInBothOrientations(t *testing.T) {
+	others := 0
 	testnet.Check(t, 300, func(t *rapid.T) {
 		c := testnet.Trees(12, testnet.AllFeatures).Draw(t, "case")
 		outward := distFlow(t, c.Network)
@@ -35,14 +64,11 @@ func TestDistFlowHoldsInBothOrientations(t *testing.T) {
 			require.Equal(t, [2]int{want.From, want.To}, [2]int{l.From, l.To})
 			require.Less(t, cmplx.Abs(l.S-want.S)+cmplx.Abs(l.Z-want.Z)+cmplx.Abs(complex(l.L-want.L, l.Ratio-want.Ratio)), 1e-13*max(1, want.L))
 		}
-		squares := map[int]float64{}
-		for _, bus := range c.Network.Buses {
-			squares[bus.ID] = bus.Vm * bus.Vm
-		}
-		for _, bus := range outward.Buses {
-			require.InDelta(t, squares[bus.ID], bus.W, 1e-9)
+		if !findsStoredPoint(t, c) {
+			others++
 		}
 	})
+	require.LessOrEqual(t, others, testenv.Times(t), "second solutions are rare")
 }
 
 // invent adds to each line's L, and restores the linear equations: the result is a point of the relaxation.

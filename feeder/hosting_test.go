@@ -91,12 +91,17 @@ func worstLimit(t require.TestingT, stored *network.Network, share float64, inje
 	return worst, words
 }
 
-// requireRampIsSafe raises the injections to just short of their size, and returns a network that stores the last flow.
-func requireRampIsSafe(t require.TestingT, net *network.Network, steps int, injections ...feeder.Injection) *network.Network {
-	net = net.Clone()
+// requireRampIsSafe raises the injections to just short of their size, and returns a network that stores the last flow. A long
+// step can take Newton's method to another solution, so a ramp that fails is repeated with more steps between the same ones.
+func requireRampIsSafe(t require.TestingT, start *network.Network, steps int, injections ...feeder.Injection) *network.Network {
+	const fineSteps = 200
+	net := start.Clone()
 	for step := range steps {
 		left := 1 - float64(step+1)/float64(steps) // near collapse, voltages move as the root of the distance from it
 		excess, words := worstLimit(t, net, 0.9999*(1-left*left), injections...)
+		if excess >= 1e-8 && steps < fineSteps {
+			return requireRampIsSafe(t, start, 16*steps, injections...)
+		}
 		require.Less(t, excess, 1e-8, "%s at step %d of %v", words, step+1, injections)
 	}
 	return net
@@ -115,6 +120,16 @@ func TestKnownCapacities(t *testing.T) {
 	}
 }
 
+// Units hold the voltages round this site, so they hardly show a step to a solution beyond collapse, which breaks a rating.
+func TestTheSearchKeepsToItsOwnSideOfCollapse(t *testing.T) {
+	net := testnet.Random(testnet.Shape{Seed: 0x1bba, Buses: 6, Features: 0x9d}).Network
+	site := host(t, net, feeder.HostingOptions{Buses: []int{14}}).Buses[0]
+	require.Equal(t, feeder.Collapse, site.Kind)
+	in := feeder.Injection{Bus: 14, P: *site.Capacity}
+	excess, _ := worstLimit(t, requireRampIsSafe(t, net, 16, in), 1+1e-6, in)
+	require.Positive(t, excess)
+}
+
 func TestEveryBusOfALargeFeederTakesFewPowerFlows(t *testing.T) {
 	net := readCase(t, "case533mt_hi")
 	h := host(t, net, feeder.HostingOptions{})
@@ -126,7 +141,7 @@ func TestEveryBusOfALargeFeederTakesFewPowerFlows(t *testing.T) {
 func TestCapacityIsWhereNewtonFirstBreaksALimit(t *testing.T) {
 	kinds := map[feeder.LimitKind]int{}
 	testnet.Check(t, 120, func(t *rapid.T) {
-		net := testnet.Trees(8, testnet.AllFeatures).Draw(t, "case").Network
+		net := treeAtItsStoredPoint(t, 8)
 		for _, site := range host(t, net, feeder.HostingOptions{}).Buses {
 			kinds[site.Kind]++
 			in := feeder.Injection{Bus: site.Bus, P: *site.Capacity}

@@ -29,7 +29,7 @@ func requireSoundPlan(t require.TestingT, net *network.Network, h *feeder.Hostin
 
 func TestJointPlanIsSafeAndBounded(t *testing.T) {
 	testnet.Check(t, 60, func(t *rapid.T) {
-		net := testnet.Trees(6, testnet.AllFeatures).Draw(t, "case").Network
+		net := treeAtItsStoredPoint(t, 6)
 		requireSoundPlan(t, net, host(t, net, feeder.HostingOptions{Joint: true}))
 	})
 }

@@ -94,7 +94,8 @@ func (s *searcher) search(ctx context.Context, ceiling float64) (float64, limit)
 }
 
 // move solves the flow at another scale, from the tangent, and reports whether it found one on the same side of collapse.
-// One that lies far from the tangent may be beyond two folds, where the determinant has its first sign again.
+// One that lies far from the tangent may be beyond two folds, where the determinant has its first sign again. Where
+// units hold the voltages, only the drop across a line shows that.
 func (s *searcher) move(from, to float64) bool {
 	s.flows++
 	s.flow.Set(s.anchor, to-from, s.slope)
@@ -103,7 +104,8 @@ func (s *searcher) move(from, to float64) bool {
 		return false
 	}
 	for j, v := range s.anchor.V {
-		if math.Abs(s.flow.V[j]-v-(to-from)*s.slope.V[j]) > largestBend*v {
+		drop := s.Nodes[j].Z * (s.flow.R[j] - s.anchor.R[j] - arith.Times(to-from, s.slope.R[j]))
+		if math.Abs(s.flow.V[j]-v-(to-from)*s.slope.V[j]) > largestBend*v || arith.Norm(drop) > longestStep*longestStep*v*v {
 			return false
 		}
 	}

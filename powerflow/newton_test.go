@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/cmplx"
 	"strings"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -113,15 +114,45 @@ func TestNewtonMatchesTheReference(t *testing.T) {
 	}
 }
 
-func TestNewtonFindsTheKnownPointOfAnyNetwork(t *testing.T) {
-	testnet.Check(t, 300, func(t *rapid.T) {
-		c := testnet.Networks(15, testnet.AllFeatures).Draw(t, "case")
-		r := flowBy(t, c.Network, powerflow.Options{FlatStart: true})
-		requireEquations(t, c.Network, r)
+// checkKnownPoints requires a method that takes no start to find the known point of random networks. Only behind a series
+// capacitor, and in few of those, may it find another solution, or say that it found none.
+func checkKnownPoints(t *testing.T, checks int, cases *rapid.Generator[testnet.Case], opts powerflow.Options, within float64) {
+	t.Helper()
+	missed := 0
+	testnet.Check(t, checks, func(t *rapid.T) {
+		c := cases.Draw(t, "case")
+		r, distance := flowBy(t, c.Network, opts), 0.0
 		for i, b := range r.Buses {
-			require.Less(t, cmplx.Abs(cmplx.Rect(b.Vm, b.Va*grid.Degree)-c.Voltages[i]), 1e-7, "bus %d", b.ID)
+			distance = max(distance, cmplx.Abs(cmplx.Rect(b.Vm, b.Va*grid.Degree)-c.Voltages[i]))
+		}
+		if r.Converged {
+			requireEquations(t, c.Network, r)
+		}
+		if !r.Converged || !(distance < within) {
+			require.True(t, c.HasSeriesCapacitor(), "%g p.u. away, with %g MVA left", distance, r.Mismatch)
+			missed++
 		}
 	})
+	require.LessOrEqual(t, missed, checks*testenv.Times(t)/500)
+}
+
+func TestNewtonFindsTheKnownPointOfAnyNetwork(t *testing.T) {
+	checkKnownPoints(t, 300, testnet.Networks(15, testnet.AllFeatures), powerflow.Options{FlatStart: true}, 1e-7)
+}
+
+// The flow turns the angle across the first branch against its shift, and the other spur has a solution of low voltage.
+func TestAHeavyFlowAgainstAShiftKeepsTheStoredStart(t *testing.T) {
+	net := testnet.Random(testnet.Shape{Seed: 0x3eda, Buses: 4, Features: 0x2e}).Network
+	site := slices.IndexFunc(net.Buses, func(b network.Bus) bool { return b.ID == 1 })
+	for range 30 {
+		net.Buses[site].Pd -= 100
+		r := flowBy(t, net, powerflow.Options{})
+		require.True(t, r.Converged)
+		for i, b := range r.Buses {
+			require.InDelta(t, net.Buses[i].Vm, b.Vm, 0.05)
+			net.Buses[i].Vm, net.Buses[i].Va = b.Vm, b.Va
+		}
+	}
 }
 
 // chain returns buses 1 to n in a row, with a slack at bus 1 and a load at each of the others.

@@ -72,13 +72,7 @@ func TestSweepMatchesNewtonAndTheReference(t *testing.T) {
 }
 
 func TestSweepFindsTheKnownPointOfAnyTree(t *testing.T) {
-	testnet.Check(t, 500, func(t *rapid.T) {
-		c := testnet.Trees(15, testnet.AllFeatures).Draw(t, "case")
-		sweep := convergedBy(t, c.Network, powerflow.Sweep)
-		for i, v := range c.Voltages {
-			require.Less(t, cmplx.Abs(v-cmplx.Rect(sweep.Buses[i].Vm, sweep.Buses[i].Va*grid.Degree)), 1e-8)
-		}
-	})
+	checkKnownPoints(t, 500, testnet.Trees(15, testnet.AllFeatures), powerflow.Options{Method: powerflow.Sweep}, 1e-8)
 }
 
 func TestRadialMethodsKeepReactiveLimits(t *testing.T) {

@@ -22,10 +22,12 @@ func (n *newton) starts(previous []complex128) []func() []complex128 {
 	case n.opts.FlatStart:
 		return []func() []complex128{n.estimate}
 	case n.ignoresShifts() && !n.nearlySolved(stored()):
-		return []func() []complex128{n.estimate, stored}
-	default:
-		return []func() []complex128{stored, n.estimate}
+		// A heavy flow against the shift looks the same, and there the estimate is the poorer start.
+		if estimate := n.estimate(); n.evaluate(estimate) < n.evaluate(stored()) {
+			return []func() []complex128{func() []complex128 { return estimate }, stored}
+		}
 	}
+	return []func() []complex128{stored, n.estimate}
 }
 
 func (p *problem) stored() []complex128 {

@@ -5,6 +5,7 @@ package testnet
 import (
 	"flag"
 	"fmt"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -48,6 +49,12 @@ type Case struct {
 
 // GoString is what rapid prints of a failing case: enough to make it again.
 func (c Case) GoString() string { return fmt.Sprintf("testnet.Random(%#v)", c.Shape) }
+
+// HasSeriesCapacitor reports whether a branch has a negative reactance. The power flow may then have another solution near the
+// stored one, which a method that takes no start is as right to find.
+func (c Case) HasSeriesCapacitor() bool {
+	return slices.ContainsFunc(c.Network.Branches, func(b network.Branch) bool { return b.X < 0 })
+}
 
 // Trees generates radial networks of up to the given size, with some of the allowed features.
 func Trees(maxBuses int, allowed Features) *rapid.Generator[Case] {
