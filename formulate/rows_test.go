@@ -295,6 +295,23 @@ func TestRebuildKeepsThePatternAndGivesWhatBuildDoes(t *testing.T) {
 	})
 }
 
+func TestATraceOfChargingDoesNotScaleANetworkWithoutLoad(t *testing.T) {
+	net := testnet.Random(testnet.Shape{Seed: 1, Buses: 4, Loops: 1}).Network
+	for i := range net.Buses {
+		net.Buses[i].Pd, net.Buses[i].Qd = 0, 0
+	}
+	for i := range net.Generators {
+		net.Generators[i].Pmin, net.Generators[i].Qmin = 0, -10
+	}
+	for _, r := range relaxations {
+		net.Branches[0].B = 0
+		want := solve(t, build(t, net, formulate.Options{Relaxation: r})).Objective
+		for _, net.Branches[0].B = range []float64{1e-16, 1e-12, 1e-8, 1e-5} {
+			require.InDelta(t, want, solve(t, build(t, net, formulate.Options{Relaxation: r})).Objective, near(want))
+		}
+	}
+}
+
 // limitsNearALoad counts the limits of units that the load at their bus comes within a tenth of, or passes. Only of these does
 // the load decide whether they get a row.
 func limitsNearALoad(net *network.Network) (count int) {

@@ -69,6 +69,10 @@ func (m *Program) adoptFlows(like *Program) bool {
 // typicalDrop is about the largest |z I| across a line in operation.
 const typicalDrop = 0.2
 
+// On the program's base a real load is about 1. A total below negligibleLoad is the rounding of parallel transformers, or a trace of
+// charging, and cones that were scaled for it would be beyond any solver.
+const negligibleLoad = 1e-6
+
 // busPowers returns about how much power each bus exchanges with the network, and the total load, which is positive.
 func (m *Program) busPowers() (through []float64, total float64) {
 	g := m.grid
@@ -78,11 +82,11 @@ func (m *Program) busPowers() (through []float64, total float64) {
 		total += through[i]
 	}
 	for u := range g.Units {
-		if draw := -g.Units[u].Pmin; draw > 0 && total == 0 && !math.IsInf(draw, 1) {
+		if draw := -g.Units[u].Pmin; draw > 0 && total < negligibleLoad && !math.IsInf(draw, 1) {
 			total = draw
 		}
 	}
-	if total == 0 {
+	if total < negligibleLoad {
 		total = 1
 	}
 	for u := range g.Units {
