@@ -18,6 +18,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 // Problem is a cone program in standard form, with len(C) variables and len(B) rows. Solvers do not change it.
@@ -231,11 +233,11 @@ func (m Matrix) validate(name string, rows, columns int) error {
 }
 
 func finite(name string, values []float64) error {
-	if math.Abs(floats.Sum(values)) <= math.MaxFloat64 {
+	if arith.Finite(floats.Sum(values)) {
 		return nil
 	}
 	for i, v := range values {
-		if !(math.Abs(v) <= math.MaxFloat64) {
+		if !arith.Finite(v) {
 			return fmt.Errorf("entry %d of %s is %g", i, name, v)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native/internal/lockstep"
+	"github.com/coneflow/coneflow/internal/conic/pattern"
 )
 
 // A prepared solver takes second-order problems in groups, one in each lane of the vector registers. They start as groupstart.go
@@ -32,7 +33,7 @@ func (p *prepared) SolveAll(ctx context.Context, problems []*backend.Problem, op
 	}
 	l, members, matching := p.group(), make([]member, 0, len(problems)), p.base
 	for i, problem := range problems {
-		if samePattern(matching, problem) {
+		if pattern.Same(matching, problem) {
 			members, matching = append(members, member{problem: problem, number: i, level: l.starts.levelOf(problem)}), problem
 		}
 	}

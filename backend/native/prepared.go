@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/conic/pattern"
 )
 
 // prepared is a solver for problems that resemble one that it has solved. They share the layout and the scaling of that base,
@@ -51,7 +52,7 @@ func (p *prepared) Solve(ctx context.Context, problem *backend.Problem, opts bac
 	if err != nil {
 		return nil, err
 	}
-	if !samePattern(p.base, j.problem) {
+	if !pattern.Same(p.base, j.problem) {
 		return solveAfresh(j)
 	}
 	w, _ := p.workspaces.Get().(*workspace)
@@ -77,19 +78,4 @@ func patternOf(p *backend.Problem) *backend.Problem {
 	c := p.Cones
 	c.SecondOrder, c.PSD, c.Hermitian = slices.Clone(c.SecondOrder), slices.Clone(c.PSD), slices.Clone(c.Hermitian)
 	return &backend.Problem{C: make([]float64, len(p.C)), P: pattern(p.P), A: pattern(p.A), Cones: c, Blocks: slices.Clone(p.Blocks)}
-}
-
-func samePattern(p, q *backend.Problem) bool {
-	same := func(a, b backend.Matrix) bool {
-		return equal(a.Start, b.Start) && equal(a.Column, b.Column)
-	}
-	c, d := &p.Cones, &q.Cones
-	return len(p.C) == len(q.C) && c.Zero == d.Zero && c.Nonnegative == d.Nonnegative &&
-		equal(c.SecondOrder, d.SecondOrder) && slices.Equal(c.PSD, d.PSD) && slices.Equal(c.Hermitian, d.Hermitian) &&
-		same(p.A, q.A) && same(p.P, q.P)
-}
-
-// equal is slices.Equal, but at once for two slices of the same memory.
-func equal[T comparable](a, b []T) bool {
-	return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0] || slices.Equal(a, b))
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/conic/pattern"
 )
 
 // session is a [backend.Session].
@@ -77,7 +78,7 @@ func (s *session) Solve(ctx context.Context, p *backend.Problem, opts backend.Op
 
 // adopt makes sure that the analysis and the workspace suit the job.
 func (s *session) adopt(j *job) error {
-	if s.pattern == nil || !samePattern(s.pattern, j.problem) {
+	if !pattern.Same(s.pattern, j.problem) {
 		l, err := newLayout(j.problem, j.threads, j.cancelled)
 		if err != nil {
 			return err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/coneflow/coneflow/internal/graph"
 	"github.com/coneflow/coneflow/internal/graph/order"
+	"github.com/coneflow/coneflow/internal/num/arith"
 )
 
 // P A Q = L U is found a column at a time: x = inverse(L) A(:,k), over the rows that a search of L reaches (Gilbert
@@ -114,7 +115,7 @@ func (f *LU) refactor(values []float64) bool {
 		rows, upper := f.upper.column(k)
 		for i, row := range rows {
 			upper[i], x[row] = x[row], 0
-			if !(math.Abs(upper[i]) <= math.MaxFloat64) {
+			if !arith.Finite(upper[i]) {
 				return false
 			}
 			f.lower.subtract(row, upper[i], x)
@@ -178,7 +179,7 @@ func (f *LU) choosePivot(rows []int32, diagonal int32) int32 {
 	best, largest := int32(none), 0.0
 	for _, row := range rows {
 		size := math.Abs(f.work[row])
-		if !(size <= math.MaxFloat64) {
+		if !arith.Finite(size) {
 			return none
 		}
 		if f.stepOf[row] == none && size > largest {

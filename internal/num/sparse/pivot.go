@@ -1,6 +1,10 @@
 package sparse
 
-import "math"
+import (
+	"math"
+
+	"github.com/coneflow/coneflow/internal/num/arith"
+)
 
 // paddingPivot stands on the diagonal where there is no index.
 const paddingPivot = 1e300
@@ -41,7 +45,7 @@ func (w *worker) accept(d, original float64) float64 {
 	if o.Indefinite {
 		measure = math.Abs(d)
 	}
-	finite := math.Abs(d) <= math.MaxFloat64
+	finite := arith.Finite(d)
 	if !finite || measure <= max(o.Tiny, o.TinyRelative*size) {
 		w.info.Replaced++
 		w.info.NotFinite = w.info.NotFinite || !finite

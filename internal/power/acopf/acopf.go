@@ -54,8 +54,6 @@ func Solve(ctx context.Context, p *problem.Problem, start grid.Point, opts Optio
 		return nil, s.err
 	case s.best == nil:
 		return nil, &Failure{Reason: s.reason(), Iterations: s.iterations}
-	case !s.proper:
-		s.best.Warnings = []string{"the AC point is feasible, but the solver stopped short of a local optimum, so it has no prices"}
 	}
 	s.best.Iterations = s.iterations
 	return s.best, nil

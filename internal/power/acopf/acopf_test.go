@@ -54,7 +54,7 @@ func requireFeasible(t require.TestingT, net *network.Network, g *problem.Proble
 func optimum(t require.TestingT, g *problem.Problem, start grid.Point) *acopf.Result {
 	r, err := acopf.Solve(context.Background(), g, start, acopf.Options{})
 	require.NoError(t, err)
-	require.Empty(t, r.Warnings)
+	require.NotNil(t, r.Prices)
 	return r
 }
 
@@ -335,7 +335,6 @@ func TestAnUnboundedCostIsNoOptimum(t *testing.T) {
 	r, err := acopf.Solve(t.Context(), g, grid.Point{}, acopf.Options{})
 	require.NoError(t, err)
 	requireFeasible(t, net, g, r.Point, verify.Options{})
-	assert.Len(t, r.Warnings, 1)
 	assert.Nil(t, r.Prices)
 }
 

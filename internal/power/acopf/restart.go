@@ -92,6 +92,6 @@ func (s *attempts) confine(ctx context.Context, start grid.Point) {
 	}) {
 		r.Prices, r.Limits = nil, nil
 	}
-	s.iterations, r.Warnings = s.iterations+r.Iterations, nil
+	s.iterations += r.Iterations
 	s.keep(r, r.Prices != nil)
 }

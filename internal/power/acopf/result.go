@@ -9,14 +9,13 @@ import (
 type Result struct {
 	Point grid.Point
 	Cost  float64
-	// Prices holds, by bus, the rise in cost per unit of real and of reactive load. It is nil if there are Warnings.
+	// Prices holds, by bus, the rise in cost per unit of real and of reactive load. It is nil if the point is feasible, but was
+	// not shown to be a local optimum.
 	Prices []complex128
 	// Limits are those that bind, and the equations other than the balances.
 	Limits []problem.Multiplier
 	// Iterations counts those of every attempt.
 	Iterations int
-	// Warnings tell of a point that is feasible, but was not shown to be a local optimum.
-	Warnings []string
 }
 
 // Failure is the error of a search that ran and found no feasible point. The search is local, so it proves nothing.

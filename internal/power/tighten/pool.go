@@ -3,12 +3,12 @@ package tighten
 import (
 	"context"
 	"runtime"
-	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/conic/pattern"
 )
 
 // pool solves many programs of one pattern at once. Each starts from the same iterate, so no answer depends on which
@@ -22,11 +22,6 @@ type pool struct {
 	idle []backend.Session
 }
 
-func samePattern(a, b *backend.Problem) bool {
-	return a != nil && len(a.C) == len(b.C) && a.Cones.Zero == b.Cones.Zero && a.Cones.Nonnegative == b.Cones.Nonnegative &&
-		slices.Equal(a.A.Start, b.A.Start) && slices.Equal(a.A.Column, b.A.Column) && slices.Equal(a.P.Column, b.P.Column)
-}
-
 // anchor makes the solution of p the start of all later solves of its pattern. No other call may be running.
 func (s *pool) anchor(ctx context.Context, p *backend.Problem, opts backend.Options) (*backend.Solution, error) {
 	s.pattern, s.root, s.idle = p, backend.NewSession(s.solver), nil
@@ -36,7 +31,7 @@ func (s *pool) anchor(ctx context.Context, p *backend.Problem, opts backend.Opti
 }
 
 func (s *pool) solve(ctx context.Context, p *backend.Problem, opts backend.Options) (*backend.Solution, error) {
-	if !samePattern(s.pattern, p) {
+	if !pattern.Same(s.pattern, p) {
 		return backend.Solve(ctx, p, opts, s.solver)
 	}
 	s.lock.Lock()

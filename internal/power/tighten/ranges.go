@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/coneflow/coneflow/backend"
+	"github.com/coneflow/coneflow/internal/conic/pattern"
 	"github.com/coneflow/coneflow/internal/num/interval"
 	"github.com/coneflow/coneflow/internal/power/relax"
 )
@@ -188,7 +189,7 @@ func (s *search) probeBatch(ctx context.Context, ends []end, opening bool) ([]en
 	}
 	// The first probe of a round is the start of the others.
 	findings, first := make([]finding, min(len(ends), probesPerBatch)), 0
-	if len(ends) > 0 && (opening || !samePattern(s.probes.pattern, program.Conic)) {
+	if len(ends) > 0 && (opening || !pattern.Same(s.probes.pattern, program.Conic)) {
 		findings, first = make([]finding, min(len(ends), probesPerBatch+1)), 1
 		if findings[0], err = s.probe(ctx, program, ends[0], s.latest.X[ends[0].column], true); err != nil {
 			return nil, err
