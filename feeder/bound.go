@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
+	"github.com/coneflow/coneflow/feeder/internal/capacity"
 	"github.com/coneflow/coneflow/internal/power/acopf"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/relax"
@@ -17,12 +17,7 @@ import (
 // upperBound returns what a relaxation proves of the total in the conditions of the trials together, in MW, or +Inf. With a
 // target gap it tightens that, and improves the plan where the tightened points lead to a better one.
 func (h *hosting) upperBound(ctx context.Context, trials []trial, best *plan) (float64, error) {
-	var whole []trial
-	for _, t := range trials {
-		if !slices.ContainsFunc(whole, func(other trial) bool { return other.index == t.index }) {
-			whole = append(whole, trial{t.condition, 1})
-		}
-	}
+	whole := capacity.Whole(trials)
 	if len(whole) == 0 {
 		return math.Inf(1), nil
 	}
@@ -38,7 +33,7 @@ func (h *hosting) upperBound(ctx context.Context, trials []trial, best *plan) (f
 	if err != nil || solution.Status == backend.Infeasible { // adding nothing is feasible, so only rounding can say that
 		return math.Inf(1), err
 	}
-	most, total := -solution.LowerBound, func() float64 { return best.total * h.net.BaseMVA }
+	most, total := -solution.LowerBound, func() float64 { return best.Total * h.net.BaseMVA }
 	within := func() bool { return most <= total()*(1+h.TargetGap) }
 	if h.TargetGap == 0 || within() {
 		return most, nil
@@ -50,7 +45,7 @@ func (h *hosting) upperBound(ctx context.Context, trials []trial, best *plan) (f
 		Cost: func() float64 { return -total() },
 		Descend: func(ctx context.Context, start grid.Point) {
 			if found, err := acopf.Solve(ctx, stack, start, acopf.Options{}); err == nil && -found.Cost > total()*(1+h.TargetGap/100) {
-				if next, err := h.cutBack(ctx, h.proposal(found, best.total)); err == nil && next.total > best.total {
+				if next, err := h.CutBack(ctx, h.Proposal(found.Point.S, best.Total)); err == nil && next.Total > best.Total {
 					*best = next
 				}
 			}
@@ -61,7 +56,7 @@ func (h *hosting) upperBound(ctx context.Context, trials []trial, best *plan) (f
 		},
 	})
 	if err == nil && ctx.Err() == nil && !within() {
-		h.warnings = append(h.warnings, fmt.Sprintf("could not bring the gap of the joint plan under %.3g%%: it is %.3g%%",
+		h.Warn(fmt.Sprintf("could not bring the gap of the joint plan under %.3g%%: it is %.3g%%",
 			100*h.TargetGap, 100*(most/total()-1)))
 	}
 	return most, err

@@ -6,15 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/coneflow/coneflow/batch/scenario"
-	"github.com/coneflow/coneflow/feeder/internal/rules"
-	"github.com/coneflow/coneflow/internal/advice"
+	"github.com/coneflow/coneflow/feeder/internal/capacity"
+	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/network"
 )
@@ -48,32 +45,21 @@ type HostingOptions struct {
 // branch's rating or the export limit is first met. Generators keep their stored outputs and set points, but follow the
 // limits that a scenario moves. The error is the context's, or tells of bad data, such as a loop.
 func HostingCapacity(ctx context.Context, net *network.Network, opts HostingOptions) (*Hosting, error) {
-	h := &hosting{HostingOptions: opts, net: net, count: 1}
+	h := &hosting{HostingOptions: opts, net: net}
 	if err := h.prepare(ctx); err != nil {
 		return nil, err
 	}
-	for k := range h.count {
-		c, err := h.condition(ctx, k)
-		if err != nil {
-			return nil, err
-		}
-		h.noteTroubles(c)
-		h.searchSites(ctx, c)
-	}
-	if err := ctx.Err(); err != nil {
+	if err := h.Search(ctx, len(h.Buses), len(net.Buses), func(c *condition) []string { return c.warnings }); err != nil {
 		return nil, err
 	}
-	h.warnOfTroubles()
-	r := &Hosting{Schema: schema, Case: net.Name, Solved: !h.unsolved, PowerFlows: int(h.flows.Load())}
+	r := &Hosting{Schema: schema, Case: net.Name, Solved: !h.Unsolved, PowerFlows: int(h.Flows.Load())}
 	r.PowerFactor, r.ExportLimit = cmp.Or(h.PowerFactor, 1), h.ExportLimit
 	if opts.Scenarios != nil {
-		r.Scenarios = h.count
+		r.Scenarios = h.Count
 	}
-	r.Buses = make([]Site, len(h.sites))
-	for n, found := range h.sites {
-		if r.Buses[n] = (Site{Bus: h.Buses[n], Stop: found.stop()}); found.kind != Unlimited {
-			r.Buses[n].Capacity = new(found.scale * net.BaseMVA)
-		}
+	r.Buses = make([]Site, len(h.Sites))
+	for n, found := range h.Sites {
+		r.Buses[n] = Site{h.Buses[n], arith.IfFinite(found.Scale * net.BaseMVA), stopOf(found)}
 	}
 	if opts.Joint {
 		var err error
@@ -81,67 +67,41 @@ func HostingCapacity(ctx context.Context, net *network.Network, opts HostingOpti
 			return nil, err
 		}
 		if r.Solved = r.Solved && r.Joint != nil; r.Joint != nil && !h.rated {
-			h.warnings = append(h.warnings, rules.Unrated)
+			h.Warn(capacity.Unrated)
 		}
 	}
-	r.Warnings = append([]string{}, h.warnings...)
+	r.Warnings = append([]string{}, h.Warnings...)
 	return r, nil
 }
 
 // hosting is one run of HostingCapacity.
 type hosting struct {
 	HostingOptions
+	*capacity.Study[limit, *condition]
 	net   *network.Network
-	count int       // of conditions
-	sites []finding // the worst so far, in the order of Buses
-
-	reactive        float64 // of the injections, for each MW
-	rated           bool    // something other than a voltage is limited
-	searches, flows atomic.Int64
-	warnings        []string
-	unsolved        bool
-	troubled        int     // conditions that break a limit with nothing added
-	trouble         finding // the first of them
+	rated bool // something other than a voltage is limited
 }
 
 // condition is the case or one of its scenarios.
 type condition struct {
 	*study
-	index int
-	name  *string // nil for the case
+	buses []int // that are chosen
 }
 
-// finding is where a search ended, in which condition.
-type finding struct {
-	scale float64
-	limit
-	index int
-	name  *string
-}
-
-func (f finding) stop() Stop {
-	s := Stop{Limit: f.String(), Kind: f.kind, Scenario: f.name}
-	if f.kind == Vmax || f.kind == Vmin || f.kind == Rating {
-		s.At = new(f.at)
+func stopOf(f capacity.Finding[limit]) Stop {
+	f.Limit.kind = cmp.Or(f.Limit.kind, Unlimited)
+	s := Stop{Limit: f.Limit.String(), Kind: f.Limit.kind, Scenario: f.Scenario}
+	if s.Kind == Vmax || s.Kind == Vmin || s.Kind == Rating {
+		s.At = new(f.Limit.at)
 	}
 	return s
 }
 
-var unlimited = finding{scale: math.Inf(1), limit: limit{kind: Unlimited}}
-
 // prepare checks the options and settles the buses.
-func (h *hosting) prepare(ctx context.Context) error {
-	if h.Threads < 0 {
-		return errors.New("the number of threads cannot be negative")
-	}
-	var err error
-	if h.reactive, err = rules.CheckHosting(h.PowerFactor, h.ExportLimit); err != nil {
+func (h *hosting) prepare(ctx context.Context) (err error) {
+	shared := capacity.Options{Scenarios: h.Scenarios, PowerFactor: h.PowerFactor, ExportLimit: h.ExportLimit, Threads: h.Threads, Progress: h.Progress}
+	if h.Study, err = capacity.New(h.net, shared, h.build); err != nil {
 		return err
-	}
-	if h.Scenarios != nil {
-		if h.count = h.Scenarios.Len(); h.count == 0 {
-			return errors.New("there are no scenarios")
-		}
 	}
 	s, err := newStudy(ctx, h.net)
 	if err != nil {
@@ -179,117 +139,44 @@ func (h *hosting) prepare(ctx context.Context) error {
 	h.rated = h.ExportLimit != nil || slices.ContainsFunc(s.grid.Branches, func(b grid.Branch) bool {
 		return !math.IsInf(min(b.Rate, s.net.Branches[b.Index].CurrentRating()), 1)
 	})
-	h.sites = slices.Repeat([]finding{unlimited}, len(h.Buses))
 	return nil
 }
 
-func (h *hosting) condition(ctx context.Context, k int) (*condition, error) {
-	c, net := &condition{index: k}, h.net
-	if h.Scenarios != nil {
-		net = net.Clone()
-		name, err := h.Scenarios.Apply(k, net)
-		if err != nil {
-			return nil, err
-		}
-		c.name = &name
-		for _, row := range rules.FollowLimits(h.net, net) {
-			if warning := rules.Unmoved(row); !slices.Contains(h.warnings, warning) {
-				h.warnings = append(h.warnings, warning)
-			}
-		}
+func (h *hosting) build(ctx context.Context, net *network.Network) (*condition, error) {
+	s, err := newStudy(ctx, net)
+	if err != nil {
+		return nil, err
 	}
-	var err error
-	if c.study, err = newStudy(ctx, net); err != nil {
-		return nil, fmt.Errorf("%s%w", inScenario(c.name), err)
-	}
-	c.reactive = h.reactive
-	c.setLimits(h.AllowExisting, h.ExportLimit)
-	return c, nil
+	s.reactive = h.Reactive
+	s.setLimits(h.AllowExisting, h.ExportLimit)
+	return &condition{s, h.Buses}, nil
 }
 
-func inScenario(name *string) string {
-	if name == nil {
-		return ""
-	}
-	return fmt.Sprintf("in scenario %s, ", *name)
-}
-
-// noteTroubles records what is wrong with a condition before anything is added.
-func (h *hosting) noteTroubles(c *condition) {
-	const most = 20 // of the warnings that later scenarios add
-	for _, warning := range c.warnings {
-		if c.index == 0 || len(h.warnings) < most && !slices.Contains(h.warnings, warning) {
-			h.warnings = append(h.warnings, warning)
-		}
-	}
-	for _, id := range h.Buses {
+func (c *condition) Broken() (*limit, bool) {
+	for _, id := range c.buses {
 		if at, supplied := c.places[id]; supplied && c.circuits[at.circuit].broken != nil {
-			broken := c.circuits[at.circuit].broken
-			if h.troubled++; h.troubled == 1 || broken.kind == Collapse && !h.unsolved {
-				h.trouble = finding{limit: *broken, name: c.name}
-			}
-			h.unsolved = h.unsolved || broken.kind == Collapse
-			return
+			return c.circuits[at.circuit].broken, c.circuits[at.circuit].broken.kind == Collapse
 		}
 	}
+	return nil, false
 }
 
-func (h *hosting) warnOfTroubles() {
-	if h.troubled == 0 {
-		return
-	}
-	what := fmt.Sprintf("%s (%v), so its feeder hosts nothing", advice.AlreadyBroken, h.trouble.limit)
-	if h.unsolved {
-		what = "the power flow has no solution before anything is added, so its feeder hosts nothing"
-	}
-	if h.troubled > 1 {
-		what += fmt.Sprintf(" (%d scenarios in all leave nothing)", h.troubled)
-	}
-	h.warnings = append(h.warnings, inScenario(h.trouble.name)+what)
-}
-
-// searchSites lowers each bus's capacity to what it is in c. A search need only go as far as the capacity so far.
-func (h *hosting) searchSites(ctx context.Context, c *condition) {
-	const workPerThread = 5000 // buses times searches
-	threads := h.Threads
-	if threads == 0 {
-		threads = runtime.GOMAXPROCS(0)
-	}
-	var next atomic.Int64
-	work := func() {
-		searchers := make([]*searcher, len(c.circuits))
-		for n := int(next.Add(1)) - 1; n < len(h.Buses) && ctx.Err() == nil; n = int(next.Add(1)) - 1 {
-			if found := h.searchSite(ctx, c, searchers, n); found.scale < h.sites[n].scale {
-				h.sites[n] = found
-			}
-			if done := h.searches.Add(1); h.Progress != nil {
-				h.Progress(int(done), h.count*len(h.Buses))
-			}
+func (c *condition) Searcher() func(context.Context, int, float64) (float64, limit, int) {
+	searchers := make([]*searcher, len(c.circuits))
+	return func(ctx context.Context, n int, ceiling float64) (float64, limit, int) {
+		at, supplied := c.places[c.buses[n]]
+		switch {
+		case !supplied:
+			return 0, limit{kind: NoSupply}, 0
+		case at.node == 0:
+			return ceiling, limit{}, 0
+		case searchers[at.circuit] == nil:
+			searchers[at.circuit] = c.newSearcher(c.circuits[at.circuit])
 		}
+		s := searchers[at.circuit]
+		s.flow.Added[at.node], s.flows = 1, 0
+		scale, met := s.search(ctx, ceiling)
+		s.flow.Added[at.node] = 0
+		return scale, met, s.flows
 	}
-	var group sync.WaitGroup
-	for range min(threads-1, len(h.Buses)-1, len(h.Buses)*len(c.places)/workPerThread) {
-		group.Go(work)
-	}
-	work()
-	group.Wait()
-}
-
-func (h *hosting) searchSite(ctx context.Context, c *condition, searchers []*searcher, n int) finding {
-	found := finding{limit: limit{kind: NoSupply}, index: c.index, name: c.name}
-	at, supplied := c.places[h.Buses[n]]
-	switch {
-	case !supplied:
-		return found
-	case at.node == 0 || h.sites[n].scale == 0:
-		return unlimited
-	case searchers[at.circuit] == nil:
-		searchers[at.circuit] = c.newSearcher(c.circuits[at.circuit])
-	}
-	s := searchers[at.circuit]
-	s.flow.Added[at.node], s.flows = 1, 0
-	found.scale, found.limit = s.search(ctx, h.sites[n].scale)
-	s.flow.Added[at.node] = 0
-	h.flows.Add(int64(s.flows))
-	return found
 }

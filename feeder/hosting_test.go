@@ -11,7 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coneflow/coneflow/feeder"
-	"github.com/coneflow/coneflow/feeder/internal/rules"
+	"github.com/coneflow/coneflow/feeder/internal/capacity"
 	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
@@ -233,7 +233,7 @@ func TestLimitBrokenBeforehand(t *testing.T) {
 	h = host(t, net, feeder.HostingOptions{AllowExisting: true, Buses: []int{6}, Joint: true})
 	require.InEpsilon(t, *want[4].Capacity, *h.Buses[0].Capacity, 1e-8)
 	require.InEpsilon(t, *want[4].Capacity, h.Joint.Total, 1e-6)
-	require.Equal(t, []string{rules.Unrated}, h.Warnings)
+	require.Equal(t, []string{capacity.Unrated}, h.Warnings)
 
 	scaled(20)(net)
 	h = host(t, net, feeder.HostingOptions{AllowExisting: true})

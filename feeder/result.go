@@ -3,6 +3,7 @@ package feeder
 import (
 	"fmt"
 
+	"github.com/coneflow/coneflow/feeder/internal/capacity"
 	"github.com/coneflow/coneflow/powerflow"
 )
 
@@ -68,14 +69,8 @@ func (l limit) String() string {
 		return fmt.Sprintf("voltage: Vmin of bus %d", l.at)
 	case Rating:
 		return fmt.Sprintf("thermal: rating of branch %d", l.at)
-	case Export:
-		return "export limit"
-	case Collapse:
-		return "voltage collapse"
-	case NoSupply:
-		return "no supply"
 	default:
-		return "none"
+		return capacity.Words(string(l.kind))
 	}
 }
 

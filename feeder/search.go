@@ -10,7 +10,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/coneflow/coneflow/feeder/internal/rules"
+	"github.com/coneflow/coneflow/feeder/internal/capacity"
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/radial"
@@ -127,23 +127,17 @@ func (s *searcher) reach() float64 {
 // if no step back along the tangent mends that.
 func (s *searcher) nearestLimit() (step float64, first limit) {
 	step = math.Inf(1)
-	crossing := func(room, slope float64) float64 {
-		if slope > 0 {
-			return room / slope
-		}
-		return math.Copysign(math.Inf(1), room)
-	}
 	for j := 1; j < len(s.Nodes); j++ {
 		v, slope := s.anchor.V[j], s.slope.V[j]
-		if d := crossing(s.highest[j]-v, slope); d < step {
+		if d := capacity.Crossing(s.highest[j]-v, slope); d < step {
 			step, first = d, limit{Vmax, s.grid.Buses[s.Nodes[j].Bus].ID}
 		}
-		if d := crossing(v-s.lowest[j], -slope); d < step && s.lowest[j] > 0 {
+		if d := capacity.Crossing(v-s.lowest[j], -slope); d < step && s.lowest[j] > 0 {
 			step, first = d, limit{Vmin, s.grid.Buses[s.Nodes[j].Bus].ID}
 		}
 	}
 	if !math.IsInf(s.export, 1) {
-		if d := crossing(s.export-s.exported(s.anchor), s.exported(s.slope)); d < step {
+		if d := capacity.Crossing(s.export-s.exported(s.anchor), s.exported(s.slope)); d < step {
 			step, first = d, limit{kind: Export}
 		}
 	}
@@ -154,7 +148,7 @@ func (s *searcher) nearestLimit() (step float64, first limit) {
 		branch := &s.Branches[k]
 		from, to := s.anchor.Flows(branch)
 		fromSlope, toSlope := s.slope.Flows(branch)
-		if d := min(rules.Exit(from, fromSlope, rating), rules.Exit(to, toSlope, rating)); d < step {
+		if d := min(capacity.Exit(from, fromSlope, rating), capacity.Exit(to, toSlope, rating)); d < step {
 			step, first = d, limit{Rating, s.grid.Branches[branch.Index].Index + 1}
 		}
 	}
@@ -163,7 +157,7 @@ func (s *searcher) nearestLimit() (step float64, first limit) {
 			continue
 		}
 		at, change := s.anchor.Currents(&s.Branches[k], s.slope)
-		if d := min(rules.Exit(at[0], change[0], current), rules.Exit(at[1], change[1], current)); d < step {
+		if d := min(capacity.Exit(at[0], change[0], current), capacity.Exit(at[1], change[1], current)); d < step {
 			step, first = d, limit{Rating, s.grid.Branches[s.Branches[k].Index].Index + 1}
 		}
 	}

@@ -13,9 +13,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/coneflow/coneflow/batch/scenario"
 	"github.com/coneflow/coneflow/feeder"
-	"github.com/coneflow/coneflow/feeder/internal/rules"
+	"github.com/coneflow/coneflow/feeder/internal/capacity"
 	"github.com/coneflow/coneflow/internal/files/source"
 	"github.com/coneflow/coneflow/internal/power/nodal"
 	"github.com/coneflow/coneflow/network"
@@ -60,7 +59,6 @@ type Case struct {
 	ratings Ratings
 	// base is the outline that feeder and units agree with, and outline is the one in force.
 	base, outline *network.Network
-	unmoved       []int       // the rows whose limits differ between the two, to no effect on their stored outputs
 	busAt         map[int]int // by number in the outline
 }
 
@@ -166,6 +164,15 @@ func (c *Case) Outline() *network.Network { return c.outline.Clone() }
 // With returns the case that has the loads, voltage limits, generators' limits, costs, storage and constraints of a changed
 // Outline. The loads of a bus keep their shares and their curves. Any other change is an error.
 func (c *Case) With(outline *network.Network) (*Case, error) {
+	changed, err := c.withOutline(outline.Clone())
+	if err == nil {
+		capacity.FollowLimits(c.base, changed.outline)
+	}
+	return changed, err
+}
+
+// withOutline is With for an outline that it may keep, and whose stored outputs have followed their limits.
+func (c *Case) withOutline(outline *network.Network) (*Case, error) {
 	if len(outline.Buses) != len(c.base.Buses) || len(outline.Generators) != len(c.base.Generators) || len(outline.Branches) != len(c.base.Branches) {
 		return nil, errors.New("the outline is that of another feeder")
 	}
@@ -189,8 +196,7 @@ func (c *Case) With(outline *network.Network) (*Case, error) {
 		}
 	}
 	changed := *c
-	changed.outline = outline.Clone()
-	changed.unmoved = rules.FollowLimits(c.base, changed.outline)
+	changed.outline = outline
 	return &changed, nil
 }
 
@@ -299,17 +305,6 @@ func (c *Case) network(units int) *multiphase.Network {
 		}
 	}
 	return net
-}
-
-// scenario returns the case in one scenario of its outline.
-func (c *Case) scenario(set scenario.Set, k int) (*Case, string, error) {
-	outline := c.Outline()
-	id, err := set.Apply(k, outline)
-	if err != nil {
-		return nil, id, err
-	}
-	variant, err := c.With(outline)
-	return variant, id, err
 }
 
 // settled is a feeder whose controls have acted.

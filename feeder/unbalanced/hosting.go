@@ -6,15 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"strconv"
 	"strings"
-	"sync"
-	"sync/atomic"
 
 	"github.com/coneflow/coneflow/feeder"
-	"github.com/coneflow/coneflow/feeder/internal/rules"
-	"github.com/coneflow/coneflow/internal/advice"
+	"github.com/coneflow/coneflow/feeder/internal/capacity"
+	"github.com/coneflow/coneflow/internal/num/arith"
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/multiphase"
 )
 
@@ -47,23 +45,15 @@ type Stop struct {
 // hosting is one run of HostingCapacity.
 type hosting struct {
 	*Case
-	opts            feeder.HostingOptions
-	power           complex128 // that goes with 1 MW
-	count           int        // of conditions
-	sites           []site
-	searches, flows atomic.Int64
-	troubled        int
-	solved          bool
-	warnings        []string
+	*capacity.Study[stop, *condition]
+	opts  feeder.HostingOptions
+	sites []site
 }
 
-func (h *hosting) warn(warnings ...string) { h.warnings = warn(h.warnings, warnings...) }
-
 type site struct {
-	Site
-	bus      int
-	branches [][2]int // nil if it has no supply
-	scale    float64  // the least so far
+	name, phases string
+	bus          int
+	branches     [][2]int // nil if it has no supply
 }
 
 // HostingCapacity is that of package feeder, with the controls frozen where they settle without the devices. A site is a
@@ -71,27 +61,21 @@ type site struct {
 // injection splits equally over the phases, and is connected as a device is. Scenarios are those of the Outline, and
 // opts.Buses must be empty.
 func (c *Case) HostingCapacity(ctx context.Context, sites []string, opts feeder.HostingOptions) (*Hosting, error) {
-	h := &hosting{Case: c, opts: opts, count: 1, solved: true}
+	h := &hosting{Case: c, opts: opts}
 	if err := h.prepare(sites); err != nil {
 		return nil, err
 	}
-	for k := range h.count {
-		now, err := h.condition(ctx, k)
-		if err != nil {
-			return nil, err
-		}
-		h.noteTroubles(now)
-		h.searchSites(ctx, now)
+	if err := h.Search(ctx, len(h.sites), len(c.feeder.Nodes), func(c *condition) []string { return c.base.warnings }); err != nil {
+		return nil, err
 	}
-	r := &Hosting{Hosting: feeder.Hosting{Schema: schema, Case: c.feeder.Name, PowerFactor: cmp.Or(opts.PowerFactor, 1), ExportLimit: opts.ExportLimit}}
+	r := &Hosting{Hosting: feeder.Hosting{
+		Schema: schema, Case: c.feeder.Name, PowerFactor: cmp.Or(opts.PowerFactor, 1), ExportLimit: opts.ExportLimit, PowerFlows: int(h.Flows.Load()),
+	}}
 	if opts.Scenarios != nil {
-		r.Scenarios = h.count
+		r.Scenarios = h.Count
 	}
-	for _, s := range h.sites {
-		if s.Kind != feeder.Unlimited {
-			s.Capacity = new(s.scale)
-		}
-		r.Buses = append(r.Buses, s.Site)
+	for n, s := range h.sites {
+		r.Buses = append(r.Buses, Site{s.name, s.phases, arith.IfFinite(h.Sites[n].Scale), stopOf(h.Sites[n])})
 	}
 	if opts.Joint {
 		var err error
@@ -99,25 +83,17 @@ func (c *Case) HostingCapacity(ctx context.Context, sites []string, opts feeder.
 			return nil, err
 		}
 	}
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	r.Solved, r.PowerFlows, r.Warnings = h.solved && (!opts.Joint || r.Joint != nil), int(h.flows.Load()), append([]string{}, h.warnings...)
+	r.Solved, r.Warnings = !h.Unsolved && (!opts.Joint || r.Joint != nil), append([]string{}, h.Warnings...)
 	return r, nil
 }
 
-func (h *hosting) prepare(names []string) error {
-	reactive, err := rules.CheckHosting(h.opts.PowerFactor, h.opts.ExportLimit)
-	if h.power = complex(1, reactive); h.opts.Scenarios != nil {
-		h.count = h.opts.Scenarios.Len()
+func (h *hosting) prepare(names []string) (err error) {
+	o := &h.opts
+	if len(o.Buses) > 0 || !(o.TargetGap >= 0) {
+		return errors.New("the buses of a three-phase feeder go by name, and the target gap cannot be negative")
 	}
-	if err == nil && (h.opts.Threads < 0 || h.count == 0 || len(h.opts.Buses) > 0) {
-		err = errors.New("the threads cannot be negative, there must be a scenario, and buses go by name")
-	}
-	if err == nil && (!(h.opts.TargetGap >= 0) || h.opts.TargetGap > 0 && !h.opts.Joint) {
-		err = errors.New("a target gap is for the joint capacity, and cannot be negative")
-	}
-	if err != nil {
+	shared := capacity.Options{Scenarios: o.Scenarios, PowerFactor: o.PowerFactor, ExportLimit: o.ExportLimit, Threads: o.Threads, Progress: o.Progress}
+	if h.Study, err = capacity.New(h.outline, shared, h.build); err != nil {
 		return err
 	}
 	known, every := map[string]int{}, len(names) == 0
@@ -127,7 +103,7 @@ func (h *hosting) prepare(names []string) error {
 		}
 		known[bus.Name] = i
 	}
-	chosen, floating := map[Site]bool{}, ""
+	chosen, floating := map[[2]string]bool{}, ""
 	for _, name := range names {
 		parts := strings.Split(strings.ToLower(strings.TrimSpace(name)), ".")
 		bus, exists := known[parts[0]]
@@ -138,22 +114,22 @@ func (h *hosting) prepare(names []string) error {
 		if err != nil {
 			return err
 		}
-		s := site{Site: Site{Bus: parts[0], Stop: Stop{Limit: "none", Kind: feeder.Unlimited}}, bus: bus, scale: math.Inf(1)}
+		s := site{name: parts[0], bus: bus}
 		for _, node := range nodes {
-			s.Phases = strings.TrimSpace(s.Phases + " " + strconv.Itoa(h.feeder.Nodes[node].Phase))
+			s.phases = strings.TrimSpace(s.phases + " " + strconv.Itoa(h.feeder.Nodes[node].Phase))
 		}
-		if chosen[s.Site] {
+		if chosen[[2]string{s.name, s.phases}] {
 			return fmt.Errorf("bus %s is chosen twice", name)
 		}
 		if s.branches, err = h.connect(bus, parts[1:], ""); err != nil && !every && h.grid.Live[nodes[0]] {
 			return err
 		} else if err == nil && s.branches[0][1] != multiphase.Ground {
-			floating = cmp.Or(floating, s.Bus)
+			floating = cmp.Or(floating, s.name)
 		}
-		chosen[s.Site], h.sites = true, append(h.sites, s)
+		chosen[[2]string{s.name, s.phases}], h.sites = true, append(h.sites, s)
 	}
 	if floating != "" {
-		h.warn("injections at buses with no path to ground, such as " + floating + ", are connected in delta")
+		h.Warn("injections at buses with no path to ground, such as " + floating + ", are connected in delta")
 	}
 	if len(h.sites) == 0 {
 		return errors.New("the case has no bus but that of its source")
@@ -161,19 +137,11 @@ func (h *hosting) prepare(names []string) error {
 	return nil
 }
 
-func (h *hosting) condition(ctx context.Context, k int) (*condition, error) {
-	c := &condition{Case: h.Case, export: math.Inf(1)}
-	if h.opts.Scenarios != nil {
-		variant, id, err := h.scenario(h.opts.Scenarios, k)
-		if err != nil {
-			return nil, fmt.Errorf("in scenario %s, %w", id, err)
-		}
-		c.Case, c.name = variant, &id
-		for _, row := range variant.unmoved {
-			h.warn(rules.Unmoved(row))
-		}
+func (h *hosting) build(ctx context.Context, outline *network.Network) (c *condition, err error) {
+	c = &condition{sites: h.sites, power: complex(1, h.Reactive), export: math.Inf(1)}
+	if c.Case, err = h.withOutline(outline); err != nil {
+		return nil, err
 	}
-	var err error
 	if c.base, err = c.settle(ctx, c.ownRows); err != nil {
 		return nil, err
 	}
@@ -205,7 +173,7 @@ func (c *condition) setLimits(opts feeder.HostingOptions) {
 			l.Low, l.High = min(l.Low, size), max(l.High, size)
 		}
 		if l.Low, l.High = max(l.Low-leeway, 0), l.High+leeway; max(l.Low-size, size-l.High) > worst {
-			worst, c.broken = max(l.Low-size, size-l.High), new(stopAt(l, size > l.High))
+			worst, c.broken = max(l.Low-size, size-l.High), new(c.stopAt(l, size > l.High))
 		}
 	}
 	if exported := -real(c.base.Supply(c.base.V)); opts.ExportLimit != nil {
@@ -217,68 +185,38 @@ func (c *condition) setLimits(opts feeder.HostingOptions) {
 	}
 }
 
-func (c *condition) describe(s stop) Stop {
-	described := Stop{Kind: s.kind, Scenario: c.name}
-	if s.limit != nil {
-		described.At = new(c.base.Name(s.limit))
-	}
+func (s stop) String() string {
 	switch s.kind {
 	case feeder.Vmax:
-		described.Limit = "voltage: Vmax of node " + *described.At
+		return "voltage: Vmax of node " + s.grid.Name(s.limit)
 	case feeder.Vmin:
-		described.Limit = "voltage: Vmin of node " + *described.At
+		return "voltage: Vmin of node " + s.grid.Name(s.limit)
 	case feeder.Rating:
-		described.Limit = "thermal: rating of " + *described.At
-	case feeder.Export:
-		described.Limit = "export limit"
-	case feeder.Collapse:
-		described.Limit = "voltage collapse"
+		return "thermal: rating of " + s.grid.Name(s.limit)
 	default:
-		described.Limit = "no supply"
+		return capacity.Words(string(s.kind))
+	}
+}
+
+func stopOf(f capacity.Finding[stop]) Stop {
+	described := Stop{Limit: f.Limit.String(), Kind: cmp.Or(f.Limit.kind, feeder.Unlimited), Scenario: f.Scenario}
+	if f.Limit.limit != nil {
+		described.At = new(f.Limit.grid.Name(f.Limit.limit))
 	}
 	return described
 }
 
-func (h *hosting) noteTroubles(c *condition) {
-	if h.warn(c.base.warnings...); c.broken == nil {
-		return
-	}
-	what := fmt.Sprintf("%s (%s), so its feeder hosts nothing", advice.AlreadyBroken, c.describe(*c.broken).Limit)
-	if !c.base.solved {
-		what = "the power flow has no solution before anything is added, so its feeder hosts nothing"
-	}
-	if c.name != nil {
-		what = "in scenario " + *c.name + ", " + what
-	}
-	if h.troubled++; h.troubled == 1 || h.solved && !c.base.solved {
-		h.warn(what)
-	}
-	h.solved = h.solved && c.base.solved
-}
+func (c *condition) Broken() (*stop, bool) { return c.broken, !c.base.solved }
 
-// searchSites lowers each site's capacity to what it is in c. A search need only go as far as the capacity so far.
-func (h *hosting) searchSites(ctx context.Context, c *condition) {
-	var next atomic.Int64
-	var group sync.WaitGroup
-	for range min(cmp.Or(h.opts.Threads, runtime.GOMAXPROCS(0)), len(h.sites)) {
-		group.Go(func() {
-			s := c.newSearcher()
-			for n := int(next.Add(1)) - 1; n < len(h.sites) && ctx.Err() == nil; n = int(next.Add(1)) - 1 {
-				at, scale, met := &h.sites[n], 0.0, stop{kind: feeder.NoSupply}
-				if at.branches != nil && at.scale > 0 {
-					s.clear()
-					s.add(at.branches, h.power)
-					scale, met = s.search(ctx, at.scale)
-				}
-				if scale < at.scale && met.kind != feeder.Unlimited {
-					at.scale, at.Stop = scale, c.describe(met)
-				}
-				if done := h.searches.Add(1); h.opts.Progress != nil {
-					h.opts.Progress(int(done), h.count*len(h.sites))
-				}
-			}
-			h.flows.Add(int64(s.flows))
-		})
+func (c *condition) Searcher() func(context.Context, int, float64) (float64, stop, int) {
+	s := c.newSearcher()
+	return func(ctx context.Context, n int, ceiling float64) (float64, stop, int) {
+		if c.sites[n].branches == nil {
+			return 0, stop{kind: feeder.NoSupply}, 0
+		}
+		s.clear()
+		s.add(c.sites[n].branches, c.power)
+		scale, met := s.search(ctx, ceiling)
+		return scale, met, s.flows
 	}
-	group.Wait()
 }

@@ -11,7 +11,7 @@ import (
 	"math"
 
 	"github.com/coneflow/coneflow/feeder"
-	"github.com/coneflow/coneflow/feeder/internal/rules"
+	"github.com/coneflow/coneflow/feeder/internal/capacity"
 	"github.com/coneflow/coneflow/internal/num/arith"
 	"github.com/coneflow/coneflow/internal/num/blocklu"
 	"github.com/coneflow/coneflow/internal/power/nodal"
@@ -28,7 +28,8 @@ const (
 type condition struct {
 	*Case
 	base   *settled
-	name   *string
+	sites  []site
+	power  complex128 // that goes with 1 MW
 	limits []nodal.Limit
 	export float64 // MW
 	broken *stop   // the limit that it breaks by most
@@ -38,17 +39,17 @@ type condition struct {
 type stop struct {
 	kind  feeder.LimitKind
 	limit *nodal.Limit
+	grid  *nodal.Grid
 }
 
-func stopAt(l *nodal.Limit, upper bool) stop {
-	switch {
-	case l.Element >= 0:
-		return stop{feeder.Rating, l}
-	case upper:
-		return stop{feeder.Vmax, l}
-	default:
-		return stop{feeder.Vmin, l}
+func (c *condition) stopAt(l *nodal.Limit, upper bool) stop {
+	s := stop{feeder.Vmin, l, c.grid}
+	if l.Element >= 0 {
+		s.kind = feeder.Rating
+	} else if upper {
+		s.kind = feeder.Vmax
 	}
+	return s
 }
 
 // searcher searches in one condition. Its last ports are the injections.
@@ -78,7 +79,7 @@ func (s *searcher) add(branches [][2]int, power complex128) {
 }
 
 func (s *searcher) clear() {
-	s.flow.Ports, s.pattern = s.flow.Ports[:len(s.base.Ports)], s.pattern[:0]
+	s.flow.Ports, s.pattern, s.flows = s.flow.Ports[:len(s.base.Ports)], s.pattern[:0], 0
 }
 
 func (s *searcher) setScale(scale float64) {
@@ -221,11 +222,11 @@ func (s *searcher) nearest() (step float64, first stop) {
 		if max(square, arith.Norm(end)) < l.High*l.High && min(square, square+max(step, 0)*outward) >= l.Low*l.Low {
 			continue
 		}
-		if d := rules.Exit(value, slope, l.High); d < step {
-			step, first = d, stopAt(l, true)
+		if d := capacity.Exit(value, slope, l.High); d < step {
+			step, first = d, s.stopAt(l, true)
 		}
-		if d := crossing(square-l.Low*l.Low, -outward); d < step && l.Low > 0 {
-			step, first = d, stopAt(l, false)
+		if d := capacity.Crossing(square-l.Low*l.Low, -outward); d < step && l.Low > 0 {
+			step, first = d, s.stopAt(l, false)
 		}
 	}
 	if !math.IsInf(s.export, 1) {
@@ -235,16 +236,9 @@ func (s *searcher) nearest() (step float64, first stop) {
 		for _, node := range s.flow.Net.Source.Nodes {
 			slope -= arith.Dot(s.supply[node], s.tangent[node])
 		}
-		if d := crossing(s.export+supply, slope); d < step {
+		if d := capacity.Crossing(s.export+supply, slope); d < step {
 			step, first = d, stop{kind: feeder.Export}
 		}
 	}
 	return step, first
-}
-
-func crossing(room, slope float64) float64 {
-	if slope > 0 {
-		return room / slope
-	}
-	return math.Copysign(math.Inf(1), room)
 }
