@@ -16,6 +16,7 @@ import (
 	"github.com/coneflow/coneflow/batch/scenario"
 	"github.com/coneflow/coneflow/feeder"
 	"github.com/coneflow/coneflow/feeder/unbalanced"
+	"github.com/coneflow/coneflow/internal/testkit/testenv"
 	"github.com/coneflow/coneflow/internal/testkit/testnet"
 	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/network/opendss"
@@ -157,7 +158,7 @@ func TestAPriceIsTheCostOfMoreLoadOnItsPhase(t *testing.T) {
 // No dispatch on a grid over the inverter's disc may beat the bound, nor the AC point by more than the gap.
 func TestNoDispatchBeatsTheBound(t *testing.T) {
 	compared := 0
-	for seed := range uint64(8) {
+	for seed := range testenv.Seeds(t, 8) {
 		c := parsed(t, testnet.Script(seed, 7, int(seed%2)), unbalanced.Limits{Vmin: 0.5, Vmax: 1.5}, inverter("b1", 0.02+0.3*float64(seed%2)))
 		r, err := c.Solve(t.Context(), opf.Options{TargetGap: 1e-3})
 		require.NoError(t, err)

@@ -1,7 +1,6 @@
 package phases
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -27,7 +26,8 @@ import (
 	"github.com/coneflow/coneflow/network/opendss"
 )
 
-var feeders = flag.Uint64("feeders", 24, "how many random feeders to try")
+// feeders is how many random feeders a test usually tries.
+const feeders = 24
 
 // randomProblem minimises the losses of a random feeder with three inverters. Every other one may shed load and overload lines.
 func randomProblem(t *testing.T, seed uint64, r *rand.Rand) *problem.Problem {
@@ -219,7 +219,7 @@ func requireHeld(t *testing.T, r *Relaxation, q *equations, at grid.Point, cost 
 
 func TestTheRelaxationAndItsBoxHoldPowerFlows(t *testing.T) {
 	held := 0
-	for seed := range *feeders {
+	for seed := range testenv.Seeds(t, feeders) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			r := rand.New(rand.NewPCG(seed, 1))
 			p := randomProblem(t, seed, r)
@@ -238,7 +238,7 @@ func TestTheRelaxationAndItsBoxHoldPowerFlows(t *testing.T) {
 			}
 		})
 	}
-	require.Greater(t, held, 2*int(*feeders))
+	require.Greater(t, held, 2*feeders*testenv.Times(t))
 }
 
 // requireDoubtsHold draws currents on the edges of their discs, and compares every form and every port's voltage at the centre with
@@ -292,7 +292,7 @@ func requireDoubtsHold(t *testing.T, relaxation *Relaxation, q *equations, r *ra
 
 func TestTheDoubtsHoldInExactArithmetic(t *testing.T) {
 	var doubts, shares []float64
-	for seed := range *feeders {
+	for seed := range testenv.Seeds(t, feeders) {
 		r := rand.New(rand.NewPCG(seed, 4))
 		p := randomProblem(t, seed, r)
 		centre, cost := randomPoint(p, r)
@@ -333,7 +333,7 @@ func TestNarrowingKeepsThePointsBelowTheCutoff(t *testing.T) {
 		require.NoError(t, err)
 		return s
 	}
-	for seed := range *feeders / 6 {
+	for seed := range testenv.Seeds(t, feeders/6) {
 		p := randomProblem(t, seed%6+14*(seed/6), rand.New(rand.NewPCG(seed, 2)))
 		best, err := sqp.Solve(t.Context(), p, grid.Point{})
 		if err != nil || slices.ContainsFunc(best.Limits, func(l problem.Multiplier) bool { return l.Kind.OfBus() }) {
