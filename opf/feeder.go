@@ -4,18 +4,8 @@ import (
 	"github.com/coneflow/coneflow/formulate"
 	"github.com/coneflow/coneflow/internal/power/grid"
 	"github.com/coneflow/coneflow/internal/power/nodal"
-	"github.com/coneflow/coneflow/internal/power/problem"
-	"github.com/coneflow/coneflow/internal/power/study"
 	"github.com/coneflow/coneflow/internal/power/verify"
-	"github.com/coneflow/coneflow/network"
 )
-
-// OnFeeders serves coneflow's own packages, which alone can make its arguments. With the options that it returns, [Solve] and
-// [Schedule] take each of some outlines for its three-phase feeder, and hand over the outcome, which has the nodes.
-func OnFeeders(opts Options, feeders map[*network.Network]*problem.Feeder, studied func(*study.Outcome)) Options {
-	opts.feeders, opts.studied = feeders, studied
-	return opts
-}
 
 // feederPoint returns a point of the outline, in which a bus has the root of its phases' mean square. Without relaxed flows, it
 // has those that the voltages drive.

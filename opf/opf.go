@@ -22,6 +22,7 @@ var errNoNetwork = errors.New("the network is nil")
 // Solve solves net, which it does not change. When ctx ends or the time limit passes, it returns soon with what it has
 // proved so far, the status Limit and no error.
 func Solve(ctx context.Context, net *network.Network, opts Options) (*Result, error) {
+	opts.feeders = study.FeedersOf(ctx, net)
 	p, err := newPrepared(opts)
 	if err != nil {
 		return nil, err

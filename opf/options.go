@@ -11,7 +11,6 @@ import (
 	"github.com/coneflow/coneflow/internal/power/problem"
 	"github.com/coneflow/coneflow/internal/power/relax"
 	"github.com/coneflow/coneflow/internal/power/study"
-	"github.com/coneflow/coneflow/network"
 )
 
 // Relaxation names a convex relaxation.
@@ -88,9 +87,7 @@ type Options struct {
 	// Progress, if not nil, is called as each stage begins and after each iteration, on the solving goroutine.
 	Progress func(Progress)
 
-	// See OnFeeders.
-	feeders map[*network.Network]*problem.Feeder
-	studied func(*study.Outcome)
+	feeders *study.Feeders // nil for a balanced case
 }
 
 func (o *Options) validate() error {
@@ -114,10 +111,14 @@ func (o *Options) validate() error {
 
 // reading returns the options that state the problem.
 func (o *Options) reading() problem.Options {
-	return problem.Options{
+	stated := problem.Options{
 		Objective: problem.Objective(o.Objective), VoltageCost: problem.Entries(o.VoltageCost), FreeLoadQ: o.FreeLoadQ,
-		Shed: o.Shed, Overload: o.Overload, FlowLimit: problem.FlowLimit(o.FlowLimit), Feeders: o.feeders,
+		Shed: o.Shed, Overload: o.Overload, FlowLimit: problem.FlowLimit(o.FlowLimit),
 	}
+	if o.feeders != nil {
+		stated.Feeders = o.feeders.ByOutline
+	}
+	return stated
 }
 
 // solving returns the options that solve it, all but the check of a point. It is an error if any option is bad, or if no

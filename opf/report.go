@@ -14,8 +14,8 @@ import (
 
 // summary returns all of a result that does not depend on what its problem stands for: no points, no blame and no reason.
 func summary(o *study.Outcome, net *network.Network, opts *Options, brief bool) *Result {
-	if opts.studied != nil {
-		opts.studied(o)
+	if opts.feeders != nil {
+		opts.feeders.Outcome = o
 	}
 	r := o.Relaxed
 	result := &Result{

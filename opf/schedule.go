@@ -40,6 +40,9 @@ type ScheduleOptions struct {
 // Schedule solves the periods of a case as one problem, in which its storage carries energy from each to the next. The
 // objective is the sum of each period's, times its hours. It changes no network, and ends as [Solve] does.
 func Schedule(ctx context.Context, net *network.Network, periods []Period, opts ScheduleOptions) (*ScheduleResult, error) {
+	if len(periods) > 0 {
+		opts.feeders = study.FeedersOf(ctx, periods[0].Network)
+	}
 	solving, err := opts.solving()
 	if err != nil {
 		return nil, err

@@ -26,7 +26,7 @@ import (
 type run struct {
 	cases   []*Case // by period
 	feeders []*problem.Feeder
-	outcome *study.Outcome
+	studied study.Feeders
 	began   time.Time
 }
 
@@ -97,7 +97,7 @@ func (c *Case) Schedule(ctx context.Context, periods []opf.Period, opts opf.Sche
 	return result, nil
 }
 
-// prepare freezes each case, within the time limit, and sets the options to solve them.
+// prepare freezes each case, within the time limit, and returns the context that solves them.
 func (r *run) prepare(ctx context.Context, opts *opf.Options) (_ context.Context, cancel context.CancelFunc, err error) {
 	if cancel = func() {}; opts.TimeLimit > 0 {
 		ctx, cancel = context.WithTimeout(ctx, opts.TimeLimit)
@@ -110,16 +110,15 @@ func (r *run) prepare(ctx context.Context, opts *opf.Options) (_ context.Context
 	case opts.FlowLimit == opf.Current:
 		opts.FlowLimit = "" // which lets them be overloaded
 	}
-	feeders := map[*network.Network]*problem.Feeder{}
+	r.studied.ByOutline = map[*network.Network]*problem.Feeder{}
 	for _, c := range r.cases {
 		f, err := c.freeze(ctx)
 		if err != nil {
 			return ctx, cancel, err
 		}
-		r.feeders, feeders[f.Outline] = append(r.feeders, f), f
+		r.feeders, r.studied.ByOutline[f.Outline] = append(r.feeders, f), f
 	}
-	*opts = opf.OnFeeders(*opts, feeders, func(o *study.Outcome) { r.outcome = o })
-	return ctx, cancel, nil
+	return study.WithFeeders(ctx, &r.studied), cancel, nil
 }
 
 // freeze stops the controls where they settle without the devices, and then frees the units that have a choice.
@@ -206,7 +205,7 @@ func (r *run) priced(t int, given []opf.Binding) []Binding {
 
 // point adds the nodes to the point of period t's outline.
 func (r *run) point(t int, hours float64, outline *opf.Point, relaxed bool) Point {
-	c, f, o := r.cases[t], r.feeders[t], r.outcome
+	c, f, o := r.cases[t], r.feeders[t], r.studied.Outcome
 	first, outputs := t*int(f.Ground), map[int]complex128{}
 	for _, g := range outline.Generators {
 		if g.Row == 1 || f.Generators[g.Row-1] != nil {
@@ -253,7 +252,7 @@ func (r *run) periods(outlines []opf.PeriodPoint, relaxed bool) (d Dispatch) {
 	for t := range outlines {
 		p, c := &outlines[t], r.cases[t]
 		period := Period{p.ID, p.Hours, p.Objective, p.Load, r.point(t, p.Hours, &p.Point, relaxed), []Storage{}}
-		if r.outcome.Relaxed.Program.Problem.Objective == grid.MinLoss {
+		if r.studied.Outcome.Relaxed.Program.Problem.Objective == grid.MinLoss {
 			period.Objective += period.Loss
 		}
 		for _, s := range p.Storage {

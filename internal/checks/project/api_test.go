@@ -26,6 +26,8 @@ func TestAPIRecord(t *testing.T) {
 		}
 	}
 	current := surfaceOf(t, public...)
+	hidden := slices.DeleteFunc(slices.Clone(current), func(line string) bool { return !strings.Contains(line, "internal/") })
+	require.Empty(t, hidden, "an exported name shows internal types, which could then never change")
 
 	path := filepath.Join(testenv.Root(t), "api.txt")
 	text, err := os.ReadFile(path)

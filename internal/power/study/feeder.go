@@ -16,8 +16,31 @@ import (
 	"github.com/coneflow/coneflow/internal/power/relax"
 	"github.com/coneflow/coneflow/internal/power/relax/phases"
 	"github.com/coneflow/coneflow/internal/power/sqp"
+	"github.com/coneflow/coneflow/network"
 	"github.com/coneflow/coneflow/recovery"
 )
+
+// Feeders says which networks of a solve or a schedule are the outlines of three-phase feeders, and receives the outcome, which
+// has the nodes. It travels in the context, so that package opf need export nothing for it.
+type Feeders struct {
+	ByOutline map[*network.Network]*problem.Feeder
+	Outcome   *Outcome
+}
+
+type feedersKey struct{}
+
+// WithFeeders returns a context for a solve or a schedule of the feeders.
+func WithFeeders(ctx context.Context, f *Feeders) context.Context {
+	return context.WithValue(ctx, feedersKey{}, f)
+}
+
+// FeedersOf returns the feeders of a context if net is the outline of one, and otherwise nil.
+func FeedersOf(ctx context.Context, net *network.Network) *Feeders {
+	if f, _ := ctx.Value(feedersKey{}).(*Feeders); f != nil && f.ByOutline[net] != nil {
+		return f
+	}
+	return nil
+}
 
 // Local runs the local solver that suits a problem.
 func Local(ctx context.Context, p *problem.Problem, start grid.Point, opts acopf.Options) (*acopf.Result, error) {
