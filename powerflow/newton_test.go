@@ -6,8 +6,8 @@ import (
 	"encoding/json"
 	"math"
 	"math/cmplx"
-	"strings"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"

@@ -32,8 +32,8 @@ var families = []struct {
 	{"only_equalities", onlyEqualities},
 	{"lp_no_objective", noObjective(assignment)},
 
-	{"least_norm", leastNorm(120, 15, 15)},
-	{"least_norm_singular", leastNorm(40, 15, 8)},
+	{"least_norm", leastNorm(120, 15)},
+	{"least_norm_singular", leastNorm(40, 8)},
 	{"normal_equations", normalEquations(40, 15, 15)},
 	{"normal_equations_singular", normalEquations(40, 15, 8)},
 	{"lasso", lasso},

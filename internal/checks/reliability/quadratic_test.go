@@ -34,7 +34,8 @@ func (p *program) leastSquares(rows, columns, rank int) (a *mat.Dense, b vector,
 }
 
 // leastNorm is least squares in one large cone.
-func leastNorm(rows, columns, rank int) func(*program) {
+func leastNorm(rows, rank int) func(*program) {
+	const columns = 15
 	return func(p *program) {
 		a, b, least := p.leastSquares(rows, columns, rank)
 		p.objective, p.optimum = p.free(1)[0], least

@@ -15,8 +15,8 @@ func TestRarePrograms(t *testing.T) {
 	}{
 		{"a cost far below its largest coefficient", 15, markowitz, scaled},
 		{"a descent far below the others", 27, unboundedFreeVariable, scaled},
-		{"large variables in the wide rows of a cone", 350, leastNorm(120, 15, 15), (*program).repeat},
-		{"variables that drift in a null space", 283, leastNorm(40, 15, 8), scaled},
+		{"large variables in the wide rows of a cone", 350, leastNorm(120, 15), (*program).repeat},
+		{"variables that drift in a null space", 283, leastNorm(40, 8), scaled},
 		{"equations that barely contradict each other", 276, contradictoryEqualities, scaled},
 	} {
 		p := &program{Rand: rand.New(rand.NewPCG(k.seed, 1))}
