@@ -25,7 +25,7 @@ type HostingOptions struct {
 	// Joint also maximises the total of injections at all of Buses at once.
 	Joint bool
 	// TargetGap, if positive, is the Joint.Gap to reach by tightening the bound. That gives up after TimeLimit, or with the
-	// context, or after a minute if neither has a limit.
+	// context, or after a minute if neither has a limit. On a three-phase feeder, that time includes the search for the plan.
 	TargetGap float64
 	TimeLimit time.Duration
 	// AllowExisting lets a limit that is broken with nothing added stay so, as long as it gets no worse. Without it,

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -104,6 +105,19 @@ func TestAJointPlanHoldsInEveryScenario(t *testing.T) {
 	for _, site := range r.Buses {
 		assert.Greater(t, r.Joint.Total, 1.5**site.Capacity)
 		assert.NotNil(t, site.Scenario)
+	}
+}
+
+func TestAJointStudyOutOfTimeGivesAVerifiedPlanAndSaysSo(t *testing.T) {
+	c := parsed(t, example(t), unbalanced.Limits{})
+	r, err := c.HostingCapacity(t.Context(), []string{"lane", "hill.2", "chapel"}, feeder.HostingOptions{Joint: true, TimeLimit: time.Nanosecond})
+	require.NoError(t, err)
+	require.NotNil(t, r.Joint, r.Warnings)
+	assert.Less(t, r.Joint.MaxViolation, 1e-6)
+	assert.Nil(t, r.Joint.UpperBound)
+	assert.Contains(t, r.Warnings, "the joint plan is feasible, but may be far from the best: the time ran out")
+	for _, site := range r.Buses {
+		assert.Greater(t, r.Joint.Total, 0.999**site.Capacity)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/coneflow/coneflow/backend"
 	"github.com/coneflow/coneflow/backend/native"
@@ -57,6 +58,8 @@ type (
 	trial = capacity.Trial[*condition]
 )
 
+var errTime = errors.New("the time ran out")
+
 // joint returns nil, with a warning, if there is no plan to give.
 func (h *hosting) joint(ctx context.Context) (*Joint, error) {
 	if h.Troubled > 0 {
@@ -69,7 +72,9 @@ func (h *hosting) joint(ctx context.Context) (*Joint, error) {
 			return nil, nil
 		}
 	}
-	best, trials, err := h.Improve(ctx, 1-100*precision, h.propose)
+	limited, cancel := tighten.Patiently(ctx, h.opts.TimeLimit)
+	defer cancel()
+	best, trials, err := h.improve(ctx, limited)
 	if err != nil {
 		return nil, err
 	}
@@ -84,7 +89,7 @@ func (h *hosting) joint(ctx context.Context) (*Joint, error) {
 	if j == nil {
 		return nil, nil
 	}
-	if most, obstacle := h.upperBound(ctx, capacity.Whole(trials), best); obstacle != nil {
+	if most, obstacle := h.upperBound(limited, capacity.Whole(trials), best); obstacle != nil {
 		h.Warn("no upper bound on the joint capacity is proved: " + obstacle.Error())
 	} else {
 		j.UpperBound, j.Gap = &most, arith.IfFinite(most/j.Total-1)
@@ -95,6 +100,21 @@ func (h *hosting) joint(ctx context.Context) (*Joint, error) {
 		}
 	}
 	return j, ctx.Err()
+}
+
+// improve gives the local solver, whose models are dense in the sites, half of the time that limited has. What it has found by then
+// is still cut back to a plan.
+func (h *hosting) improve(ctx, limited context.Context) (plan, []trial, error) {
+	deadline, _ := limited.Deadline()
+	half, cancel := context.WithTimeoutCause(ctx, time.Until(deadline)/2, errTime)
+	defer cancel()
+	return h.Improve(ctx, 1-100*precision, func(_ context.Context, trials []trial, from plan) ([]float64, error) {
+		proposal, err := h.propose(half, trials, from)
+		if half.Err() != nil {
+			err = context.Cause(half)
+		}
+		return proposal, err
+	})
 }
 
 // searcher returns one that raises a pattern of injections.
@@ -163,8 +183,6 @@ func (h *hosting) upperBound(ctx context.Context, trials []trial, best plan) (fl
 	if len(trials) == 0 {
 		return 0, errors.New("no site takes any power alone")
 	}
-	ctx, cancel := tighten.Patiently(ctx, h.opts.TimeLimit)
-	defer cancel()
 	caps := []float64{1.5, 4, 16}
 	for _, factor := range caps {
 		most := factor * best.Total
@@ -195,7 +213,7 @@ func (h *hosting) upperBound(ctx context.Context, trials []trial, best plan) (fl
 			return bound, nil
 		}
 		if ctx.Err() != nil {
-			return 0, errors.New("the time ran out")
+			return 0, errTime
 		}
 	}
 	return 0, fmt.Errorf("the relaxation allows %g times the plan's total", caps[len(caps)-1])

@@ -317,9 +317,10 @@ def hosting(
         buses: the buses to study, such as 18,33, or 675,646.2 on a .dss feeder (default: all but the head)
         power_factor: of the injections: positive supplies reactive power, negative absorbs it (default 1)
         export_limit: the most MW that may flow out through the feeder's head (default: no limit)
-        joint: also maximise the total at those buses together, with a proven upper bound on a balanced case
+        joint: also maximise the total at those buses together, with a proven upper bound
         gap: tighten the bound of `joint` until it is within this many percent of the plan
-        time_limit: give up on `gap` after this long (default: 60s)
+        time_limit: give up on `gap`, and on a better `joint` plan for a .dss feeder, after this long
+            (default: 60s)
         scenarios: take the least capacity over the scenarios in FILE, a table as for batch
         allow_existing: let a limit that is already broken stay so, if it gets no worse
         threads: threads to use (default: all processors)

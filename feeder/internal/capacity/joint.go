@@ -36,7 +36,7 @@ type Trial[C any] struct {
 }
 
 // Improve returns the best plan that it finds, and the trials that it came to need. A proposal is taken as it is once a search
-// reaches the share whole of it.
+// reaches the share whole of it. One that comes with an error is the last.
 func (s *Study[L, C]) Improve(ctx context.Context, whole float64, propose func(context.Context, []Trial[C], Plan[L]) ([]float64, error)) (
 	best Plan[L], trials []Trial[C], err error,
 ) {
@@ -49,6 +49,7 @@ func (s *Study[L, C]) Improve(ctx context.Context, whole float64, propose func(c
 	}
 	best = Plan[L]{make([]float64, len(proposal)), proposal[largest], s.Sites[largest]}
 	best.Injections[largest] = best.Total
+	var failure error
 	for round := 0; round <= mostProposals && best.Total > 0; round++ {
 		next, err := s.CutBack(ctx, proposal)
 		if err != nil {
@@ -57,7 +58,7 @@ func (s *Study[L, C]) Improve(ctx context.Context, whole float64, propose func(c
 		if next.Total > best.Total {
 			best = next
 		}
-		if round > 0 && next.Stop.Scale >= whole {
+		if round > 0 && next.Stop.Scale >= whole || failure != nil {
 			break
 		}
 		trial := Trial[C]{Index: next.Stop.Index, Share: 1}
@@ -75,8 +76,10 @@ func (s *Study[L, C]) Improve(ctx context.Context, whole float64, propose func(c
 			trial.Share = (next.Stop.Scale + above) / 2
 		}
 		trials = append(trials, trial)
-		if proposal, err = propose(ctx, trials, best); err != nil {
-			s.Warn(fmt.Sprintf("the joint plan is feasible, but may be far from the best: %v", err))
+		if proposal, failure = propose(ctx, trials, best); failure != nil {
+			s.Warn(fmt.Sprintf("the joint plan is feasible, but may be far from the best: %v", failure))
+		}
+		if proposal == nil {
 			break
 		}
 	}
