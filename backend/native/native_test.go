@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -53,17 +54,23 @@ func TestThreadsChangeNoBit(t *testing.T) {
 }
 
 func TestAnIterationAllocatesNothing(t *testing.T) {
+	limited := testnet.Random(testnet.Shape{Seed: 1, Buses: 200, Loops: 100, Features: testnet.AllFeatures})
 	for _, relaxation := range []formulate.Relaxation{formulate.BranchFlow, formulate.Chordal} {
-		p := relax(t, mesh(30), relaxation)
-		allocations := func(iterations int) float64 {
-			return testing.AllocsPerRun(3, func() {
-				a, err := native.Solver{}.Solve(t.Context(), p, backend.Options{MaxIterations: iterations, Threads: 1})
-				if err != nil || a.Iterations != iterations {
-					t.Fatal(a, err)
+		p := relax(t, limited.Network, relaxation)
+		allocations := func() uint64 {
+			var first, last runtime.MemStats
+			a, err := native.Solver{}.Solve(t.Context(), p, backend.Options{Threads: 1, Progress: func(backend.Progress) {
+				if runtime.ReadMemStats(&last); first.Mallocs == 0 {
+					first = last
 				}
-			})
+			}})
+			require.NoError(t, err)
+			require.Greater(t, a.Iterations, 6)
+			require.NotZero(t, last.Mallocs)
+			return last.Mallocs - first.Mallocs
 		}
-		require.Equal(t, allocations(1), allocations(4), relaxation)
+		// The count includes what the runtime allocates for itself now and then.
+		require.Zero(t, min(allocations(), allocations(), allocations()), relaxation)
 	}
 }
 

@@ -36,6 +36,7 @@ const (
 func newReserve(m *heldLayout, q *scaledProblem) *reserve {
 	const columns = 5 // that a limit is expected to have at most
 	r, rows, count := &reserve{heldLayout: m, problem: q}, m.room.to-m.room.from, lanes.Round(len(m.limits))
+	r.members = make([]int32, 0, len(m.limits))
 	allocate(rows, &r.h)
 	allocate(m.pattern.Entries(), &r.values)
 	allocate(count, &r.depth, &r.floor)

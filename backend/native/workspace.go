@@ -16,6 +16,9 @@ func newWorkspace(l *layout, threads int) *workspace {
 	w.path = newPath(l, threads, func() bool { return w.job.cancelled() })
 	allocate(l.size, &w.records.best.u, &w.records.strongest.u)
 	allocate(l.rows, &w.records.best.z, &w.records.strongest.z)
+	for k, r := range w.path.cones.reserves {
+		w.records.best.admitted[k], w.records.strongest.admitted[k] = make([]int32, 0, len(r.limits)), make([]int32, 0, len(r.limits))
+	}
 	return w
 }
 
