@@ -81,7 +81,13 @@ func Prepare(ctx context.Context, base *network.Network, opts Options) (*Prepare
 // those that differ from the base only in their numbers, or by an outage, and fastest if only loads and quadratic costs differ. The
 // answer does not depend on what else p has solved, and neither it nor p refers to variant afterwards.
 func (p *Prepared) Solve(ctx context.Context, variant *network.Network) (*Result, error) {
-	return p.begin(variant, false).Finish(ctx)
+	return p.begin(variant, whole).Finish(ctx)
+}
+
+// SolveBrief is Solve for a caller who does not look at the relaxed point, and saves the time of fitting angles to it.
+// Result.Relaxed holds only its binding limits unless Options.Duals is set, and Exactness.Loosest is empty. All else is the same.
+func (p *Prepared) SolveBrief(ctx context.Context, variant *network.Network) (*Result, error) {
+	return p.begin(variant, withoutPoint).Finish(ctx)
 }
 
 // busesTogether bounds the memory of the solves that are under way at once, of which each may hold 6 kB for a bus.
@@ -102,8 +108,12 @@ func (p *Prepared) Together() int {
 // Exactness is nil and Blame is empty. All else is the same. The options Duals and Lifted overrule it.
 func (p *Prepared) Start(ctx context.Context, variants []*network.Network, brief bool) []*Pending {
 	all, studies := make([]*Pending, len(variants)), make([]*study.Study, 0, len(variants))
+	wanted := whole
+	if brief && !p.opts.Duals && !p.opts.Lifted {
+		wanted = withoutDiagnosis
+	}
 	for k, variant := range variants {
-		if all[k] = p.begin(variant, brief && !p.opts.Duals && !p.opts.Lifted); all[k].err == nil {
+		if all[k] = p.begin(variant, wanted); all[k].err == nil {
 			studies = append(studies, all[k].study)
 		}
 	}
@@ -119,23 +129,23 @@ func (p *Prepared) Start(ctx context.Context, variants []*network.Network, brief
 // Pending is a solve that has begun.
 type Pending struct {
 	opts           *Options
-	brief          bool
+	detail         detail
 	state          *state
 	study          *study.Study
 	stating, spent time.Duration
 	err            error
 }
 
-func (p *Prepared) begin(variant *network.Network, brief bool) *Pending {
+func (p *Prepared) begin(variant *network.Network, d detail) *Pending {
 	if variant == nil {
 		return &Pending{err: errNoNetwork}
 	}
-	pending, began := &Pending{opts: &p.opts, brief: brief}, time.Now()
+	pending, began := &Pending{opts: &p.opts, detail: d}, time.Now()
 	if pending.state, pending.err = p.stateOf(variant); pending.err != nil {
 		return pending
 	}
 	solving := p.solving
-	solving.Brief, solving.NoPoint, solving.Check, pending.stating = brief, brief, pending.state.check, time.Since(began)
+	solving.Brief, solving.NoPoint, solving.Check, pending.stating = d >= withoutPoint, d >= withoutDiagnosis, pending.state.check, time.Since(began)
 	pending.study, pending.err = study.Begin(pending.state.problem, solving)
 	pending.spent = time.Since(began)
 	return pending
@@ -168,7 +178,7 @@ func (p *Pending) Finish(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result := own.state.result(outcome, own.opts, own.brief)
+	result := own.state.result(outcome, own.opts, own.detail)
 	result.Seconds.Formulate, result.Seconds.Total = result.Seconds.Formulate+own.stating.Seconds(), time.Since(began).Seconds()
 	return result, nil
 }

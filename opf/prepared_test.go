@@ -44,6 +44,28 @@ func TestStartedSolvesAreThoseOfEachVariantAlone(t *testing.T) {
 	}
 }
 
+func TestSolveBriefLeavesOutOnlyTheRelaxedPoint(t *testing.T) {
+	base := mesh(t)
+	for _, noAC := range []bool{false, true} {
+		prepared, err := opf.Prepare(t.Context(), base, opf.Options{Relaxation: opf.BranchFlow, NoAC: noAC})
+		require.NoError(t, err)
+		for _, variant := range []*network.Network{base, scaleLoad(base, 2)} {
+			brief, err := prepared.SolveBrief(t.Context(), variant)
+			require.NoError(t, err)
+			whole, err := prepared.Solve(t.Context(), variant)
+			require.NoError(t, err)
+			if variant == base {
+				require.NotEmpty(t, whole.Exactness.Loosest)
+				whole.Exactness.Loosest, whole.Relaxed = []opf.LooseBranch{}, &opf.Point{Binding: whole.Relaxed.Binding}
+			} else {
+				require.NotEmpty(t, whole.Blame)
+			}
+			whole.Seconds, whole.Progress[0].Seconds = brief.Seconds, brief.Progress[0].Seconds
+			assert.Equal(t, whole, brief)
+		}
+	}
+}
+
 func TestTheBaseMayChangeAfterPrepare(t *testing.T) {
 	net := mesh(t)
 	prepared, err := opf.Prepare(t.Context(), net, opf.Options{})

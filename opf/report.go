@@ -12,8 +12,17 @@ import (
 	"github.com/coneflow/coneflow/recovery"
 )
 
+// detail is how much a result says of its relaxed point. Each level leaves out more than the one before.
+type detail int
+
+const (
+	whole            detail = iota
+	withoutPoint            // and without its loosest branches, but with its binding limits
+	withoutDiagnosis        // neither exactness nor blame
+)
+
 // summary returns all of a result that does not depend on what its problem stands for: no points, no blame and no reason.
-func summary(o *study.Outcome, net *network.Network, opts *Options, brief bool) *Result {
+func summary(o *study.Outcome, net *network.Network, opts *Options, d detail) *Result {
 	if opts.feeders != nil {
 		opts.feeders.Outcome = o
 	}
@@ -31,8 +40,8 @@ func summary(o *study.Outcome, net *network.Network, opts *Options, brief bool) 
 	if r.X != nil && !r.Refuted() {
 		result.Residuals = &Residuals{arith.IfFinite(r.Residuals.Primal), arith.IfFinite(r.Residuals.Dual), arith.IfFinite(r.Residuals.Gap)}
 	}
-	if r.Point != nil && !brief {
-		result.Exactness = exactness(r)
+	if r.Point != nil && d < withoutDiagnosis {
+		result.Exactness = exactness(r, d)
 	}
 	if o.Restricted != nil {
 		result.Tightened = &Tightened{o.Restricted.Status, o.Restricted.Cost}
@@ -51,9 +60,9 @@ func stepOf(s study.Step) Step {
 }
 
 // result reports the outcome of the state's own problem.
-func (s *state) result(o *study.Outcome, opts *Options, brief bool) *Result {
-	result, r := summary(o, s.net, opts, brief), o.Relaxed
-	if !brief {
+func (s *state) result(o *study.Outcome, opts *Options, d detail) *Result {
+	result, r := summary(o, s.net, opts, d), o.Relaxed
+	if d < withoutDiagnosis {
 		for _, b := range blame(r) {
 			result.Blame = append(result.Blame, Blame{limitOf(b.Name), b.weight})
 		}
@@ -66,7 +75,7 @@ func (s *state) result(o *study.Outcome, opts *Options, brief bool) *Result {
 	}
 	switch {
 	case r.Point == nil && r.Binding == nil:
-	case brief:
+	case d >= withoutPoint && !opts.Duals:
 		result.Relaxed = &Point{Binding: s.listed(r.Binding, false)}
 	default:
 		result.Relaxed = new(s.relaxedPoint(grid.Point{V: r.Voltages, S: r.Point.Units}, r.Point.Buses, r.Point.Branches))
@@ -78,7 +87,7 @@ func (s *state) result(o *study.Outcome, opts *Options, brief bool) *Result {
 	return result
 }
 
-func exactness(r *study.Relaxed) *Exactness {
+func exactness(r *study.Relaxed, d detail) *Exactness {
 	g, found := r.Program.Problem, r.Measures
 	row := func(m recovery.BranchMeasure) *int {
 		if m.Branch < 0 {
@@ -94,7 +103,7 @@ func exactness(r *study.Relaxed) *Exactness {
 	for _, i := range found.RankRatio.Buses {
 		e.RankRatioBuses = append(e.RankRatioBuses, g.Buses[i].ID)
 	}
-	if slices.Sort(e.RankRatioBuses); !r.Exact && g.Feeders == nil {
+	if slices.Sort(e.RankRatioBuses); !r.Exact && g.Feeders == nil && d == whole {
 		e.Loosest = loosest(r)
 	}
 	return e

@@ -12,7 +12,7 @@ import (
 )
 
 func (s *schedule) result(ctx context.Context, o *study.Outcome) *ScheduleResult {
-	result := &ScheduleResult{Result: *summary(o, s.net, &s.opts.Options, false), Periods: s.periods, Blame: []PeriodBlame{}}
+	result := &ScheduleResult{Result: *summary(o, s.net, &s.opts.Options, whole), Periods: s.periods, Blame: []PeriodBlame{}}
 	if result.Unit = "$"; s.Objective == grid.MinLoss {
 		result.Unit = "MWh"
 	}

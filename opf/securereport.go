@@ -35,7 +35,7 @@ func (r *SecureResult) setAC(point *SecurePoint) {
 
 // plainResult is the result where there are no outages, or no normal state to begin with.
 func (s *securing) plainResult() *SecureResult {
-	r := s.wrap(s.normal.result(s.plain, &s.opts.Options, false))
+	r := s.wrap(s.normal.result(s.plain, &s.opts.Options, whole))
 	if r.Result.AC != nil {
 		r.setAC(&SecurePoint{ACPoint: *r.Result.AC, Outages: []OutageState{}, OtherOutages: []OutageName{}})
 	} else if len(s.outages) > 0 && !s.plain.CutShort {
@@ -63,7 +63,7 @@ func (s *securing) result() *SecureResult {
 			o.LowerBound = min(o.LowerBound, o.AC.Cost)
 		}
 	}
-	r := s.wrap(summary(&o, s.normal.net, &s.opts.Options, false))
+	r := s.wrap(summary(&o, s.normal.net, &s.opts.Options, whole))
 	r.Security.InProblem = len(s.latest.outages)
 	if relaxed.Point != nil {
 		r.Relaxed = s.relaxedPoint()
@@ -115,7 +115,7 @@ func (s *securing) addPrices(normal, after *Point) {
 func (s *securing) conflictResult() *SecureResult {
 	o := *s.conflict.Outcome
 	o.Steps, o.Seconds, s.bound = s.steps, s.seconds, s.conflict
-	r, proof := s.wrap(summary(&o, s.normal.net, &s.opts.Options, false)), blame(o.Relaxed)
+	r, proof := s.wrap(summary(&o, s.normal.net, &s.opts.Options, whole)), blame(o.Relaxed)
 	r.Security.InProblem, r.Blame = len(s.conflict.outages), blameIn(proof, 0)
 	reason, verb := "no normal state is close enough to a feasible state after it", "cannot be survived from any normal state"
 	if len(s.conflict.outages) > 1 {

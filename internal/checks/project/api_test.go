@@ -34,11 +34,11 @@ func TestAPIRecord(t *testing.T) {
 	require.NoError(t, err)
 	recorded := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })[1:]
 	broken := without(recorded, current)
-	if *update {
+	if *update && len(broken) == 0 {
 		require.NoError(t, os.WriteFile(path, []byte(apiHeader+strings.Join(current, "\n")+"\n"), 0o666))
 	}
 	t.Logf("%d lines are new, and %d are no longer true", len(without(current, recorded)), len(broken))
-	if len(broken) > 0 && !*update {
+	if len(broken) > 0 {
 		t.Errorf("users may rely on these lines of api.txt, which are no longer true:\n%s", strings.Join(broken, "\n"))
 	}
 }
