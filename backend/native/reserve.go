@@ -137,8 +137,8 @@ func (f *smallCones) setLast(q *scaledProblem, c rowRun, lane int) {
 	p, d, columns := q.source, f.kernel.Dimension, &f.pattern.Widths[len(f.pattern.Widths)-1]
 	variables := c.variables(p, room[:0])
 	for ; int(*columns) < len(variables); *columns++ {
-		f.pattern.Index, f.n = append(f.pattern.Index, make([]int32, width)...), append(f.n, make([]float64, d*width)...)
-		f.offsets = append(f.offsets, make([]int32, (*columns+1)*width)...)
+		f.pattern.Index, f.n = withZeros(f.pattern.Index, width), withZeros(f.n, d*width)
+		f.offsets = withZeros(f.offsets, int(*columns+1)*width)
 	}
 	n := int(*columns)
 	if n > 0 {
@@ -156,6 +156,13 @@ func (f *smallCones) setLast(q *scaledProblem, c rowRun, lane int) {
 			values[(slices.Index(variables, int32(j))*d+r)*width+lane] = -p.A.Value[k] * q.scaling.row[row] * q.scaling.column[j]
 		}
 	}
+}
+
+// withZeros appends n zeros. Appending the result of make would allocate under the race detector.
+func withZeros[T int32 | float64](s []T, n int) []T {
+	s = slices.Grow(s, n)[:len(s)+n]
+	clear(s[len(s)-n:])
+	return s
 }
 
 // admitWithin admits the limits that leave u less than a share of the guess's room, or left the guess none, with the product mu.
